@@ -1,0 +1,68 @@
+// Package checker judges histories. It knows nothing else: no container, plan
+// or protocol.
+package checker
+
+import "github.com/faultline-harness/faultline/history"
+
+// A Verdict is the outcome of a check, or of a run.
+type Verdict string
+
+// The verdicts.
+const (
+	Pass         Verdict = "pass"
+	Violation    Verdict = "violation"
+	Inconclusive Verdict = "inconclusive"
+)
+
+// A Check is one property's verdict, with the reason in plain words.
+type Check struct {
+	Name    string  `json:"name"`
+	Verdict Verdict `json:"verdict"`
+	Detail  string  `json:"detail"`
+	// Witness shows a violation.
+	Witness *Witness `json:"witness,omitempty"`
+}
+
+// A Witness is a few operations on one key that break a property by themselves.
+type Witness struct {
+	// Model is set if it is linearizability that the operations break.
+	Model string        `json:"model,omitempty"`
+	Key   history.Value `json:"key"`
+	Ops   []Op          `json:"ops"`
+}
+
+// An Op is an invocation together with its completion.
+type Op struct {
+	Process history.Process `json:"process"`
+	Node    string          `json:"node,omitempty"`
+	F       string          `json:"f"`
+	Input   history.Value   `json:"input"`
+	Output  history.Value   `json:"output"`
+	// Unknown is set if the operation ended as info, or never ended.
+	Unknown bool `json:"unknown,omitempty"`
+	// The lines of the two events, and their times in nanoseconds. An operation
+	// that never ended has no EndLine.
+	Line    int   `json:"line"`
+	EndLine int   `json:"end_line,omitempty"`
+	Time    int64 `json:"time"`
+	EndTime int64 `json:"end_time,omitempty"`
+}
+
+// Overall combines checks. A violation outranks all else, and no check at all
+// is no pass.
+func Overall(checks []Check) Verdict {
+	verdict := Pass
+	if len(checks) == 0 {
+		verdict = Inconclusive
+	}
+	for _, check := range checks {
+		switch check.Verdict {
+		case Violation:
+			return Violation
+		case Pass:
+		default:
+			verdict = Inconclusive
+		}
+	}
+	return verdict
+}

@@ -1,0 +1,43 @@
+// Package history holds what clients and the nemesis did, in real-time order:
+// the events, the recorder that writes them, and readers for every format.
+package history
+
+import "time"
+
+// A Type says what an event is to its operation.
+type Type uint8
+
+// The types of event, with Jepsen's meanings.
+const (
+	// Invoke opens an operation.
+	Invoke Type = iota + 1
+	// OK closes an operation that took effect.
+	OK
+	// Fail closes an operation that certainly had no effect.
+	Fail
+	// Info closes an operation that may take effect at any later time, or never.
+	// Every event of the nemesis has this type.
+	Info
+)
+
+// A Process has one open operation at most, and is retired after an Info.
+type Process int64
+
+// Nemesis is the process of every event that is not a client's.
+const Nemesis Process = -1
+
+// An Event is one line of a history. Order, not Time, decides precedence.
+type Event struct {
+	// Time is measured from the start of the run.
+	Time    time.Duration
+	Process Process
+	Type    Type
+	// F names the operation, or what the nemesis did.
+	F     string
+	Key   Value
+	Value Value
+	Node  string
+	Error string
+	// Line is where a reader found the event, from 1.
+	Line int
+}

@@ -1,0 +1,86 @@
+// Package cli is the harness's command line. Each command is one file that
+// registers itself, parses flags, calls one package and prints the outcome.
+package cli
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"os"
+	"os/signal"
+	"syscall"
+
+	"github.com/spf13/cobra"
+
+	"github.com/faultline-harness/faultline/checker"
+	"github.com/faultline-harness/faultline/internal/exit"
+	"github.com/faultline-harness/faultline/internal/plaintext"
+)
+
+var commands []func() *cobra.Command
+
+func register(command func() *cobra.Command) { commands = append(commands, command) }
+
+// status ends a command that has already printed its outcome.
+type status int
+
+func (s status) Error() string { return fmt.Sprintf("exit status %d", int(s)) }
+
+// conclude turns a verdict into what a command returns.
+func conclude(verdict checker.Verdict) error {
+	switch verdict {
+	case checker.Pass:
+		return nil
+	case checker.Violation:
+		return status(exit.Violation)
+	default:
+		return status(exit.Inconclusive)
+	}
+}
+
+// Main runs the command in args and returns its exit code. The first interrupt
+// asks the command to wind up; a second one ends the process.
+func Main(args []string, stdin io.Reader, stdout, stderr io.Writer) int {
+	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
+	defer stop()
+	context.AfterFunc(ctx, stop)
+
+	started := false
+	root := newRoot()
+	root.PersistentPreRun = func(*cobra.Command, []string) { started = true }
+	root.SetArgs(args)
+	root.SetIn(stdin)
+	root.SetOut(stdout)
+	root.SetErr(stderr)
+	command, err := root.ExecuteContextC(ctx)
+
+	if code, ok := errors.AsType[status](err); ok {
+		return int(code)
+	}
+	if err != nil && !started {
+		err = exit.Badf("%w\nSee '%s --help'", err, command.CommandPath())
+	}
+	if err != nil {
+		fmt.Fprintln(stderr, "harness:", plaintext.Terminal(err.Error()))
+	}
+	return exit.Code(err)
+}
+
+func newRoot() *cobra.Command {
+	root := &cobra.Command{
+		Use:   "harness",
+		Short: "Torture a replicated system and say whether it stayed correct",
+		Long: `Faultline runs a replicated system in containers, injects faults, proves that they
+happened, and checks what the clients saw.
+
+Exit codes: 0 pass, 1 violation, 2 inconclusive, 254 bad arguments or input, 255 could not run.`,
+		Example:       "  harness run\n  harness run --defect amnesia --faults kill\n  harness check history.edn",
+		SilenceErrors: true,
+		SilenceUsage:  true,
+	}
+	for _, command := range commands {
+		root.AddCommand(command())
+	}
+	return root
+}

@@ -1,0 +1,85 @@
+package store
+
+import (
+	"time"
+
+	"github.com/faultline-harness/faultline/checker"
+	"github.com/faultline-harness/faultline/plan"
+)
+
+// ResultFormat is the version of result.json, and with it of the run folder.
+const ResultFormat = 1
+
+// A Result is the content of result.json.
+type Result struct {
+	Format  int             `json:"format"`
+	Verdict checker.Verdict `json:"verdict"`
+	Checks  []checker.Check `json:"checks"`
+	Ops     Ops             `json:"ops"`
+	// Faults counts, by kind, the faults that were proved to have happened.
+	Faults map[plan.Fault]int `json:"faults"`
+	// Instances counts the keys with at least one successful operation.
+	Instances int `json:"instances"`
+	// Reproduce is the command that runs the same thing again, word by word.
+	Reproduce []string `json:"reproduce,omitempty"`
+	// Evidence has an entry for each fault that was attempted.
+	Evidence []Evidence `json:"evidence,omitempty"`
+	// Setting is absent when a history was checked without its run.
+	Setting *Setting `json:"setting,omitempty"`
+}
+
+// Ops counts operations by outcome. One that never ended counts as Info.
+type Ops struct {
+	OK   int `json:"ok"`
+	Fail int `json:"fail"`
+	Info int `json:"info"`
+}
+
+// Evidence sets what a fault asked for beside what was measured.
+type Evidence struct {
+	// Step is the fault's index among the plan's steps.
+	Step  int        `json:"step"`
+	Fault plan.Fault `json:"fault"`
+	Label string     `json:"label,omitempty"`
+	// Nodes are the nodes that were hit, once the leader was known.
+	Nodes []string `json:"nodes,omitempty"`
+	// Start and End are when the fault really held, on the history's clock.
+	Start    plan.Duration `json:"start"`
+	End      plan.Duration `json:"end"`
+	Asked    string        `json:"asked"`
+	Measured string        `json:"measured"`
+	// Proved says that both the fault and its healing were confirmed.
+	Proved bool `json:"proved"`
+}
+
+// The engines that run plans.
+const (
+	Containers = "containers"
+	Simulator  = "simulator"
+)
+
+// A Setting says what ran a plan, and where.
+type Setting struct {
+	// Engine is Containers or Simulator.
+	Engine string `json:"engine"`
+	// Harness and Commit identify the build.
+	Harness string `json:"harness"`
+	Commit  string `json:"commit,omitempty"`
+	// Started is the wall-clock time at which the history's clock read zero. Each
+	// line in logs/ begins with a wall-clock time in RFC 3339.
+	Started time.Time `json:"started,omitzero"`
+	Docker  string    `json:"docker,omitempty"`
+	Kernel  string    `json:"kernel,omitempty"`
+	// Shaper is "netem" or "userspace".
+	Shaper string `json:"shaper,omitempty"`
+	// Route is how clients reached the nodes: "direct" or "agent".
+	Route string `json:"route,omitempty"`
+	// Version is what the tested system said of itself, if it was asked.
+	Version string `json:"version,omitempty"`
+	// Images maps each node to the digest of its replica's image.
+	Images map[string]string `json:"images,omitempty"`
+	// Binaries maps the name of each packed binary to its SHA-256.
+	Binaries map[string]string `json:"binaries,omitempty"`
+	// Took gives the length of each stage: start, run, recover, stop and check.
+	Took map[string]plan.Duration `json:"took,omitempty"`
+}

@@ -1,0 +1,186 @@
+// Package plan describes a run as plain data: the system, the workload and
+// timed steps. Containers and the simulator run the same plan, and users may
+// edit its file.
+package plan
+
+import (
+	"slices"
+	"strconv"
+	"strings"
+	"time"
+)
+
+// Format is the version of plan.json that this release writes.
+const Format = 1
+
+// A Plan is everything that is decided before a run starts.
+type Plan struct {
+	Format int `json:"format"`
+	// Seed drew the steps, and draws the workload's calls.
+	Seed     int64    `json:"seed"`
+	System   System   `json:"system"`
+	Workload Workload `json:"workload"`
+	// Duration is how long the workload runs. Every step ends within it.
+	Duration Duration `json:"duration"`
+	// Latency shapes links for the whole run, under any faults.
+	Latency []Link `json:"latency,omitempty"`
+	Steps   []Step `json:"steps"`
+}
+
+// A System names what is tested. Its nodes are n1, n2 and so on.
+type System struct {
+	Name string `json:"name"`
+	// File is the system file, if the system is not a built-in one. A relative
+	// path starts at the folder that holds the plan.
+	File  string `json:"file,omitempty"`
+	Nodes int    `json:"nodes"`
+
+	// The rest applies to the built-in consensus protocols only.
+	E           int    `json:"e,omitzero"`
+	F           int    `json:"f,omitzero"`
+	Defect      string `json:"defect,omitempty"`
+	AllowUnsafe bool   `json:"allow_unsafe,omitzero"`
+	// Delta is the bound Δ on message delay, from which replicas set their timers.
+	Delta Duration `json:"delta,omitzero"`
+}
+
+// A Workload says what clients do, beside the calls that steps spell out.
+type Workload struct {
+	Name string `json:"name"`
+	// Clients is the number of rounds in flight at once. With none, the only
+	// calls are those of the steps and the final ones after healing.
+	Clients int `json:"clients"`
+	// Stagger bounds how far apart the calls of one round start.
+	Stagger Duration `json:"stagger,omitzero"`
+	// Timeout is how long a client waits before the outcome counts as unknown.
+	Timeout Duration `json:"timeout"`
+	// Recovery is how long a call may take once every fault is healed.
+	Recovery Duration `json:"recovery"`
+}
+
+// A Step is a fault, a call or a mark. A fault holds from At for For, and then
+// heals by itself, so any subset of a plan's steps is a valid plan. Faults that
+// overlap compose.
+type Step struct {
+	At  Duration `json:"at"`
+	For Duration `json:"for,omitzero"`
+
+	Fault Fault `json:"fault,omitempty"`
+	// Label names the fault's shape for readers, such as "bridge".
+	Label string `json:"label,omitempty"`
+	// Nodes are the targets of kill, pause and power.
+	Nodes []string `json:"nodes,omitempty"`
+	// Links are the targets of the faults on the network.
+	Links []Link `json:"links,omitempty"`
+	// Leader names a node that trades places, in Nodes and Links, with whichever
+	// node leads when the step begins.
+	Leader string `json:"leader,omitempty"`
+	// Torn lets a power cut keep a part of the last unsynced write.
+	Torn bool `json:"torn,omitzero"`
+	// Wait stops the plan's clock while this fault is applied and while it is
+	// healed, so that later steps find it in effect however slow the engine is.
+	Wait bool `json:"wait,omitzero"`
+
+	Call *Call `json:"call,omitempty"`
+	Mark *Mark `json:"mark,omitempty"`
+}
+
+// A Call is one client operation: propose, read, write or cas.
+type Call struct {
+	Node  string `json:"node"`
+	F     string `json:"f"`
+	Key   int64  `json:"key"`
+	Value int64  `json:"value"`
+	// Old is the value that a cas expects.
+	Old int64 `json:"old,omitzero"`
+}
+
+// A Mark is copied into the history as a nemesis event. Checks see only the
+// history, and marks are how a plan tells them what it set up.
+type Mark struct {
+	F     string   `json:"f"`
+	Value []string `json:"value,omitempty"`
+}
+
+// A Fault is a kind of fault.
+type Fault string
+
+// The kinds of fault.
+const (
+	Kill      Fault = "kill"
+	Pause     Fault = "pause"
+	Partition Fault = "partition"
+	Delay     Fault = "delay"
+	Packet    Fault = "packet"
+	Links     Fault = "links"
+	Power     Fault = "power"
+)
+
+// AllFaults lists every kind of fault.
+func AllFaults() []Fault { return []Fault{Kill, Pause, Partition, Delay, Packet, Links, Power} }
+
+// OnNetwork reports whether the fault acts on links rather than on nodes.
+func (f Fault) OnNetwork() bool { return f != Kill && f != Pause && f != Power }
+
+// Faults lists the kinds of fault among the plan's steps.
+func (p *Plan) Faults() []Fault {
+	return slices.DeleteFunc(AllFaults(), func(f Fault) bool {
+		return !slices.ContainsFunc(p.Steps, func(s Step) bool { return s.Fault == f })
+	})
+}
+
+// WithLeader returns the step as it runs when leader leads: with s.Leader and
+// leader exchanged. If either is empty, the step stays as it is.
+func (s Step) WithLeader(leader string) Step {
+	if s.Leader == "" || leader == "" {
+		return s
+	}
+	standIn := s.Leader
+	exchange := func(nodes []string) []string {
+		nodes = slices.Clone(nodes)
+		for i, node := range nodes {
+			switch node {
+			case standIn:
+				nodes[i] = leader
+			case leader:
+				nodes[i] = standIn
+			}
+		}
+		return nodes
+	}
+	s.Leader, s.Nodes, s.Links = leader, exchange(s.Nodes), slices.Clone(s.Links)
+	for i, link := range s.Links {
+		s.Links[i].From, s.Links[i].To = exchange(link.From), exchange(link.To)
+	}
+	return s
+}
+
+// NodeName returns the name of the node with the given index, from 0.
+func NodeName(index int) string { return "n" + strconv.Itoa(index+1) }
+
+// NodeIndex is the inverse of NodeName. It returns -1 for any other text.
+func NodeIndex(name string) int {
+	number, err := strconv.Atoi(strings.TrimPrefix(name, "n"))
+	if err != nil || number < 1 || name[0] != 'n' || name[1] < '1' {
+		return -1
+	}
+	return number - 1
+}
+
+// A Duration is written as text with a unit, such as "1.5s" or "20ms".
+type Duration time.Duration
+
+// Std converts d to the standard library's type.
+func (d Duration) Std() time.Duration { return time.Duration(d) }
+
+func (d Duration) String() string { return d.Std().String() }
+
+// MarshalText implements encoding.TextMarshaler.
+func (d Duration) MarshalText() ([]byte, error) { return []byte(d.String()), nil }
+
+// UnmarshalText implements encoding.TextUnmarshaler.
+func (d *Duration) UnmarshalText(text []byte) error {
+	parsed, err := time.ParseDuration(string(text))
+	*d = Duration(parsed)
+	return err
+}
