@@ -158,6 +158,15 @@ func (s Step) WithLeader(leader string) Step {
 // NodeName returns the name of the node with the given index, from 0.
 func NodeName(index int) string { return "n" + strconv.Itoa(index+1) }
 
+// NodeNames returns the names of n nodes.
+func NodeNames(n int) []string {
+	all := make([]string, n)
+	for i := range all {
+		all[i] = NodeName(i)
+	}
+	return all
+}
+
 // NodeIndex is the inverse of NodeName. It returns -1 for any other text.
 func NodeIndex(name string) int {
 	number, err := strconv.Atoi(strings.TrimPrefix(name, "n"))

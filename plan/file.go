@@ -1,0 +1,161 @@
+package plan
+
+import (
+	"bytes"
+	"errors"
+	"fmt"
+	"io"
+	"os"
+	"reflect"
+	"strings"
+
+	"github.com/go-json-experiment/json"
+	"github.com/go-json-experiment/json/jsontext"
+
+	"github.com/faultline-harness/faultline/internal/exit"
+	"github.com/faultline-harness/faultline/internal/names"
+	"github.com/faultline-harness/faultline/internal/plaintext"
+)
+
+const maxFileSize = 256 << 20
+
+// Read loads and validates a plan's file. An error names the line and the cause.
+func Read(path string) (*Plan, error) {
+	file, err := os.Open(path)
+	if err != nil {
+		return nil, exit.Bad(err)
+	}
+	defer file.Close()
+	data, err := io.ReadAll(io.LimitReader(file, maxFileSize+1))
+	if err != nil {
+		return nil, exit.Bad(err)
+	}
+	if len(data) > maxFileSize {
+		return nil, exit.Badf("%s is larger than %d MiB, the limit for a plan", path, maxFileSize>>20)
+	}
+	p, err := parse(path, data)
+	return p, exit.Bad(err)
+}
+
+func parse(path string, data []byte) (*Plan, error) {
+	data, err := plaintext.Decode(path, data)
+	if err != nil {
+		return nil, err
+	}
+	// The version comes first: a newer plan's other fields would only confuse.
+	var version struct {
+		Format int `json:"format"`
+	}
+	if err := json.Unmarshal(data, &version); err != nil {
+		return nil, decodingError(path, data, err)
+	}
+	p := &Plan{Format: version.Format}
+	if p.Format == Format {
+		if err := json.Unmarshal(data, p, json.RejectUnknownMembers(true)); err != nil {
+			return nil, decodingError(path, data, err)
+		}
+	}
+	if flaw := p.flaw(); flaw != nil {
+		return nil, fmt.Errorf("%s:%d: %w", path, lineAt(data, offsetOf(data, flaw.at)), flaw)
+	}
+	return p, nil
+}
+
+func decodingError(path string, data []byte, err error) error {
+	if syntax, ok := errors.AsType[*jsontext.SyntacticError](err); ok {
+		return fmt.Errorf("%s:%d: not valid JSON: %w", path, lineAt(data, syntax.ByteOffset), syntax.Err)
+	}
+	semantic, ok := errors.AsType[*json.SemanticError](err)
+	if !ok {
+		return fmt.Errorf("%s: %w", path, err)
+	}
+	problem := &flaw{at: semantic.JSONPointer, cause: errors.New("expected " + describe(semantic.GoType))}
+	if errors.Is(err, json.ErrUnknownName) {
+		problem = &flaw{
+			at:    semantic.JSONPointer.Parent(),
+			cause: names.Unknown("key", semantic.JSONPointer.LastToken(), keysOf(semantic.GoType)),
+		}
+	}
+	return fmt.Errorf("%s:%d: %w", path, lineAt(data, offsetOf(data, semantic.JSONPointer)), problem)
+}
+
+func describe(t reflect.Type) string {
+	if t == reflect.TypeFor[Duration]() {
+		return `a duration in quotes and with a unit, such as "1.5s" or "20ms"`
+	}
+	switch t.Kind() {
+	case reflect.Bool:
+		return "true or false"
+	case reflect.Int, reflect.Int64:
+		return "a whole number of at most 64 bits"
+	case reflect.Float64:
+		return "a number"
+	case reflect.String:
+		return "text in quotes"
+	case reflect.Slice:
+		return "a list in [ ]"
+	default:
+		return "an object in { }"
+	}
+}
+
+func keysOf(t reflect.Type) []string {
+	var keys []string
+	for _, field := range reflect.VisibleFields(t) {
+		if key, _, _ := strings.Cut(field.Tag.Get("json"), ","); key != "" {
+			keys = append(keys, key)
+		}
+	}
+	return keys
+}
+
+// offsetOf finds where the value at pointer begins or, if it is absent, the
+// nearest value around it.
+func offsetOf(data []byte, pointer jsontext.Pointer) int64 {
+	decoder := jsontext.NewDecoder(bytes.NewReader(data))
+	offset, depth := int64(0), 0
+	for {
+		if _, err := decoder.ReadToken(); err != nil {
+			return offset
+		}
+		if here := decoder.StackPointer(); len(here) > depth && here.Contains(pointer) {
+			offset, depth = decoder.InputOffset(), len(here)
+		}
+	}
+}
+
+func lineAt(data []byte, offset int64) int {
+	return 1 + bytes.Count(data[:min(offset, int64(len(data)))], []byte("\n"))
+}
+
+// Write saves the plan in a layout made for editing: a line for each step, and
+// one for each of its links.
+func (p *Plan) Write(path string) error {
+	data, err := p.encode()
+	if err != nil {
+		return err
+	}
+	return os.WriteFile(path, data, 0o644)
+}
+
+func (p *Plan) encode() ([]byte, error) {
+	data, err := json.Marshal(p, jsontext.SpaceAfterColon(true), jsontext.SpaceAfterComma(true))
+	if err != nil {
+		return nil, err
+	}
+	// A quote inside a string is escaped, so these match only the structure.
+	layout := strings.NewReplacer(
+		`{"format": `, "{\n  \"format\": ",
+		`, "seed": `, ",\n  \"seed\": ",
+		`, "system": `, ",\n  \"system\": ",
+		`, "workload": `, ",\n  \"workload\": ",
+		`, "duration": `, ",\n  \"duration\": ",
+		`, "latency": `, ",\n  \"latency\": ",
+		`, "steps": `, ",\n  \"steps\": ",
+		` {"at": `, "\n    {\"at\": ",
+		`{"at": `, "\n    {\"at\": ",
+		` {"from": `, "\n      {\"from\": ",
+		`{"from": `, "\n      {\"from\": ",
+	)
+	return []byte(strings.TrimSuffix(layout.Replace(string(data)), "]}") + "\n  ]\n}\n"), nil
+}

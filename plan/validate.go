@@ -1,0 +1,232 @@
+package plan
+
+import (
+	"errors"
+	"fmt"
+	"slices"
+	"strconv"
+	"strings"
+	"time"
+
+	"github.com/go-json-experiment/json/jsontext"
+
+	"github.com/faultline-harness/faultline/internal/exit"
+	"github.com/faultline-harness/faultline/internal/names"
+)
+
+// The limits of a plan.
+const (
+	maxNodes    = 32
+	maxClients  = 10_000
+	maxDuration = Duration(24 * time.Hour)
+	maxDelay    = Duration(10 * time.Second)
+	minRate     = 8_000
+)
+
+// A flaw is a mistake at one place in a plan.
+type flaw struct {
+	at    jsontext.Pointer
+	cause error
+}
+
+func flawf(at jsontext.Pointer, format string, args ...any) *flaw {
+	return &flaw{at, fmt.Errorf(format, args...)}
+}
+
+func (f *flaw) Error() string {
+	var place strings.Builder
+	for token := range f.at.Tokens() {
+		if _, err := strconv.Atoi(token); err == nil {
+			place.WriteString("[" + token + "]")
+		} else {
+			place.WriteString("." + token)
+		}
+	}
+	if place.Len() == 0 {
+		return f.cause.Error()
+	}
+	return strings.TrimPrefix(place.String(), ".") + ": " + f.cause.Error()
+}
+
+// under moves a flaw that was found in a part of the plan to that part's place.
+func (f *flaw) under(key string, index int) *flaw {
+	f.at = jsontext.Pointer("/"+key+"/"+strconv.Itoa(index)) + f.at
+	return f
+}
+
+// Validate returns the plan's first mistake, if it has one. Whether the system
+// and the workload exist is decided when the plan is run.
+func (p *Plan) Validate() error {
+	if flaw := p.flaw(); flaw != nil {
+		return exit.Bad(flaw)
+	}
+	return nil
+}
+
+func (p *Plan) flaw() *flaw {
+	switch w := p.Workload; {
+	case p.Format < 1:
+		return flawf("/format", `missing; a plan begins with "format": %d`, Format)
+	case p.Format > Format:
+		return flawf("/format", "the plan has format %d, and this harness knows formats up to %d; use a newer harness", p.Format, Format)
+	case p.System.Name == "":
+		return flawf("/system/name", "missing; 'harness list' shows the systems")
+	case p.System.Nodes < 1 || p.System.Nodes > maxNodes:
+		return flawf("/system/nodes", "must be from 1 to %d", maxNodes)
+	case p.System.Delta < 0 || p.System.Delta > maxDelay:
+		return flawf("/system/delta", "must be from 0s to %v", maxDelay)
+	case w.Name == "":
+		return flawf("/workload/name", "missing; 'harness list' shows the workloads")
+	case w.Clients < 0 || w.Clients > maxClients:
+		return flawf("/workload/clients", "must be from 0 to %d", maxClients)
+	case w.Stagger < 0 || w.Stagger > maxDuration:
+		return flawf("/workload/stagger", "must be from 0s to %v", maxDuration)
+	case w.Timeout <= 0 || w.Timeout > maxDuration:
+		return flawf("/workload/timeout", "must be above 0s and at most %v", maxDuration)
+	case w.Recovery <= 0 || w.Recovery > maxDuration:
+		return flawf("/workload/recovery", "must be above 0s and at most %v", maxDuration)
+	case p.Duration <= 0 || p.Duration > maxDuration:
+		return flawf("/duration", "must be above 0s and at most %v", maxDuration)
+	}
+	for i, link := range p.Latency {
+		if link.Cut {
+			return flawf("/cut", "latency is never healed, so it cannot cut a link; use a partition step").under("latency", i)
+		}
+		if flaw := p.linkFlaw(link); flaw != nil {
+			return flaw.under("latency", i)
+		}
+	}
+	for i, step := range p.Steps {
+		if flaw := p.stepFlaw(step); flaw != nil {
+			return flaw.under("steps", i)
+		}
+	}
+	return nil
+}
+
+func (p *Plan) stepFlaw(s Step) *flaw {
+	isFault := s.Fault != ""
+	switch {
+	case count(isFault, s.Call != nil, s.Mark != nil) != 1:
+		return flawf("", `a step needs exactly one of "fault", "call" and "mark"`)
+	case s.At < 0 || s.At > p.Duration:
+		return flawf("/at", "must be from 0s to the plan's duration, %v", p.Duration)
+	case isFault:
+		return p.faultFlaw(s)
+	case count(s.For != 0, s.Nodes != nil, s.Links != nil, s.Leader != "", s.Torn, s.Wait) > 0:
+		return flawf("", `only a fault can have "for", "nodes", "links", "leader", "torn" or "wait"`)
+	case s.Mark != nil:
+		return markFlaw(s.Mark)
+	}
+	if err := oneOf("operation", s.Call.F, "propose", "read", "write", "cas"); err != nil {
+		return &flaw{"/call/f", err}
+	}
+	return p.nodeFlaw("/call/node", s.Call.Node)
+}
+
+// markFlaw keeps marks from passing for what the nemesis itself records.
+func markFlaw(m *Mark) *flaw {
+	if m.F == "" {
+		return flawf("/mark/f", "missing")
+	}
+	if oneOf("", m.F, append(faultNames(), "restart", "resume", "heal", "healed", "end")...) == nil {
+		return flawf("/mark/f", "%q is an event of the nemesis; choose another name", m.F)
+	}
+	return nil
+}
+
+func (p *Plan) faultFlaw(s Step) *flaw {
+	if err := oneOf("fault", string(s.Fault), faultNames()...); err != nil {
+		return &flaw{"/fault", err}
+	}
+	switch onNetwork := s.Fault.OnNetwork(); {
+	case s.For <= 0:
+		return flawf("/for", "a fault must last for more than 0s")
+	case s.For > p.Duration-s.At:
+		return flawf("/for", "the fault would outlast the plan's duration, %v; shorten it, or raise the duration", p.Duration)
+	case onNetwork && (len(s.Links) == 0 || len(s.Nodes) > 0):
+		return flawf("", `%s needs "links", and no "nodes"`, s.Fault)
+	case !onNetwork && (len(s.Nodes) == 0 || len(s.Links) > 0):
+		return flawf("", `%s needs "nodes", and no "links"`, s.Fault)
+	case s.Torn && s.Fault != Power:
+		return flawf("/torn", "only power can tear a write")
+	}
+	if s.Leader != "" {
+		if flaw := p.nodeFlaw("/leader", s.Leader); flaw != nil {
+			return flaw
+		}
+	}
+	for i, link := range s.Links {
+		if flaw := p.linkFlaw(link); flaw != nil {
+			return flaw.under("links", i)
+		}
+		if link.Effect == (Effect{}) {
+			return flawf("", "this link has no effect; give it one, or remove it").under("links", i)
+		}
+	}
+	return p.nodeFlaw("/nodes", s.Nodes...)
+}
+
+func (p *Plan) linkFlaw(l Link) *flaw {
+	isChance := func(x float64) bool { return x >= 0 && x <= 1 }
+	switch {
+	case len(l.From) == 0 || len(l.To) == 0:
+		return flawf("", `a link needs nodes in "from" and in "to"`)
+	case len(l.From) == 1 && len(l.To) == 1 && l.From[0] == l.To[0]:
+		return flawf("", "there is no link from a node to itself")
+	case l.Delay < 0 || l.Delay > maxDelay:
+		return flawf("/delay", "must be from 0s to %v", maxDelay)
+	case l.Jitter < 0 || l.Jitter > l.Delay:
+		return flawf("/jitter", "must be from 0s to the delay, %v", l.Delay)
+	case !isChance(l.Loss) || !isChance(l.Duplicate) || !isChance(l.Reorder):
+		return flawf("", "loss, duplicate and reorder are chances from 0 to 1; write 0.2 for 20%%")
+	case l.Reorder > 0 && l.Delay == 0:
+		return flawf("/reorder", "needs a delay, which the reordered packets skip")
+	case l.Rate != 0 && l.Rate < minRate:
+		return flawf("/rate", "must be at least %d bits a second", minRate)
+	}
+	if flaw := p.nodeFlaw("/from", l.From...); flaw != nil {
+		return flaw
+	}
+	return p.nodeFlaw("/to", l.To...)
+}
+
+func (p *Plan) nodeFlaw(at jsontext.Pointer, nodes ...string) *flaw {
+	var seen [maxNodes]bool
+	for _, node := range nodes {
+		index := NodeIndex(node)
+		if index < 0 || index >= p.System.Nodes {
+			return &flaw{at, names.Unknown("node", node, NodeNames(p.System.Nodes))}
+		}
+		if seen[index] {
+			return &flaw{at, errors.New(node + " is named twice")}
+		}
+		seen[index] = true
+	}
+	return nil
+}
+
+func faultNames() []string {
+	var all []string
+	for _, fault := range AllFaults() {
+		all = append(all, string(fault))
+	}
+	return all
+}
+
+func oneOf(kind, name string, valid ...string) error {
+	if slices.Contains(valid, name) {
+		return nil
+	}
+	return names.Unknown(kind, name, valid)
+}
+
+func count(conditions ...bool) int {
+	n := 0
+	for _, holds := range conditions {
+		if holds {
+			n++
+		}
+	}
+	return n
+}
