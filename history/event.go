@@ -20,6 +20,16 @@ const (
 	Info
 )
 
+var typeNames = [...]string{Invoke: "invoke", OK: "ok", Fail: "fail", Info: "info"}
+
+// String returns the type's name in a history file.
+func (t Type) String() string {
+	if t < Invoke || t > Info {
+		return "unset"
+	}
+	return typeNames[t]
+}
+
 // A Process has one open operation at most, and is retired after an Info.
 type Process int64
 

@@ -1,0 +1,52 @@
+package history
+
+import (
+	"bufio"
+	"errors"
+	"os"
+	"strconv"
+
+	"github.com/faultline-harness/faultline/history/internal/canon"
+)
+
+// Write saves events, with the times that they have, as a new history.jsonl at
+// path. It never overwrites a file.
+func Write(path string, events []Event) error {
+	file, err := createNew(path)
+	if err != nil {
+		return err
+	}
+	out := bufio.NewWriterSize(file, 1<<16)
+	for i := range events {
+		_, _ = out.Write(appendLine(out.AvailableBuffer(), int64(i), &events[i])) // Flush repeats the error
+	}
+	return errors.Join(out.Flush(), file.Close())
+}
+
+func createNew(path string) (*os.File, error) {
+	return os.OpenFile(path, os.O_WRONLY|os.O_CREATE|os.O_EXCL, 0o644)
+}
+
+func appendLine(dst []byte, index int64, event *Event) []byte {
+	dst = strconv.AppendInt(append(dst, `{"index":`...), index, 10)
+	dst = strconv.AppendInt(append(dst, `,"time":`...), int64(event.Time), 10)
+	dst = append(dst, `,"process":`...)
+	if event.Process == Nemesis {
+		dst = append(dst, `"nemesis"`...)
+	} else {
+		dst = strconv.AppendInt(dst, int64(event.Process), 10)
+	}
+	dst = append(append(dst, `,"type":"`...), event.Type.String()...)
+	dst = canon.AppendString(append(dst, `","f":`...), event.F)
+	if event.Key.kind != kindNil {
+		dst = event.Key.appendJSON(append(dst, `,"key":`...))
+	}
+	dst = event.Value.appendJSON(append(dst, `,"value":`...))
+	if event.Node != "" {
+		dst = canon.AppendString(append(dst, `,"node":`...), event.Node)
+	}
+	if event.Error != "" {
+		dst = canon.AppendString(append(dst, `,"error":`...), event.Error)
+	}
+	return append(dst, '}', '\n')
+}
