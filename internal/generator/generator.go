@@ -7,9 +7,14 @@
 package generator
 
 import (
+	"maps"
+	"slices"
 	"time"
 
 	"github.com/faultline-harness/faultline/history"
+	"github.com/faultline-harness/faultline/internal/exit"
+	"github.com/faultline-harness/faultline/internal/names"
+	"github.com/faultline-harness/faultline/plan"
 	"github.com/faultline-harness/faultline/workloads"
 )
 
@@ -37,3 +42,40 @@ type Generator interface {
 	// diverging state.
 	Sweep() []Call
 }
+
+// generators is filled by the file of each workload.
+var generators = map[string]func(*ledger) Generator{}
+
+// New returns the plan's workload, calling the nodes with the given indexes.
+// Without clients the workload's name does not matter, and Round yields nothing.
+func New(p *plan.Plan, callable []int) (Generator, error) {
+	if p.Workload.Clients == 0 {
+		return newLedger(p, callable), nil
+	}
+	build, ok := generators[p.Workload.Name]
+	if !ok {
+		return nil, exit.Bad(names.Unknown("workload for a run with clients", p.Workload.Name, slices.Sorted(maps.Keys(generators))))
+	}
+	return build(newLedger(p, callable)), nil
+}
+
+// Scripted returns the call that a plan's step spells out.
+func Scripted(call *plan.Call) Call {
+	return Call{Op: workloads.Op{F: call.F, Key: call.Key, Value: call.Value, Old: call.Old}, Node: plan.NodeIndex(call.Node)}
+}
+
+// Event returns the call's invocation, for the caller to give a process.
+func (c Call) Event() history.Event {
+	event := history.Event{Type: history.Invoke, F: c.F, Key: history.Int(c.Key), Node: nodeNames[c.Node]}
+	switch c.F {
+	case workloads.Read:
+	case workloads.CAS:
+		event.Value = history.List(history.Int(c.Old), history.Int(c.Value))
+	default:
+		event.Value = history.Int(c.Value)
+	}
+	return event
+}
+
+// nodeNames spares each event an allocation.
+var nodeNames = plan.NodeNames(64)
