@@ -4,6 +4,7 @@ import (
 	"strconv"
 
 	"github.com/faultline-harness/faultline/history/internal/canon"
+	"github.com/faultline-harness/faultline/history/internal/syntax"
 )
 
 // A Value is a key, an argument or a result: anything that JSON can hold. Values
@@ -83,7 +84,7 @@ func (v Value) MarshalJSON() ([]byte, error) { return v.appendJSON(nil), nil }
 
 // UnmarshalJSON implements json.Unmarshaler.
 func (v *Value) UnmarshalJSON(data []byte) error {
-	spelling, err := canon.FromJSON(data)
+	spelling, err := syntax.SpellJSON(data)
 	if err == nil {
 		*v = spelled(spelling)
 	}

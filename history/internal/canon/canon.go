@@ -4,7 +4,6 @@
 package canon
 
 import (
-	"encoding/json"
 	"iter"
 	"math"
 	"strings"
@@ -116,19 +115,4 @@ func Items(list string) iter.Seq[string] {
 			}
 		}
 	}
-}
-
-// FromJSON respells one JSON value.
-func FromJSON(data []byte) ([]byte, error) {
-	decoder := json.NewDecoder(strings.NewReader(string(data)))
-	decoder.UseNumber()
-	var value any
-	if err := decoder.Decode(&value); err != nil {
-		return nil, err
-	}
-	var out strings.Builder
-	encoder := json.NewEncoder(&out)
-	encoder.SetEscapeHTML(false)
-	err := encoder.Encode(value)
-	return []byte(strings.TrimSpace(out.String())), err
 }

@@ -1,0 +1,167 @@
+package formats
+
+import (
+	"bytes"
+	"errors"
+	"fmt"
+	"io"
+
+	"github.com/faultline-harness/faultline/history/internal/canon"
+	"github.com/faultline-harness/faultline/history/internal/syntax"
+)
+
+var errUnknownFormat = errors.New("this is not a history; the known formats are JSON Lines, " +
+	"a JSON array, EDN, Jepsen's history.txt and jepsen.log")
+
+func detectColumns(w *window) (Scanner, string, error) {
+	first, _, whole := bytes.Cut(bytes.TrimLeft(w.data, " \t\n"), []byte("\n"))
+	if !whole && !w.final {
+		return nil, "", syntax.ErrShort
+	}
+	if looksLikeEvent(first) {
+		return &text{window: w}, Text, nil
+	}
+	return &log{window: w}, Log, nil
+}
+
+func cutColumn(line []byte) (column, rest []byte) {
+	line = bytes.TrimLeft(line, " \t")
+	if end := bytes.IndexAny(line, " \t"); end >= 0 {
+		return line[:end], line[end:]
+	}
+	return line, nil
+}
+
+// looksLikeEvent accepts a wrong type after a number, and a wrong process before
+// a type, so that a damaged event is refused and not taken for free text.
+func looksLikeEvent(line []byte) bool {
+	process, rest := cutColumn(line)
+	kind, _ := cutColumn(rest)
+	_, numbered := canon.Int(process)
+	switch string(kind) {
+	case ":invoke", ":ok", ":fail", ":info":
+		// In free text, a line of a printed map such as ":type :info," is no event.
+		return numbered || !bytes.HasSuffix(process, []byte(":type"))
+	}
+	return numbered && len(kind) > 1 && kind[0] == ':'
+}
+
+// columns parses "process type f value error". It reports whether the line ends
+// in free text, which may go on in the next lines.
+func columns(line []byte, record *Record) (open bool, err error) {
+	record.reset()
+	p := syntax.Parser{Data: line, Final: true, EDN: true}
+	for _, field := range []int{Process, Type, F} {
+		if record.Fields[field], err = p.Value(record.Fields[field]); err != nil {
+			return false, errors.New("expected the columns process, type, f and value")
+		}
+	}
+	start := p.Pos
+	if record.Fields[Value], err = p.Value(record.Fields[Value]); err != nil {
+		// The value of an info or a fail is never judged, and may be an exception
+		// that is printed over many lines.
+		if kind := string(record.Fields[Type]); kind != `":info"` && kind != `":fail"` {
+			if errors.Is(err, syntax.ErrShort) {
+				err = errors.New("it is missing or cut off")
+			}
+			return false, fmt.Errorf("cannot read the value: %w", err)
+		}
+		record.Fields[Value], p.Pos = record.Fields[Value][:0], start
+	}
+	rest := bytes.TrimSpace(line[p.Pos:])
+	record.Fields[Error] = appendError(record.Fields[Error], rest)
+	return len(rest) > 0 || bytes.HasSuffix(line, []byte("\t")), nil
+}
+
+// text reads Jepsen's history.txt.
+type text struct {
+	window  *window
+	inError bool
+}
+
+func (t *text) Scan(record *Record) error {
+	for {
+		line, number, err := t.window.nextLine()
+		record.Line = number
+		switch {
+		case err != nil:
+			return err
+		case looksLikeEvent(line):
+			t.inError, err = columns(line, record)
+			return err
+		case !t.inError && len(bytes.TrimSpace(line)) > 0:
+			return errors.New("expected an event such as \"0 :invoke :read nil\"")
+		}
+	}
+}
+
+// log reads Jepsen's log, as a file or as the console showed it.
+type log struct {
+	window *window
+	// Whether any line was Jepsen's, and any an event.
+	jepsen, events bool
+	// bare is the first line that looks like an event without a logger's prefix.
+	bare int
+}
+
+func (l *log) Scan(record *Record) error {
+	for {
+		line, number, err := l.window.nextLine()
+		record.Line = number
+		if errors.Is(err, io.EOF) && !l.events {
+			return l.withoutEvents(record)
+		}
+		if err != nil {
+			return err
+		}
+		logger, message := cutLogger(line)
+		l.jepsen = l.jepsen || logger != ""
+		switch {
+		case (logger == "util" || logger == "print") && looksLikeEvent(message):
+			l.events = true
+			_, err := columns(message, record)
+			return err
+		case logger == "core" && l.events && bytes.HasPrefix(message, []byte("Running test")):
+			return errors.New("a second test starts here; check each test's own log, or its history.edn")
+		case l.bare == 0 && !l.events && looksLikeEvent(line):
+			l.bare = number
+		}
+	}
+}
+
+func (l *log) withoutEvents(record *Record) error {
+	switch {
+	case l.bare > 0:
+		record.Line = l.bare
+		return errors.New("events begin here, after text that is no event; remove the lines above")
+	case !l.jepsen:
+		record.Line = 1
+		return errUnknownFormat
+	}
+	return io.EOF
+}
+
+// cutLogger splits a line at "jepsen.NAME" and the separator of any of the
+// layouts that Jepsen has used: " - ", ": " or " ".
+func cutLogger(line []byte) (logger string, message []byte) {
+	for rest := line; ; {
+		var found bool
+		if _, rest, found = bytes.Cut(rest, []byte("jepsen.")); !found {
+			return logger, nil
+		}
+		name, after := cutColumn(rest)
+		message = bytes.TrimPrefix(bytes.TrimLeft(after, " \t"), []byte("- "))
+		for _, known := range []string{"util", "print", "core"} {
+			if string(bytes.TrimSuffix(name, []byte(":"))) == known {
+				return known, message
+			}
+		}
+		logger = "other"
+		if len(line)-len(rest) > maxPrefix {
+			return logger, nil
+		}
+	}
+}
+
+// maxPrefix bounds the search for a logger's name in a long line.
+const maxPrefix = 1000

@@ -1,0 +1,107 @@
+// Package formats tells the formats of history apart by their content, and
+// streams the fields of each event.
+package formats
+
+import (
+	"errors"
+	"io"
+
+	"github.com/faultline-harness/faultline/history/internal/syntax"
+)
+
+// The names of the formats.
+const (
+	JSONLines = "JSON Lines"
+	JSONArray = "JSON array"
+	EDN       = "EDN"
+	Text      = "Jepsen history.txt"
+	Log       = "Jepsen log"
+)
+
+// The indexes of Record.Fields.
+const (
+	Process = iota
+	Type
+	F
+	Key
+	Value
+	Time
+	Node
+	Error
+	fieldCount
+)
+
+// A Record is one event as the file has it.
+type Record struct {
+	// Fields holds canonical spellings. An absent field is empty.
+	Fields [fieldCount][]byte
+	// Line is where the event begins or, after an error, where the cause is.
+	Line int
+}
+
+func (r *Record) reset() {
+	for i := range r.Fields {
+		r.Fields[i] = r.Fields[i][:0]
+	}
+}
+
+// ErrTorn ends JSON Lines whose last line was cut off while it was written.
+var ErrTorn = errors.New("the last line is cut off")
+
+// A Scanner reads one format.
+type Scanner interface {
+	// Scan fills record with the next event, or returns io.EOF.
+	Scan(record *Record) error
+}
+
+// Detect looks at the start of a file, and returns its scanner and its format.
+func Detect(raw io.Reader) (Scanner, string, error) {
+	in, err := decode(raw)
+	if err != nil {
+		return nil, "", err
+	}
+	w := &window{in: in, line: 1}
+	for {
+		if err := w.more(); err != nil {
+			return nil, "", err
+		}
+		if scanner, format, err := detect(w); !errors.Is(err, syntax.ErrShort) {
+			return scanner, format, err
+		}
+	}
+}
+
+func detect(w *window) (Scanner, string, error) {
+	p := syntax.Parser{Data: w.data, Final: w.final, EDN: true}
+	// opens holds the first byte of each of the things that open the file.
+	var opens []byte
+	for len(opens) < 3 {
+		c, err := p.Peek()
+		if errors.Is(err, syntax.ErrShort) && !w.final {
+			return nil, "", err
+		}
+		if err != nil {
+			break
+		}
+		opens = append(opens, c)
+		if syntax.Closer(c) == 0 {
+			break
+		}
+		p.Pos++
+	}
+	switch start := string(append(opens, 0, 0, 0)[:3]); {
+	case start[:2] == `{"`:
+		return newMaps(w, false), JSONLines, nil
+	case start == `[{"`:
+		return newMaps(w, false), JSONArray, nil
+	case start[0] == 0, start[0] == '{', start[0] == '#' && startsTag(w.data[p.Pos:]):
+		return newMaps(w, true), EDN, nil
+	case start[0] == '[' || start[0] == '(':
+		if c := start[1]; c == 0 || c == '#' || c == syntax.Closer(start[0]) || syntax.Closer(c) != 0 {
+			return newMaps(w, true), EDN, nil
+		}
+	}
+	return detectColumns(w)
+}
+
+func startsTag(data []byte) bool { return len(data) > 1 && data[1]|0x20 >= 'a' && data[1]|0x20 <= 'z' }

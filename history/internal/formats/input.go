@@ -1,0 +1,131 @@
+package formats
+
+import (
+	"bufio"
+	"bytes"
+	"compress/gzip"
+	"errors"
+	"fmt"
+	"io"
+
+	"golang.org/x/text/encoding/unicode"
+	"golang.org/x/text/transform"
+)
+
+// MaxEvent is the most bytes that one event, or one line of a log, may take.
+const MaxEvent = 16 << 20
+
+const firstWindow = 64 << 10
+
+var errLong = fmt.Errorf("an event or line is longer than %d MiB, which is the limit", MaxEvent>>20)
+
+// decode undoes gzip and UTF-16, drops a byte-order mark and ends lines with LF.
+func decode(raw io.Reader) (io.Reader, error) {
+	in := bufio.NewReader(raw)
+	head, err := in.Peek(4)
+	if bytes.HasPrefix(head, []byte("\x1f\x8b")) {
+		unzipped, zipErr := gzip.NewReader(in)
+		if zipErr != nil {
+			return nil, fmt.Errorf("damaged gzip data: %w", zipErr)
+		}
+		in = bufio.NewReader(unzipped)
+		head, err = in.Peek(4)
+	}
+	if err != nil && !errors.Is(err, io.EOF) {
+		return nil, err
+	}
+	var text io.Reader = in
+	switch {
+	case len(head) < 2:
+	case bytes.HasPrefix(head, []byte("\xef\xbb\xbf")):
+		_, _ = in.Discard(3) // they are in the buffer
+	case head[0] == 0xff && head[1] == 0xfe, head[0] != 0 && head[1] == 0:
+		text = transform.NewReader(in, unicode.UTF16(unicode.LittleEndian, unicode.UseBOM).NewDecoder())
+	case head[0] == 0xfe && head[1] == 0xff, head[0] == 0 && head[1] != 0:
+		text = transform.NewReader(in, unicode.UTF16(unicode.BigEndian, unicode.UseBOM).NewDecoder())
+	}
+	return &lineEnds{in: text}, nil
+}
+
+// lineEnds turns CRLF and CR into LF.
+type lineEnds struct {
+	in      io.Reader
+	afterCR bool
+}
+
+func (l *lineEnds) Read(p []byte) (int, error) {
+	n, err := l.in.Read(p)
+	if !l.afterCR && bytes.IndexByte(p[:n], '\r') < 0 {
+		return n, err
+	}
+	kept := 0
+	for _, c := range p[:n] {
+		skip := c == '\n' && l.afterCR
+		if l.afterCR = c == '\r'; l.afterCR {
+			c = '\n'
+		}
+		if !skip {
+			p[kept] = c
+			kept++
+		}
+	}
+	return kept, err
+}
+
+// A window is the part of a file that has been read and not yet parsed.
+type window struct {
+	in     io.Reader
+	buffer []byte
+	data   []byte
+	line   int // of data[0]
+	final  bool
+	err    error // what ended the reading, unless the end of the file did
+}
+
+// more lengthens data, or sets final.
+func (w *window) more() error {
+	if w.err != nil {
+		return w.err
+	}
+	if len(w.data) >= MaxEvent {
+		return errLong
+	}
+	if len(w.data) >= len(w.buffer)/2 {
+		w.buffer = make([]byte, min(max(firstWindow, 2*len(w.buffer)), MaxEvent))
+	}
+	n := copy(w.buffer, w.data)
+	for n < len(w.buffer) && !w.final && w.err == nil {
+		read, err := w.in.Read(w.buffer[n:])
+		n += read
+		if w.final = errors.Is(err, io.EOF); !w.final && err != nil {
+			w.err = fmt.Errorf("the rest cannot be read: %w", err)
+		}
+	}
+	w.data = w.buffer[:n]
+	return nil
+}
+
+// lineAt returns the line of data[offset].
+func (w *window) lineAt(offset int) int {
+	return w.line + bytes.Count(w.data[:offset], []byte("\n"))
+}
+
+func (w *window) advance(n int) { w.line, w.data = w.lineAt(n), w.data[n:] }
+
+// nextLine returns a line, valid until the next call, and its number.
+func (w *window) nextLine() ([]byte, int, error) {
+	for {
+		line, rest, found := bytes.Cut(w.data, []byte("\n"))
+		if found || w.final && len(line) > 0 {
+			w.data = rest
+			w.line++
+			return line, w.line - 1, nil
+		}
+		if w.final {
+			return nil, w.line, io.EOF
+		}
+		if err := w.more(); err != nil {
+			return nil, w.line, err
+		}
+	}
+}
