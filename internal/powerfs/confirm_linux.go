@@ -45,8 +45,8 @@ func (r *restored) sample(shadow *os.File, s span) error {
 func (u *undone) confirm(root, mountpoint string) error {
 	mounted := func(path string) string { return mountpoint + strings.TrimPrefix(path, root) }
 	for _, path := range u.paths {
-		if want, got := inodeAt(path), inodeAt(mounted(path)); got != want {
-			return fmt.Errorf("%s is inode %d and should be %d (0 is none)", mounted(path), got, want)
+		if want, got := describe(path), describe(mounted(path)); got != want {
+			return fmt.Errorf("%s is %s and should be %s", mounted(path), got, want)
 		}
 	}
 	if len(u.files) == 0 {
@@ -61,6 +61,14 @@ func (u *undone) confirm(root, mountpoint string) error {
 		}
 		return nil
 	})
+}
+
+func describe(path string) string {
+	info, err := os.Lstat(path)
+	if err != nil {
+		return "absent"
+	}
+	return fmt.Sprintf("%v, %d bytes, changed %v", info.Mode(), info.Size(), info.ModTime())
 }
 
 func inodeAt(path string) uint64 {

@@ -120,6 +120,12 @@ func (n *node) Create(ctx context.Context, name string, flags, mode uint32, out 
 	return child, h, 0, failure
 }
 
+// Tmpfile refuses O_TMPFILE, as many file systems do: the pass-through node would
+// hand out a file whose writes go unseen.
+func (n *node) Tmpfile(context.Context, uint32, uint32, *fuse.EntryOut) (*fs.Inode, fs.FileHandle, uint32, syscall.Errno) {
+	return nil, nil, 0, syscall.ENOSYS
+}
+
 // Open never sees O_TRUNC: the kernel sends that as a Setattr.
 func (n *node) Open(_ context.Context, flags uint32) (fs.FileHandle, uint32, syscall.Errno) {
 	h, failure := n.disk.newHandle(n.path(""), flags)
