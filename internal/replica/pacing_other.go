@@ -1,0 +1,7 @@
+//go:build !linux
+
+package replica
+
+import "syscall"
+
+func avoidPacing(string, string, syscall.RawConn) error { return nil }
