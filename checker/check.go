@@ -40,6 +40,13 @@ type Op struct {
 	Output  history.Value   `json:"output"`
 	// Unknown is set if the operation ended as info, or never ended.
 	Unknown bool `json:"unknown,omitempty"`
+	// Assumed is set if only the operation's effect matters to the witness, so that
+	// what it found in the object is taken as right and is not explained there.
+	Assumed bool `json:"assumed,omitempty"`
+	// Event and EndEvent count the history's events from 1. They order operations
+	// that share a line, and are set in a witness of linearizability.
+	Event    int `json:"event,omitempty"`
+	EndEvent int `json:"end_event,omitempty"`
 	// The lines of the two events, and their times in nanoseconds. An operation
 	// that never ended has no EndLine.
 	Line    int   `json:"line"`

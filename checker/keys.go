@@ -1,0 +1,256 @@
+package checker
+
+import (
+	"context"
+	"math"
+	"runtime"
+	"slices"
+	"sync"
+	"sync/atomic"
+
+	"github.com/faultline-harness/faultline/checker/internal/ledger"
+	"github.com/faultline-harness/faultline/internal/linear"
+	"github.com/faultline-harness/faultline/internal/models"
+)
+
+const (
+	// Every key first gets a few steps, and those that need more get them in ever
+	// longer rounds, so that a hard key cannot hide a violation on an easy one.
+	firstSteps   = 50_000
+	stepsPerOp   = 100
+	stepsGrowth  = 8
+	endlessSteps = math.MaxInt64
+	// bytesPerOp is the most that an unpacked operation and the reductions take.
+	bytesPerOp = 500
+	// Below this many operations, goroutines cost more than they save.
+	worthWorkers = 2048
+)
+
+// A key is one object's operations, on their way to an outcome.
+type key struct {
+	linear.Key
+	id ledger.ID
+	// first is the position of its first invocation, which orders keys in results.
+	first     int
+	size      int
+	succeeded bool
+	outcome   linear.Outcome
+}
+
+// A tally gathers the outcomes of keys.
+type tally struct {
+	sync.Mutex
+	keys, illegal int
+	firstIllegal  *key
+	undecided     []*key
+	// err is the malformed operation that comes first, at errAt.
+	err   error
+	errAt int
+}
+
+// decideKeys judges every key that the limits allow.
+func (j *judgement) decideKeys(ctx context.Context) *tally {
+	j.progress.total.Store(int64(j.ledger.Len()))
+	t, largest := new(tally), 1
+	for shard := range ledger.Shards {
+		largest = max(largest, j.ledger.ShardLen(shard))
+	}
+	workers := max(1, min(runtime.GOMAXPROCS(0), int(j.freeMemory()/(2*bytesPerOp))/largest))
+	if j.ledger.Len() < worthWorkers || largest == j.ledger.Len() {
+		workers = 1
+	}
+	inParallel(workers, ledger.Shards, func(shard int) { j.decideShard(ctx, t, shard, j.freeMemory()/int64(workers)) })
+
+	for steps := int64(firstSteps); t.err == nil && t.illegal == 0 && ctx.Err() == nil; {
+		hard := t.take(linear.OutOfSteps)
+		if len(hard) == 0 {
+			break
+		}
+		steps = min(steps, endlessSteps/stepsGrowth) * stepsGrowth
+		if len(hard) <= runtime.GOMAXPROCS(0) {
+			steps = endlessSteps
+		}
+		workers = max(workers, j.round(ctx, t, hard, steps, runtime.GOMAXPROCS(0)))
+	}
+	if workers > 1 && t.err == nil && t.illegal == 0 {
+		// So far these had only a share of the memory.
+		j.round(ctx, t, t.take(linear.OutOfMemory), endlessSteps, 1)
+	}
+	return t
+}
+
+// round tries keys again until one is illegal, and returns how many shared the memory.
+func (j *judgement) round(ctx context.Context, t *tally, keys []*key, steps int64, workers int) int {
+	ctx, cancel := context.WithCancel(ctx)
+	defer cancel()
+	workers = max(1, min(workers, len(keys)))
+	memory := j.freeMemory()
+	for _, k := range slices.Concat(keys, t.undecided) {
+		memory -= int64(len(k.Ops)) * bytesPerOp
+	}
+	inParallel(workers, len(keys), func(i int) {
+		k := keys[i]
+		k.outcome = linear.Stopped
+		if ctx.Err() == nil {
+			k.outcome = k.Decide(ctx, linear.Limits{Steps: steps, Memory: memory / int64(workers)})
+		}
+		// A bounded round runs to its end, so that its result does not depend on timing.
+		if j.record(t, k); k.outcome == linear.Illegal && steps == endlessSteps {
+			cancel()
+		}
+	})
+	return workers
+}
+
+// take removes the undecided keys that have an outcome and can be tried again.
+func (t *tally) take(outcome linear.Outcome) (taken []*key) {
+	t.undecided = slices.DeleteFunc(t.undecided, func(k *key) bool {
+		matches := k.outcome == outcome && k.Ops != nil
+		if matches {
+			taken = append(taken, k)
+		}
+		return matches
+	})
+	slices.SortFunc(taken, byFirst)
+	return taken
+}
+
+func byFirst(a, b *key) int { return a.first - b.first }
+
+func (j *judgement) record(t *tally, k *key) {
+	t.Lock()
+	defer t.Unlock()
+	// A copy lets go of the rest of the shard.
+	kept := *k
+	switch k.outcome {
+	case linear.Legal:
+	case linear.Illegal:
+		if t.illegal++; t.firstIllegal == nil || k.first < t.firstIllegal.first {
+			t.firstIllegal = &kept
+		}
+	default:
+		if k.outcome == linear.Stopped {
+			kept.Ops = nil
+		} else if len(k.Ops) < worthWorkers {
+			kept.Ops = slices.Clone(k.Ops)
+		}
+		t.undecided = append(t.undecided, &kept)
+		return
+	}
+	j.progress.judged.Add(int64(k.size))
+}
+
+func (j *judgement) decideShard(ctx context.Context, t *tally, shard int, memory int64) {
+	if j.ledger.ShardLen(shard) == 0 {
+		return
+	}
+	keys, owners := j.listKeys(shard)
+	if ctx.Err() == nil {
+		memory = j.unpack(t, shard, keys, owners, memory)
+	}
+	succeeded, legal := 0, 0
+	for i := range keys {
+		k := &keys[i]
+		if k.succeeded {
+			succeeded++
+		}
+		limits := linear.Limits{Steps: firstSteps + stepsPerOp*int64(k.size), Memory: memory}
+		if k.size == j.ledger.Len() {
+			limits.Steps = endlessSteps
+		}
+		switch {
+		case ctx.Err() != nil:
+			k.outcome = linear.Stopped
+		case k.Ops == nil:
+			k.outcome = linear.OutOfMemory
+		default:
+			k.outcome = k.Decide(ctx, limits)
+		}
+		if k.outcome == linear.Legal {
+			legal += k.size
+		} else {
+			j.record(t, k)
+		}
+	}
+	j.progress.judged.Add(int64(legal))
+	t.Lock()
+	defer t.Unlock()
+	t.keys += succeeded
+}
+
+// listKeys returns the keys of a shard, and for each entry the index of its key.
+func (j *judgement) listKeys(shard int) (keys []key, owners []int32) {
+	owners = make([]int32, 0, j.ledger.ShardLen(shard))
+	indexes := map[ledger.ID]int32{}
+	for entry := range j.ledger.Entries(shard) {
+		i, ok := indexes[entry.Key]
+		if !ok {
+			i = int32(len(keys))
+			indexes[entry.Key] = i
+			keys = append(keys, key{id: entry.Key, first: entry.Begin.Position})
+		}
+		k := &keys[i]
+		k.size++
+		k.first, k.succeeded = min(k.first, entry.Begin.Position), k.succeeded || !entry.Unknown
+		owners = append(owners, i)
+	}
+	return keys, owners
+}
+
+// unpack gives Ops to the keys that fit in memory, and returns what is left of it.
+func (j *judgement) unpack(t *tally, shard int, keys []key, owners []int32, memory int64) int64 {
+	space := make([]models.Op, min(int64(len(owners)), max(memory, 0)/bytesPerOp))
+	memory -= int64(len(space)) * bytesPerOp
+	for i := range keys {
+		if k := &keys[i]; k.size <= len(space) {
+			k.Key = linear.Key{Model: j.model, Plain: j.options.Plain, Ops: space[:0:k.size]}
+			space = space[k.size:]
+		}
+	}
+	codes := make([]int, len(j.operations))
+	for f, name := range j.operations {
+		codes[f] = j.model.Code(name)
+	}
+	for entry := range j.ledger.Entries(shard) {
+		k := &keys[owners[0]]
+		owners = owners[1:]
+		if k.Ops == nil || entry.Unknown && j.model.Operations[codes[entry.F]].Role == models.Read {
+			continue
+		}
+		k.Ops = k.Ops[:len(k.Ops)+1]
+		op := &k.Ops[len(k.Ops)-1]
+		op.Call, op.Return = int32(entry.Begin.Position), int32(entry.End.Position)
+		if entry.Unknown {
+			op.Return = models.Never
+		}
+		if err := j.model.Fill(op, codes[entry.F], j.ledger.Value(entry.Input), j.ledger.Value(entry.Output)); err != nil {
+			k.Ops = nil
+			t.fail(entry.Begin.Position, j.bad(entry.Begin.Line, "%w", err))
+		}
+	}
+	return memory
+}
+
+func (t *tally) fail(position int, err error) {
+	t.Lock()
+	defer t.Unlock()
+	if t.err == nil || position < t.errAt {
+		t.err, t.errAt = err, position
+	}
+}
+
+// inParallel calls work for 0 to n-1 from a number of goroutines, and waits.
+func inParallel(workers, n int, work func(int)) {
+	var next atomic.Int64
+	drain := func() {
+		for i := int(next.Add(1)); i <= n; i = int(next.Add(1)) {
+			work(i - 1)
+		}
+	}
+	var others sync.WaitGroup
+	for range workers - 1 {
+		others.Go(drain)
+	}
+	drain()
+	others.Wait()
+}

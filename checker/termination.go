@@ -1,0 +1,148 @@
+package checker
+
+import (
+	"fmt"
+	"strings"
+	"time"
+
+	"github.com/faultline-harness/faultline/history"
+	"github.com/faultline-harness/faultline/internal/models"
+)
+
+// maxAttemptsShown bounds the witness of a caller that was stuck.
+const maxAttemptsShown = 4
+
+// Termination returns the property that calls return once all faults are healed.
+//
+// It applies to a history with the nemesis event "healed", whose value is a bound
+// in nanoseconds. Each node that is then asked about a key must answer: with ok,
+// or by failing a cas with an error that contains "mismatch". It is violated if
+// the nemesis event "end" finds a question that has been open for the bound.
+func Termination() Property { return new(termination) }
+
+type termination struct {
+	bound time.Duration
+	// healedLine and endTime place the two marks.
+	healedLine int
+	endTime    time.Duration
+	ended      bool
+	// unansweredBefore counts calls without a result before the healing.
+	unansweredBefore int
+	answered         int
+	slowest          time.Duration
+	waiting          map[question]*attempts
+}
+
+type question struct {
+	key  history.Value
+	node string
+}
+
+// attempts holds the first few calls that asked a question, and the last.
+type attempts struct {
+	count int
+	shown []Op
+}
+
+func (t *termination) Observe(event, invocation *history.Event) {
+	switch {
+	case event.Process == history.Nemesis:
+		t.mark(event)
+	case t.bound == 0 && invocation == nil:
+		t.unansweredBefore++
+	case t.bound == 0:
+		if event.Type != history.Info {
+			t.unansweredBefore--
+		}
+	case t.ended:
+	case invocation == nil:
+		t.ask(event)
+	case invocation.Line > t.healedLine:
+		t.complete(event, invocation)
+	}
+}
+
+func (t *termination) mark(event *history.Event) {
+	bound, _ := event.Value.Int()
+	switch {
+	case event.F == "healed" && bound > 0 && t.bound == 0:
+		t.bound, t.healedLine, t.waiting = time.Duration(bound), event.Line, map[question]*attempts{}
+	case event.F == "end" && t.bound > 0 && !t.ended:
+		t.ended, t.endTime = true, event.Time
+	}
+}
+
+func (t *termination) ask(event *history.Event) {
+	q := question{event.Key, event.Node}
+	a := t.waiting[q]
+	if a == nil {
+		a = new(attempts)
+		t.waiting[q] = a
+	}
+	a.count++
+	a.shown = append(a.shown[:min(len(a.shown), maxAttemptsShown-1)], Op{
+		Process: event.Process, Node: event.Node, F: event.F, Input: event.Value,
+		Unknown: true, Line: event.Line, Time: int64(event.Time),
+	})
+}
+
+func (t *termination) complete(event, invocation *history.Event) {
+	q := question{invocation.Key, invocation.Node}
+	a := t.waiting[q]
+	if a == nil {
+		return
+	}
+	if event.Type == history.OK || event.Type == history.Fail && event.F == "cas" && strings.Contains(event.Error, "mismatch") {
+		t.answered++
+		t.slowest = max(t.slowest, event.Time-time.Duration(a.shown[0].Time))
+		delete(t.waiting, q)
+		return
+	}
+	for i := range a.shown {
+		if op := &a.shown[i]; op.Line == invocation.Line {
+			op.EndLine, op.EndTime = event.Line, int64(event.Time)
+		}
+	}
+}
+
+func (t *termination) Conclude() (Check, bool) {
+	check := Check{Name: "termination", Verdict: Inconclusive}
+	var oldest *attempts
+	var asked question
+	stuck := 0
+	for q, a := range t.waiting {
+		if t.endTime-time.Duration(a.shown[0].Time) >= t.bound {
+			if stuck++; oldest == nil || a.shown[0].Line < oldest.shown[0].Line {
+				oldest, asked = a, q
+			}
+		}
+	}
+	switch {
+	case t.bound == 0:
+		return check, false
+	case !t.ended:
+		check.Detail = "the history stops before the calls after healing were over"
+	case stuck > 0:
+		check.Verdict, check.Witness = Violation, &Witness{Key: asked.key, Ops: oldest.shown}
+		check.Detail = fmt.Sprintf("with all faults healed, %s gave no answer on key %s in %v (%s, bound %v)",
+			asked.node, models.Brief(asked.key), rounded(t.endTime-time.Duration(oldest.shown[0].Time)),
+			count(oldest.count, "attempt"), t.bound)
+		if stuck > 1 {
+			check.Detail += fmt.Sprintf("; %d calls in all were stuck", stuck)
+		}
+	case len(t.waiting) > 0:
+		check.Detail = fmt.Sprintf("the history ends with %s unanswered, but before the bound of %v",
+			count(len(t.waiting), "call"), t.bound)
+	case t.answered == 0 && t.unansweredBefore > 0:
+		check.Detail = fmt.Sprintf("%s had no answer, and none was made again after healing", count(t.unansweredBefore, "call"))
+	case t.answered == 0:
+		check.Verdict, check.Detail = Pass, "every call had returned before the faults were healed"
+	default:
+		check.Verdict = Pass
+		check.Detail = fmt.Sprintf("%s made after healing returned, the slowest in %v (bound %v)",
+			count(t.answered, "call"), rounded(t.slowest), t.bound)
+	}
+	return check, true
+}
+
+func rounded(d time.Duration) time.Duration { return d.Round(100 * time.Microsecond) }

@@ -1,0 +1,121 @@
+package checker
+
+import (
+	"cmp"
+	"strings"
+
+	"github.com/faultline-harness/faultline/checker/internal/ledger"
+	"github.com/faultline-harness/faultline/history"
+	"github.com/faultline-harness/faultline/internal/models"
+)
+
+// Jepsen writes an operation on one of many keys as [key value] and does not mark
+// it, so [1 2] is a cas or a keyed write. Only the whole file can tell.
+
+// shapes holds, for one f, the first line on which its values had each shape.
+type shapes struct {
+	// Of invocations: nil, some other thing that is no pair, [x nil], [x y] where
+	// the completion repeats it, [x [a b]], and any pair that is not the last.
+	nothing, single, keyOnly, repeated, nested, flat int
+	// singleResult is an ok whose value is no pair.
+	singleResult int
+}
+
+func pairOf(value history.Value) (first, second history.Value, ok bool) {
+	if items, _ := value.List(); len(items) == 2 {
+		return items[0], items[1], true
+	}
+	return first, second, false
+}
+
+func (s *shapes) note(invocation, completion *history.Event, succeeded bool) {
+	mark := func(shape *int, has bool) {
+		if has && (*shape == 0 || invocation.Line < *shape) {
+			*shape = invocation.Line
+		}
+	}
+	first, second, pair := pairOf(invocation.Value)
+	_, _, nested := pairOf(second)
+	_, _, firstIsPair := pairOf(first)
+	empty := invocation.Value == history.Value{}
+	mark(&s.nothing, empty)
+	mark(&s.single, !pair && !empty)
+	mark(&s.keyOnly, pair && second == history.Value{})
+	mark(&s.repeated, pair && succeeded && completion.Value == invocation.Value)
+	mark(&s.nested, nested && !firstIsPair && first != history.Value{})
+	mark(&s.flat, pair && !nested)
+	if succeeded && s.singleResult == 0 {
+		_, _, pair := pairOf(completion.Value)
+		mark(&s.singleResult, !pair)
+	}
+}
+
+// splitTuples gives each operation its key, if the values are [key value].
+func (in *intake) splitTuples() error {
+	// The first lines that prove keys, suggest them, and rule them out.
+	var proof, hint, against int
+	for f, s := range in.shapes {
+		switch operation := in.model.Operations[in.model.Code(in.operations[f])]; {
+		case operation.Role == models.Read:
+			proof, hint = cmp.Or(proof, s.keyOnly), cmp.Or(hint, s.repeated)
+			against = cmp.Or(against, s.single, s.singleResult)
+		case operation.Arguments == 0:
+			proof, against = cmp.Or(proof, s.keyOnly), cmp.Or(against, s.single, s.nothing)
+		case operation.Arguments == 1:
+			against = cmp.Or(against, s.single, s.nothing)
+			if operation.Role == models.Append {
+				proof = cmp.Or(proof, s.flat)
+			}
+		default:
+			hint, against = cmp.Or(hint, s.nested), cmp.Or(against, s.single, s.nothing, s.flat)
+		}
+	}
+	switch {
+	case proof != 0 && against != 0:
+		return in.bad(against, "the value of this operation is not [key value], though that of line %d is; "+
+			"give every operation a key, or none", proof)
+	case against != 0 || proof == 0 && hint == 0:
+		return nil
+	}
+	in.keyed = true
+	return in.ledger.Rekey(in.splitTuple)
+}
+
+func (in *intake) splitTuple(entry *ledger.Entry) error {
+	reads := in.model.Operations[in.model.Code(in.operations[entry.F])].Role == models.Read
+	key, input, inputKeyed := pairOf(in.ledger.Value(entry.Input))
+	resultKey, output, resultKeyed := pairOf(in.ledger.Value(entry.Output))
+	switch {
+	case !inputKeyed:
+		key = resultKey
+	case resultKeyed && resultKey != key && reads:
+		return in.bad(entry.End.Line, "the result is for key %s, but line %d asked for key %s",
+			models.Brief(resultKey), entry.Begin.Line, models.Brief(key))
+	case reads && input == history.List(history.Value{}, history.Value{}):
+		return in.bad(entry.Begin.Line, "this is a register of [version value] pairs, for which there is no model; "+
+			"leave the versions out of the history")
+	}
+	entry.Key, entry.Input = in.ledger.ID(key), in.ledger.ID(input)
+	if resultKeyed {
+		entry.Output = in.ledger.ID(output)
+	}
+	return nil
+}
+
+// isTransaction recognises a list of micro-operations such as [[:r 1 nil] [:w 1 2]].
+func isTransaction(value history.Value) bool {
+	steps, _ := value.List()
+	if len(steps) == 0 {
+		return false
+	}
+	step, _ := steps[0].List()
+	if len(step) != 3 {
+		return false
+	}
+	f, _ := step[0].Text()
+	switch strings.TrimPrefix(f, ":") {
+	case "r", "w", "read", "write", "append":
+		return true
+	}
+	return false
+}

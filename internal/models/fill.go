@@ -1,0 +1,41 @@
+package models
+
+import (
+	"fmt"
+
+	"github.com/faultline-harness/faultline/history"
+)
+
+// Fill completes op, whose Call and Return are set, from the values of its
+// invocation and its completion.
+func (m *Model) Fill(op *Op, code int, input, output history.Value) error {
+	operation := &m.Operations[code]
+	op.Code, op.Role = uint8(code), operation.Role
+	switch operation.Arguments {
+	case 1:
+		op.New = input
+	case 2:
+		pair, _ := input.List()
+		if len(pair) != 2 {
+			return fmt.Errorf("the value of a %s must be [old, new], not %s", operation.Name, Brief(input))
+		}
+		op.Old, op.New = pair[0], pair[1]
+	}
+	if !op.Unknown() && (op.Role == Read || op.Role == Propose || op.Role == Opaque) {
+		op.Seen = output
+	}
+	if operation.Adjust != nil {
+		return operation.Adjust(op)
+	}
+	return nil
+}
+
+// Brief spells a value for a message, and shortens a long one in the middle.
+func Brief(value history.Value) string {
+	const half = 40
+	text := []rune(value.String())
+	if len(text) > 2*half {
+		return string(text[:half]) + "…" + string(text[len(text)-half:])
+	}
+	return string(text)
+}

@@ -1,0 +1,21 @@
+package models
+
+import "github.com/faultline-harness/faultline/history"
+
+func init() {
+	read := Operation{Name: "read", Role: Read}
+	write := Operation{Name: "write", Role: Write, Arguments: 1}
+	cas := Operation{Name: "cas", Role: Swap, Arguments: 2}
+	register(&Model{Name: "register", Operations: []Operation{read, write}, Step: stepRegister})
+	register(&Model{Name: "cas-register", Operations: []Operation{read, write, cas}, Step: stepRegister})
+}
+
+func stepRegister(state history.Value, op *Op) (history.Value, bool) {
+	switch {
+	case op.Role == Read:
+		return state, op.Unknown() || state == op.Seen
+	case op.Role == Write || op.Assumed || state == op.Old:
+		return op.New, true
+	}
+	return state, op.Unknown()
+}
