@@ -1,0 +1,41 @@
+package replica
+
+import (
+	"strings"
+	"testing"
+
+	"github.com/faultline-harness/faultline/internal/exit"
+)
+
+func TestCommandLine(t *testing.T) {
+	c := newTestCluster(t, three)
+	c.startAll()
+	at, serve := " --at "+c.configs[1].Peers[1], "serve --data "+t.TempDir()+" --peers a,b,c "
+	for _, test := range []struct {
+		line string
+		code int
+		want string
+	}{
+		{"propose" + at + " -- 17 -42", exit.Pass, "-42\n"},
+		{"propose" + at + " 17 1", exit.Pass, "-42\n"},
+		{"propose" + at + " 17 one", exit.BadInput, "whole numbers"},
+		{"propose 17", exit.BadInput, "replica propose --help"},
+		{"serve", exit.BadInput, "required"},
+		{serve + "--id 4", exit.BadInput, "from 1 to 3"},
+		{serve + "--id 1", exit.BadInput, "n ≥ max(2e+f-1, 2f+1) = 5"},
+		{serve + "--id 1 -f 1", exit.BadInput, "e ≤ f"},
+		{serve + "--id 1 -e -1", exit.BadInput, "count crashes"},
+		{serve + "--id 1 -f 3 --allow-unsafe", exit.BadInput, "leave no node"},
+		{serve + "--id 1 -e 1 -f 1 --delta 1ns", exit.BadInput, "from 1ms to 10s"},
+		{serve + "--id 1 --system raft", exit.BadInput, "fast-paxos"},
+		{serve + "--id 1 --defect amnesa", exit.BadInput, `did you mean "amnesia"`},
+		{serve + "--id 1 --defect least-tie", exit.BadInput, "--system twostep-task"},
+		{serve + "--id 1 -e 1 -f 1 --listen " + c.configs[0].Peers[0], exit.CouldNotRun, "--listen"},
+	} {
+		var output strings.Builder
+		code := execute(t.Context(), strings.Fields(test.line), &output, &output)
+		if code != test.code || !strings.Contains(output.String(), test.want) {
+			t.Errorf("%s: exit %d with %q, want %d with %q", test.line, code, output.String(), test.code, test.want)
+		}
+	}
+}
