@@ -70,7 +70,7 @@ func (r *Recorder) Record(event Event) {
 	r.order.Lock()
 	if r.err == nil && !r.closed {
 		event.Time = r.Now()
-		r.pending = appendLine(r.pending, r.index, &event)
+		r.pending = event.AppendLine(r.pending, r.index)
 		r.index++
 	}
 	full := len(r.pending) > maxPending

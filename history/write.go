@@ -18,7 +18,7 @@ func Write(path string, events []Event) error {
 	}
 	out := bufio.NewWriterSize(file, 1<<16)
 	for i := range events {
-		_, _ = out.Write(appendLine(out.AvailableBuffer(), int64(i), &events[i])) // Flush repeats the error
+		_, _ = out.Write(events[i].AppendLine(out.AvailableBuffer(), int64(i))) // Flush repeats the error
 	}
 	return errors.Join(out.Flush(), file.Close())
 }
@@ -27,7 +27,8 @@ func createNew(path string) (*os.File, error) {
 	return os.OpenFile(path, os.O_WRONLY|os.O_CREATE|os.O_EXCL, 0o644)
 }
 
-func appendLine(dst []byte, index int64, event *Event) []byte {
+// AppendLine appends the event's line in a history.jsonl, where index counts from 0.
+func (event *Event) AppendLine(dst []byte, index int64) []byte {
 	dst = strconv.AppendInt(append(dst, `{"index":`...), index, 10)
 	dst = strconv.AppendInt(append(dst, `,"time":`...), int64(event.Time), 10)
 	dst = append(dst, `,"process":`...)

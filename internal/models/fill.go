@@ -21,7 +21,7 @@ func (m *Model) Fill(op *Op, code int, input, output history.Value) error {
 		}
 		op.Old, op.New = pair[0], pair[1]
 	}
-	if !op.Unknown() && (op.Role == Read || op.Role == Propose || op.Role == Opaque) {
+	if !op.Unknown() && op.Role.HasResult() {
 		op.Seen = output
 	}
 	if operation.Adjust != nil {

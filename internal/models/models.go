@@ -31,6 +31,9 @@ const (
 	Append
 )
 
+// HasResult reports whether the value of a completion matters.
+func (r Role) HasResult() bool { return r == Read || r == Propose || r == Opaque }
+
 // Never is the Return of an operation whose outcome is unknown.
 const Never = math.MaxInt32
 

@@ -1,0 +1,98 @@
+package cli
+
+import (
+	"io"
+	"strings"
+	"time"
+
+	"github.com/spf13/cobra"
+
+	"github.com/faultline-harness/faultline/internal/exit"
+	"github.com/faultline-harness/faultline/internal/judge"
+	"github.com/faultline-harness/faultline/internal/models"
+	"github.com/faultline-harness/faultline/internal/names"
+	"github.com/faultline-harness/faultline/internal/store"
+)
+
+func init() { register(newCheckCommand) }
+
+var checkerNames = []string{"auto", "porcupine"}
+
+type checkFlags struct {
+	model, checker, out string
+	timeout             time.Duration
+	memory              uint32
+	json                bool
+}
+
+func newCheckCommand() *cobra.Command {
+	var flags checkFlags
+	command := &cobra.Command{
+		Use:   "check FILE|RUN_DIR|-",
+		Short: "Judge a recorded history, ours or Jepsen's",
+		Long: `Check says whether a history is linearizable, and if not, which few operations conflict.
+
+It reads JSON Lines, JSON arrays, EDN, Jepsen's history.txt and jepsen.log, and Porcupine's kv logs,
+gzipped or not, from a file, standard input, a run's folder or a Jepsen store folder.`,
+		Example: `  harness check history.edn
+  harness check store/latest --out checked
+  harness check - --model kv --json < kv.log`,
+		Args: cobra.ExactArgs(1),
+		RunE: func(cmd *cobra.Command, args []string) error { return flags.run(cmd, args[0]) },
+	}
+	set := command.Flags()
+	set.StringVar(&flags.model, "model", "", "one of "+strings.Join(models.Names(), ", ")+" (default: inferred)")
+	set.StringVar(&flags.checker, "checker", "auto", "auto, or porcupine to run it without reductions")
+	set.DurationVar(&flags.timeout, "timeout", 5*time.Minute, "give up as inconclusive after this long")
+	set.Uint32Var(&flags.memory, "memory", 2048, "give up as inconclusive at this many `MiB`")
+	set.BoolVar(&flags.json, "json", false, "print result.json instead of text")
+	set.StringVar(&flags.out, "out", "", "write the history, result.json and report.html to this `folder`")
+	for flag, choices := range map[string][]string{"model": models.Names(), "checker": checkerNames} {
+		cobra.CheckErr(command.RegisterFlagCompletionFunc(flag, cobra.FixedCompletions(choices, cobra.ShellCompDirectiveNoFileComp)))
+	}
+	return command
+}
+
+func (f *checkFlags) run(cmd *cobra.Command, source string) error {
+	switch {
+	case f.checker != "auto" && f.checker != "porcupine":
+		return exit.Bad(names.Unknown("checker", f.checker, checkerNames))
+	case f.timeout <= 0:
+		return exit.Badf("--timeout must be positive, such as 30s, not %v", f.timeout)
+	case f.memory == 0:
+		return exit.Badf("--memory must be a positive number of MiB, such as 2048")
+	}
+	result, err := f.judge(cmd, source)
+	if err != nil {
+		return err
+	}
+	if f.json {
+		data, err := result.JSON()
+		if err == nil {
+			_, err = cmd.OutOrStdout().Write(data)
+		}
+		if err != nil {
+			return err
+		}
+	} else {
+		printResult(cmd.OutOrStdout(), result, f.out)
+	}
+	return conclude(result.Verdict)
+}
+
+func (f *checkFlags) judge(cmd *cobra.Command, source string) (*store.Result, error) {
+	check := func(historyCopy io.Writer) (*store.Result, error) {
+		options := judge.Options{
+			Model: f.model, Plain: f.checker == "porcupine", Timeout: f.timeout, Memory: int64(f.memory) << 20,
+			Progress: cmd.ErrOrStderr(), Copy: historyCopy,
+		}
+		if source == "-" {
+			return judge.Stream(cmd.Context(), "standard input", cmd.InOrStdin(), options)
+		}
+		return judge.Path(cmd.Context(), source, options)
+	}
+	if f.out == "" {
+		return check(nil)
+	}
+	return judge.Keep(f.out, check)
+}

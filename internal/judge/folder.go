@@ -1,0 +1,119 @@
+package judge
+
+import (
+	"context"
+	"errors"
+	"io/fs"
+	"os"
+	"path/filepath"
+	"slices"
+	"strings"
+
+	"github.com/faultline-harness/faultline/checker"
+	"github.com/faultline-harness/faultline/internal/exit"
+	"github.com/faultline-harness/faultline/internal/store"
+	"github.com/faultline-harness/faultline/plan"
+)
+
+// runChecks are made by a run from what only it could see.
+var runChecks = []string{"faults", "nodes", "harness"}
+
+// historyNames lists what may hold a folder's history, the most exact first.
+var historyNames = []string{store.HistoryFile, "history.edn", "history.json", "history.txt", "jepsen.log"}
+
+// Path judges a file, a run's folder or a Jepsen store folder.
+func Path(ctx context.Context, path string, options Options) (*store.Result, error) {
+	info, err := os.Stat(path)
+	switch {
+	case err != nil:
+		return nil, exit.Badf("%w; name a history file, a run's folder, or - for standard input", err)
+	case info.IsDir():
+		return Run(ctx, path, options)
+	}
+	return File(ctx, path, options)
+}
+
+// Run judges the history in a folder again, as a run of the folder's plan would.
+// From result.json it keeps what a history cannot tell: the checks faults, nodes
+// and harness, the evidence and the setting. Plan and result may be absent.
+func Run(ctx context.Context, dir string, options Options) (*store.Result, error) {
+	path, err := FindHistory(dir)
+	if err != nil {
+		return nil, err
+	}
+	if !strings.HasPrefix(filepath.Base(path), store.HistoryFile) {
+		return File(ctx, path, options)
+	}
+	dir = filepath.Dir(path)
+	recorded, err := store.ReadResult(dir)
+	if err != nil && !errors.Is(err, fs.ErrNotExist) {
+		return nil, err
+	}
+	if planPath := filepath.Join(dir, store.PlanFile); exists(planPath) {
+		p, err := plan.Read(planPath)
+		if err != nil {
+			return nil, err
+		}
+		own := ForPlan(p)
+		options.OwnRun, options.MinOK = own.OwnRun, own.MinOK
+	}
+	result, err := File(ctx, path, options)
+	if err != nil || recorded == nil {
+		return result, err
+	}
+	for _, check := range recorded.Checks {
+		if slices.Contains(runChecks, check.Name) {
+			result.Checks = append(result.Checks, check)
+		}
+	}
+	result.Verdict = checker.Overall(result.Checks)
+	result.Reproduce, result.Evidence, result.Setting = recorded.Reproduce, recorded.Evidence, recorded.Setting
+	if recorded.Faults != nil {
+		result.Faults = recorded.Faults
+	}
+	return result, nil
+}
+
+// FindHistory returns the file that holds a folder's history, gzipped or not. In
+// a Jepsen store it follows "latest", or else the only folder there is.
+func FindHistory(dir string) (string, error) {
+	// A store nests as store/TEST/TIME.
+	const maxDepth = 3
+	for at, depth := dir, 0; depth < maxDepth; depth++ {
+		for _, name := range historyNames {
+			for _, path := range []string{filepath.Join(at, name), filepath.Join(at, name+".gz")} {
+				if exists(path) {
+					return path, nil
+				}
+			}
+		}
+		inner := subfolders(at)
+		if slices.Contains(inner, "latest") {
+			inner = []string{"latest"}
+		}
+		if len(inner) > 1 {
+			return "", exit.Badf("%s holds no history but %d folders; name one, such as %s",
+				at, len(inner), filepath.Join(at, inner[len(inner)-1]))
+		}
+		if len(inner) == 0 {
+			break
+		}
+		at = filepath.Join(at, inner[0])
+	}
+	return "", exit.Badf("%s holds none of %s; name the history's file", dir, strings.Join(historyNames, ", "))
+}
+
+func subfolders(dir string) (names []string) {
+	entries, _ := os.ReadDir(dir) // a folder that cannot be listed holds no history for us
+	for _, entry := range entries {
+		if info, err := os.Stat(filepath.Join(dir, entry.Name())); err == nil && info.IsDir() {
+			names = append(names, entry.Name())
+		}
+	}
+	return names
+}
+
+func exists(path string) bool {
+	_, err := os.Stat(path)
+	return err == nil
+}

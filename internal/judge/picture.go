@@ -1,0 +1,113 @@
+package judge
+
+import (
+	"bytes"
+	"cmp"
+	"errors"
+	"fmt"
+	"html"
+	"slices"
+	"time"
+
+	"github.com/anishathalye/porcupine"
+
+	"github.com/faultline-harness/faultline/checker"
+	"github.com/faultline-harness/faultline/history"
+	"github.com/faultline-harness/faultline/internal/models"
+)
+
+// Porcupine's picture holds many partial orders, each as long as the history, and
+// its search has no memory limit.
+const (
+	maxPictured    = 200
+	pictureTimeout = 3 * time.Second
+)
+
+// Describe words an operation, as in "propose(4) -> 3". The result is "?" if it
+// is unknown.
+func Describe(op checker.Op) string {
+	arguments, result := models.Brief(op.Input), models.Brief(op.Output)
+	if model := models.Infer([]string{op.F}); model != nil {
+		operation := model.Operations[model.Code(op.F)]
+		if pair, _ := op.Input.List(); operation.Arguments == 2 && len(pair) == 2 {
+			arguments = models.Brief(pair[0]) + ", " + models.Brief(pair[1])
+		}
+		if operation.Arguments == 0 {
+			arguments = ""
+		}
+		if !operation.Role.HasResult() {
+			result = "ok"
+		}
+	}
+	if op.Unknown {
+		result = "?"
+	}
+	return fmt.Sprintf("%s(%s) -> %s", op.F, arguments, result)
+}
+
+// Picture returns Porcupine's page for a witness of linearizability.
+func Picture(witness *checker.Witness) ([]byte, error) {
+	if witness == nil || witness.Model == "" || len(witness.Ops) == 0 {
+		return nil, errors.New("only a witness of linearizability has a picture")
+	}
+	if len(witness.Ops) > maxPictured {
+		return nil, fmt.Errorf("the witness has %d operations, and a picture holds %d at most", len(witness.Ops), maxPictured)
+	}
+	model, err := models.Named(witness.Model)
+	if err != nil {
+		return nil, err
+	}
+	operations, err := pictured(model, witness.Ops)
+	if err != nil {
+		return nil, err
+	}
+	// The page puts states and metadata into innerHTML, and operations into textContent.
+	drawn := porcupine.Model{
+		Init: func() any { return model.Init },
+		Step: func(state, input, _ any) (bool, any) {
+			after, legal := model.Step(state.(history.Value), input.(*models.Op))
+			return legal, after
+		},
+		DescribeOperation:         func(_, output any) string { return output.(string) },
+		DescribeState:             func(state any) string { return html.EscapeString(models.Brief(state.(history.Value))) },
+		DescribeOperationMetadata: func(metadata any) string { return html.EscapeString(metadata.(string)) },
+	}
+	_, info := porcupine.CheckOperationsVerbose(drawn, operations, pictureTimeout)
+	var page bytes.Buffer
+	err = porcupine.Visualize(drawn, info, &page)
+	return page.Bytes(), err
+}
+
+// pictured converts a witness, with one row for each process and more if a
+// process was used again after an unknown outcome.
+func pictured(model *models.Model, ops []checker.Op) ([]porcupine.Operation, error) {
+	end := 0
+	for _, op := range ops {
+		end = max(end, op.Event, op.EndEvent, op.Line, op.EndLine)
+	}
+	var operations []porcupine.Operation
+	var rows []history.Process
+	for _, op := range ops {
+		code := model.Code(op.F)
+		if code < 0 {
+			return nil, fmt.Errorf("the model %s does not know the witness's operation %q", model.Name, op.F)
+		}
+		row := slices.Index(rows, op.Process)
+		if row < 0 {
+			row, rows = len(rows), append(rows, op.Process)
+		}
+		call, returned := cmp.Or(op.Event, op.Line), cmp.Or(op.EndEvent, op.EndLine)
+		step := &models.Op{Assumed: op.Assumed}
+		if op.Unknown {
+			step.Return, returned, rows[row] = models.Never, end+1, history.Nemesis
+		}
+		if err := model.Fill(step, code, op.Input, op.Output); err != nil {
+			return nil, err
+		}
+		operations = append(operations, porcupine.Operation{
+			ClientId: row, Input: step, Output: Describe(op), Call: int64(call), Return: int64(returned),
+			Metadata: fmt.Sprintf("line %d, process %d %s", op.Line, op.Process, op.Node),
+		})
+	}
+	return operations, nil
+}
