@@ -1,0 +1,152 @@
+package clients
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"net"
+	"net/url"
+	"time"
+
+	"go.etcd.io/etcd/api/v3/etcdserverpb"
+	clientv3 "go.etcd.io/etcd/client/v3"
+	"go.uber.org/zap"
+	"google.golang.org/grpc"
+	"google.golang.org/grpc/backoff"
+	"google.golang.org/grpc/connectivity"
+
+	"github.com/faultline-harness/faultline/history"
+	"github.com/faultline-harness/faultline/workloads"
+)
+
+func init() {
+	builtins["etcd"] = Builtin{Open: openEtcd, Options: map[string][]string{"reads": {"linearizable", "serializable"}}}
+}
+
+type etcdClient struct {
+	*clientv3.Client
+	target workloads.Target
+	reads  []clientv3.OpOption
+}
+
+func openEtcd(target workloads.Target, settings Settings) (workloads.Client, error) {
+	client, err := clientv3.New(clientv3.Config{
+		// With one endpoint and no AutoSyncInterval, it never learns of another.
+		Endpoints: []string{settings.address(target.Node)},
+		// Despite its name this counts attempts, and zero means a hundred.
+		MaxUnaryRetries: 1,
+		Logger:          zap.NewNop(),
+		DialOptions: []grpc.DialOption{
+			grpc.WithContextDialer(func(ctx context.Context, address string) (net.Conn, error) {
+				return dial(ctx, target, address)
+			}),
+			grpc.WithNoProxy(),
+			grpc.WithDisableRetry(),
+			// WithDisableRetry leaves gRPC's transparent retries on. With no room to
+			// keep a request in, it cannot send one again.
+			grpc.WithDefaultCallOptions(grpc.MaxRetryRPCBufferSize(0)),
+			// The default backoff grows to two minutes, and would hide a restarted node.
+			grpc.WithConnectParams(grpc.ConnectParams{
+				Backoff:           backoff.Config{BaseDelay: 100 * time.Millisecond, Multiplier: 1, MaxDelay: 100 * time.Millisecond},
+				MinConnectTimeout: 5 * time.Second,
+			}),
+		},
+	})
+	if err != nil {
+		return nil, err
+	}
+	c := &etcdClient{Client: client, target: target}
+	if settings.Options["reads"] == "serializable" {
+		c.reads = append(c.reads, clientv3.WithSerializable())
+	}
+	return c, nil
+}
+
+func (c *etcdClient) Invoke(ctx context.Context, op workloads.Op) (history.Value, error) {
+	if err := c.connected(ctx); err != nil {
+		return history.Value{}, workloads.Definite(err)
+	}
+	key, value := "faultline/"+decimal(op.Key), decimal(op.Value)
+	switch op.F {
+	case workloads.Read:
+		reply, err := c.Get(ctx, key, c.reads...)
+		if err != nil || len(reply.Kvs) == 0 {
+			return history.Value{}, workloads.Definite(err)
+		}
+		return stored(string(reply.Kvs[0].Value)), nil
+	case workloads.Write:
+		_, err := c.Put(ctx, key, value)
+		return history.Value{}, err
+	case workloads.CAS:
+		holdsOld := clientv3.Compare(clientv3.Value(key), "=", decimal(op.Old))
+		reply, err := c.Txn(ctx).If(holdsOld).Then(clientv3.OpPut(key, value)).Commit()
+		if err == nil && !reply.Succeeded {
+			err = mismatch(op)
+		}
+		return history.Value{}, err
+	case workloads.Propose:
+		return c.propose(ctx, key, value)
+	default:
+		return history.Value{}, unsupported(op)
+	}
+}
+
+func (c *etcdClient) propose(ctx context.Context, key, value string) (history.Value, error) {
+	absent := clientv3.Compare(clientv3.CreateRevision(key), "=", 0)
+	reply, err := c.Txn(ctx).If(absent).Then(clientv3.OpPut(key, value)).Else(clientv3.OpGet(key)).Commit()
+	if err != nil {
+		return history.Value{}, err
+	}
+	if reply.Succeeded {
+		return stored(value), nil
+	}
+	for _, response := range reply.Responses {
+		if found := response.GetResponseRange().GetKvs(); len(found) > 0 {
+			return stored(string(found[0].Value)), nil
+		}
+	}
+	return history.Value{}, errors.New("etcd says that the key exists, and gives no value")
+}
+
+// connected fails while the node is down. The library would wait out the call
+// instead, and leave unknown an outcome that is known.
+func (c *etcdClient) connected(ctx context.Context) error {
+	conn := c.ActiveConnection()
+	for {
+		state := conn.GetState()
+		if state == connectivity.Ready {
+			return nil
+		}
+		conn.Connect()
+		if state == connectivity.TransientFailure || state == connectivity.Shutdown || !conn.WaitForStateChange(ctx, state) {
+			return fmt.Errorf("no connection to etcd on %s", c.target.Node.Name)
+		}
+	}
+}
+
+func (c *etcdClient) Leader(ctx context.Context) (string, error) {
+	if err := c.connected(ctx); err != nil {
+		return "", err
+	}
+	// The library's own Status would open a second connection.
+	status, err := etcdserverpb.NewMaintenanceClient(c.ActiveConnection()).Status(ctx, &etcdserverpb.StatusRequest{})
+	if err != nil {
+		return "", err
+	}
+	list, err := c.MemberList(ctx, clientv3.WithSerializable())
+	if err != nil {
+		return "", err
+	}
+	for _, member := range list.Members {
+		if member.ID != status.Leader || len(member.PeerURLs) == 0 {
+			continue
+		}
+		peer, err := url.Parse(member.PeerURLs[0])
+		if err != nil {
+			return "", err
+		}
+		node, err := nodeAt(c.target, peer.Host)
+		return node.Name, err
+	}
+	return "", nil
+}

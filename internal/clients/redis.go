@@ -1,0 +1,166 @@
+package clients
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"net"
+	"sync"
+
+	"github.com/redis/go-redis/v9"
+	"github.com/redis/go-redis/v9/logging"
+	"github.com/redis/go-redis/v9/maintnotifications"
+
+	"github.com/faultline-harness/faultline/history"
+	"github.com/faultline-harness/faultline/workloads"
+)
+
+func init() {
+	builtins["redis"] = Builtin{Open: openRedis, Options: map[string][]string{"sentinel": nil}}
+}
+
+const (
+	redisCAS = `if redis.call('GET', KEYS[1]) ~= ARGV[1] then return 0 end
+redis.call('SET', KEYS[1], ARGV[2])
+return 1`
+	redisPropose = `redis.call('SET', KEYS[1], ARGV[1], 'NX')
+return redis.call('GET', KEYS[1])`
+)
+
+// A redisClient calls its own node or, if that is a Sentinel, the server that
+// this Sentinel names as master just before the call. The library's failover
+// client is of no use here: it finds other Sentinels and moves among them.
+type redisClient struct {
+	target   workloads.Target
+	settings Settings
+	// sentinel is nil unless the node is one.
+	sentinel *redis.SentinelClient
+	servers  map[string]*redis.Client
+}
+
+var silenceRedis = sync.OnceFunc(logging.Disable)
+
+func openRedis(target workloads.Target, settings Settings) (workloads.Client, error) {
+	silenceRedis()
+	c := &redisClient{target: target, settings: settings, servers: map[string]*redis.Client{}}
+	if settings.Options["sentinel"] != "" {
+		c.sentinel = redis.NewSentinelClient(c.options(target.Node))
+	}
+	for _, node := range target.Nodes {
+		options := c.options(node)
+		if c.sentinel != nil {
+			options.OnConnect = requireMaster
+		}
+		c.servers[node.Name] = redis.NewClient(options)
+	}
+	return c, nil
+}
+
+func (c *redisClient) options(node workloads.Node) *redis.Options {
+	return &redis.Options{
+		Addr: c.settings.address(node),
+		Dialer: func(ctx context.Context, _, address string) (net.Conn, error) {
+			return dial(ctx, c.target, address)
+		},
+		// Zero would mean three retries, of writes too.
+		MaxRetries:    -1,
+		DialerRetries: 1,
+		// Maintenance notifications let a server send the client elsewhere.
+		MaintNotificationsConfig: &maintnotifications.Config{Mode: maintnotifications.ModeDisabled},
+		Protocol:                 2,
+		DisableIdentity:          true,
+		// The call's deadline is the only one.
+		ContextTimeoutEnabled: true,
+		ReadTimeout:           -1,
+	}
+}
+
+// requireMaster is the check that Sentinel's guidelines ask of clients. Sentinel
+// drops a server's connections when it demotes it, so once for each is enough.
+func requireMaster(ctx context.Context, conn *redis.Conn) error {
+	role, err := conn.Do(ctx, "ROLE").Slice()
+	if err == nil && (len(role) == 0 || role[0] != "master") {
+		err = errors.New("the server that Sentinel named is not a master")
+	}
+	return workloads.Definite(err)
+}
+
+func (c *redisClient) Invoke(ctx context.Context, op workloads.Op) (history.Value, error) {
+	return untilDone(ctx, func() (history.Value, error) {
+		server, err := c.server(ctx)
+		if err != nil {
+			return history.Value{}, workloads.Definite(err)
+		}
+		value, err := redisCall(ctx, c.servers[server], op)
+		if op.F == workloads.Read || redis.IsReadOnlyError(err) || redis.IsLoadingError(err) {
+			err = workloads.Definite(err)
+		}
+		return value, err
+	})
+}
+
+func redisCall(ctx context.Context, server *redis.Client, op workloads.Op) (history.Value, error) {
+	key := "faultline:" + decimal(op.Key)
+	switch op.F {
+	case workloads.Read:
+		text, err := server.Get(ctx, key).Result()
+		if errors.Is(err, redis.Nil) {
+			return history.Value{}, nil
+		}
+		return stored(text), err
+	case workloads.Write:
+		return history.Value{}, server.Set(ctx, key, op.Value, 0).Err()
+	case workloads.CAS:
+		swapped, err := server.Eval(ctx, redisCAS, []string{key}, op.Old, op.Value).Bool()
+		if err == nil && !swapped {
+			err = mismatch(op)
+		}
+		return history.Value{}, err
+	case workloads.Propose:
+		text, err := server.Eval(ctx, redisPropose, []string{key}, op.Value).Text()
+		return stored(text), err
+	default:
+		return history.Value{}, unsupported(op)
+	}
+}
+
+// server names the node that is to take the next call.
+func (c *redisClient) server(ctx context.Context) (string, error) {
+	if c.sentinel == nil {
+		return c.target.Node.Name, nil
+	}
+	master := c.settings.Options["sentinel"]
+	address, err := c.sentinel.GetMasterAddrByName(ctx, master).Result()
+	if errors.Is(err, redis.Nil) || err == nil && len(address) != 2 {
+		err = fmt.Errorf("it monitors no master called %q", master)
+	}
+	if err != nil {
+		return "", fmt.Errorf("asking the Sentinel on %s: %w", c.target.Node.Name, err)
+	}
+	node, err := nodeAt(c.target, net.JoinHostPort(address[0], address[1]))
+	return node.Name, err
+}
+
+func (c *redisClient) Leader(ctx context.Context) (string, error) {
+	return untilDone(ctx, func() (string, error) {
+		if c.sentinel != nil {
+			return c.server(ctx)
+		}
+		role, err := c.servers[c.target.Node.Name].Do(ctx, "ROLE").Slice()
+		if err != nil || len(role) == 0 || role[0] != "master" {
+			return "", err
+		}
+		return c.target.Node.Name, nil
+	})
+}
+
+func (c *redisClient) Close() error {
+	var err error
+	if c.sentinel != nil {
+		err = c.sentinel.Close()
+	}
+	for _, server := range c.servers {
+		err = errors.Join(err, server.Close())
+	}
+	return err
+}

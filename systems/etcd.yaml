@@ -1,0 +1,18 @@
+# yaml-language-server: $schema=schema.json
+format: 1
+description: etcd with linearizable reads; expected to pass
+nodes: 3
+binary: etcd
+install: on Debian, apt-get install etcd-server
+version: [--version]
+port: 2379
+args:
+  - --name={{.Name}}
+  - --data-dir={{.Data}}/etcd
+  - --listen-client-urls=http://{{.Address}}
+  - --advertise-client-urls=http://{{.Address}}
+  - --listen-peer-urls=http://{{.Host}}:2380
+  - --initial-advertise-peer-urls=http://{{.Host}}:2380
+  - --initial-cluster={{join "," .Nodes "{{.Name}}=http://{{.Host}}:2380"}}
+client:
+  builtin: etcd

@@ -1,0 +1,10 @@
+// Package systems builds the ready system files into the harness.
+package systems
+
+import "embed"
+
+// Files holds NAME.yaml for each system that can be chosen by name, the JSON
+// Schema of such files, and below starter/ what "harness init" writes.
+//
+//go:embed *.yaml
+var Files embed.FS
