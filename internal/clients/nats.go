@@ -38,17 +38,17 @@ type natsClient struct {
 	bucket    atomic.Pointer[jetstream.KeyValue]
 }
 
-type natsDialer workloads.Target
+type natsDialer struct{ target workloads.Target }
 
 func (d natsDialer) Dial(_, address string) (net.Conn, error) {
 	ctx, cancel := context.WithTimeout(context.Background(), natsDialTimeout)
 	defer cancel()
-	return dial(ctx, workloads.Target(d), address)
+	return dial(ctx, d.target, address)
 }
 
 func openNATS(target workloads.Target, settings Settings) (workloads.Client, error) {
 	conn, err := nats.Connect("nats://"+settings.address(target.Node),
-		nats.SetCustomDialer(natsDialer(target)), nats.SkipHostLookup(),
+		nats.SetCustomDialer(natsDialer{target}), nats.SkipHostLookup(),
 		// It would move to any server that the cluster advertises,
 		nats.IgnoreDiscoveredServers(),
 		// and keep what is published while it is away, to send it later.
