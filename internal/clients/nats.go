@@ -179,8 +179,12 @@ func (c *natsClient) Leader(ctx context.Context) (string, error) {
 		if err != nil {
 			return "", err
 		}
+		cluster := stream.CachedInfo().Cluster
+		if cluster == nil {
+			return c.target.Node.Name, nil // a server on its own
+		}
 		for _, node := range c.target.Nodes {
-			if cluster := stream.CachedInfo().Cluster; cluster != nil && cluster.Leader == node.Name {
+			if cluster.Leader == node.Name {
 				return node.Name, nil
 			}
 		}

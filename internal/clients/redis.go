@@ -82,7 +82,8 @@ func requireMaster(ctx context.Context, conn *redis.Conn) error {
 	if err == nil && (len(role) == 0 || role[0] != "master") {
 		err = errors.New("the server that Sentinel named is not a master")
 	}
-	return workloads.Definite(err)
+	// The library unwraps this error once.
+	return workloads.Definite(workloads.Definite(err))
 }
 
 func (c *redisClient) Invoke(ctx context.Context, op workloads.Op) (history.Value, error) {

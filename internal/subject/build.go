@@ -24,7 +24,6 @@ const (
 	defaultRecovery = 30 * time.Second
 
 	versionLimit = 10 * time.Second
-	leaderLimit  = time.Second
 )
 
 // subject looks on this machine for what the file names, and joins the two.
@@ -220,7 +219,7 @@ func (f *systemFile) ready(ctx context.Context, target workloads.Target, client 
 // leader asks every node at once, since some may be paused, and names the first
 // that says yes.
 func (f *systemFile) leader(ctx context.Context, targets []workloads.Target) (string, error) {
-	ctx, cancel := context.WithTimeout(ctx, leaderLimit)
+	ctx, cancel := context.WithCancel(ctx)
 	defer cancel()
 	claims := make(chan string, len(targets))
 	for _, target := range targets {

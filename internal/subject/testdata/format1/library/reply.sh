@@ -1,0 +1,1 @@
+read -r request && echo '{"id":1,"type":"ok"}'
