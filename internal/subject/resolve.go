@@ -15,12 +15,6 @@ import (
 	"github.com/faultline-harness/faultline/systems"
 )
 
-// A Name is a system that can be chosen without a file.
-type Name struct {
-	Name        string
-	Description string
-}
-
 // Names lists the built-in protocols, and then the shipped systems.
 func Names() []Name {
 	all := BuiltinNames()
