@@ -19,6 +19,9 @@ import (
 )
 
 const (
+	defaultNodes = 3
+	defaultData  = "/data"
+
 	maxNodes   = 32
 	maxClients = 10_000
 	maxPort    = 65535
@@ -95,7 +98,10 @@ func (f *systemFile) roleNames() []string {
 
 func (r *role) validate() error {
 	g, p := &r.Group, r.place
-	g.Nodes, g.Data = cmp.Or(g.Nodes, 3), cmp.Or(g.Data, "/data")
+	if !p.at("nodes").given() {
+		g.Nodes = defaultNodes
+	}
+	g.Data = cmp.Or(g.Data, defaultData)
 	switch {
 	case g.Binary == "" && g.Image == "":
 		return p.badf(`say what the nodes run: "binary", a program to pack, or "image", a Docker image`)
