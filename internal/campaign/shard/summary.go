@@ -67,6 +67,16 @@ func (c Cell) Caught(o *Outcome) bool {
 	return c.Canary && o != nil && o.Verdict == checker.Violation && (c.Check == "" || slices.Contains(o.Violated, c.Check))
 }
 
+// Failed reports whether the outcome is a violation that nothing excuses. A planted
+// bug may break any check, but a sound system only the one that its cell names.
+func (c Cell) Failed(o *Outcome) bool {
+	if o == nil || o.Verdict != checker.Violation {
+		return false
+	}
+	planted := c.System.Defect != "" || c.System.AllowUnsafe
+	return !c.Canary || !planted && c.Check != "" && !slices.Equal(o.Violated, []string{c.Check})
+}
+
 // Pending lists the shard's runs that have no outcome and are still needed.
 func (r *Record) Pending() []*Run {
 	caught := map[int]bool{}
@@ -105,6 +115,8 @@ func (c *CellSummary) judge() {
 	c.Verdict = checker.Inconclusive
 	caught := slices.IndexFunc(c.Runs, func(run Ended) bool { return c.Caught(run.Outcome) })
 	switch {
+	case slices.ContainsFunc(c.Runs, func(run Ended) bool { return c.Failed(run.Outcome) }):
+		c.Verdict, c.Detail = checker.Violation, fmt.Sprintf("%d of %d runs found a violation", count[checker.Violation], c.Planned)
 	case caught >= 0:
 		c.Verdict, c.Detail = checker.Pass, fmt.Sprintf("canary caught on try %d of %d", caught+1, c.Planned)
 		c.Planned = c.Ended
@@ -115,8 +127,6 @@ func (c *CellSummary) judge() {
 		if count[checker.Violation] > 0 {
 			c.Detail += "; a check other than " + c.Check + " failed"
 		}
-	case count[checker.Violation] > 0:
-		c.Verdict, c.Detail = checker.Violation, fmt.Sprintf("%d of %d runs found a violation", count[checker.Violation], c.Planned)
 	case count[checker.Inconclusive] > 0:
 		c.Detail = fmt.Sprintf("%d of %d runs were inconclusive", count[checker.Inconclusive], c.Planned)
 	case c.Ended < c.Planned:
@@ -131,7 +141,7 @@ func groups(records []*Record) []Group {
 	for _, record := range records {
 		for _, run := range record.Runs {
 			cell := record.Cells[run.Cell]
-			if cell.Canary || run.Outcome == nil || run.Outcome.Verdict != checker.Violation {
+			if !cell.Failed(run.Outcome) {
 				continue
 			}
 			kind := strings.Join(run.Outcome.Violated, " and ") + " violated in " + cell.System.Name
