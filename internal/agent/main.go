@@ -1,0 +1,67 @@
+package agent
+
+import (
+	"context"
+	"fmt"
+	"io"
+	"net/rpc"
+	"os"
+	"os/signal"
+	"syscall"
+
+	"github.com/hashicorp/yamux"
+
+	"github.com/faultline-harness/faultline/internal/exit"
+)
+
+// Main serves the harness on standard input and output until the input ends or
+// a signal asks it to stop, undoes what it set up, and returns an exit code.
+func Main(args []string) int {
+	if len(args) > 0 {
+		fmt.Fprintln(os.Stderr, "agent: takes no arguments; the harness starts it and drives it through standard input")
+		return exit.BadInput
+	}
+	// Dying of a write to a dead harness would leave the mount behind.
+	signal.Ignore(syscall.SIGPIPE)
+	ctx, stop := signal.NotifyContext(context.Background(), syscall.SIGINT, syscall.SIGTERM)
+	defer stop()
+	if err := serve(ctx, standardStreams{os.Stdin, os.Stdout}); err != nil {
+		fmt.Fprintln(os.Stderr, "agent:", err)
+		return exit.CouldNotRun
+	}
+	return exit.Pass
+}
+
+// standardStreams stay open until the process ends, so that the harness sees
+// them close only after the agent has cleaned up.
+type standardStreams struct {
+	io.Reader
+	io.Writer
+}
+
+func (standardStreams) Close() error { return nil }
+
+func serve(ctx context.Context, stream io.ReadWriteCloser) error {
+	session, err := yamux.Server(stream, multiplexing())
+	if err != nil {
+		return err
+	}
+	ctx, cancel := context.WithCancel(ctx)
+	defer cancel()
+	service, calls := &service{ctx: ctx}, rpc.NewServer()
+	if err := calls.RegisterName(serviceName, service); err != nil {
+		return err
+	}
+	for first := true; ; first = false {
+		channel, err := session.AcceptStreamWithContext(ctx)
+		switch {
+		case err != nil:
+			// However the stream ended, the harness is gone.
+			return service.close()
+		case first:
+			go calls.ServeConn(channel)
+		default:
+			go service.relay(channel)
+		}
+	}
+}
