@@ -3,6 +3,7 @@ package linear
 import (
 	"fmt"
 	"slices"
+	"strings"
 
 	"github.com/faultline-harness/faultline/history"
 	"github.com/faultline-harness/faultline/internal/models"
@@ -17,14 +18,14 @@ func Explain(model *models.Model, witness []models.Op, name func(*models.Op) str
 			e.observers = append(e.observers, op)
 		}
 	}
-	reasons := []func() string{e.unwritten, e.stale, e.swappedTwice, e.flippedBack}
+	reasons := []func() string{e.unwritten, e.stale, e.swappedTwice, e.flippedBack, e.swappedTooOften}
 	switch {
 	case e.roles.has(models.Opaque):
 		reasons = nil
 	case e.roles.has(models.Propose):
 		reasons = []func() string{e.unwritten, e.disagreement}
 	case e.roles.has(models.Append):
-		reasons = []func() string{e.lostAppend}
+		reasons = []func() string{e.lostAppend, e.lostPut}
 	}
 	for _, reason := range reasons {
 		if sentence := reason(); sentence != "" {
@@ -36,7 +37,26 @@ func Explain(model *models.Model, witness []models.Op, name func(*models.Op) str
 		return general
 	}
 	last := slices.MaxFunc(e.observers, func(a, b *models.Op) int { return int(a.Return - b.Return) })
+	if sources := e.sources(last, last.Return); len(sources) > 0 && len(sources) <= maxNamed &&
+		e.roles.within(models.Read, models.Write, models.Swap) && !e.sawInitial(last) {
+		var named []string
+		for _, i := range slices.Backward(sources) {
+			named = append(named, name(&witness[i]))
+		}
+		return fmt.Sprintf("%s, which only %s could have left there; but then %s",
+			e.saw(last), strings.Join(named, " or "), general)
+	}
 	return fmt.Sprintf("%s, but %s", e.saw(last), general)
+}
+
+// maxNamed is how many possible sources of a value a sentence names.
+const maxNamed = 3
+
+// sawInitial reports whether op could have found the object untouched.
+func (e *explainer) sawInitial(op *models.Op) bool {
+	value, _ := observed(op)
+	horizon, _ := e.horizon(op)
+	return value == e.key.Model.Init && horizon == none
 }
 
 type explainer struct {
@@ -131,6 +151,31 @@ func (e *explainer) swappedTwice() string {
 	})
 }
 
+// swappedTooOften finds more swaps that took a value away than could have found it.
+func (e *explainer) swappedTooOften() string {
+	takers, initial := map[history.Value]int{}, 0
+	for _, op := range e.observers {
+		if op.Role == models.Swap && op.Old != op.New {
+			takers[op.Old]++
+			if e.sawInitial(op) {
+				initial = 1
+			}
+		}
+	}
+	for _, op := range slices.Backward(e.observers) {
+		supply := len(e.writers[op.Old])
+		if op.Old == e.key.Model.Init {
+			supply += initial
+		}
+		if op.Role == models.Swap && takers[op.Old] > supply {
+			return fmt.Sprintf("up to %s, %d operations succeeded that each found %s and changed it, "+
+				"but only %d of them could have found it so",
+				e.name(op), takers[op.Old], models.Brief(op.Old), supply)
+		}
+	}
+	return ""
+}
+
 // flippedBack finds a value that was seen again after a newer one.
 func (e *explainer) flippedBack() string {
 	return e.pairs(func(a, b *models.Op) string {
@@ -161,6 +206,22 @@ func (e *explainer) lostAppend() string {
 				return fmt.Sprintf("%s, which lacks the %s of %s although that had returned before",
 					e.saw(read), models.Brief(op.New), e.name(op))
 			}
+		}
+	}
+	return ""
+}
+
+func (e *explainer) lostPut() string {
+	for _, read := range e.observers {
+		text, _ := read.Seen.Text()
+		horizon, lostBefore := e.horizon(read)
+		begins := func(op models.Op) bool {
+			put, isText := op.New.Text()
+			return op.Role == models.Write && op.Return > lostBefore && (op.New == read.Seen || isText && strings.HasPrefix(text, put))
+		}
+		if horizon != none && !slices.ContainsFunc(e.key.Ops, begins) {
+			put := &e.key.Ops[horizon]
+			return fmt.Sprintf("%s, but before it began %s had replaced the text with %s", e.saw(read), e.name(put), models.Brief(put.New))
 		}
 	}
 	return ""

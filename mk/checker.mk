@@ -1,0 +1,13 @@
+.PHONY: bench-checker fuzz-checker
+
+# The public histories are not part of the project; their row is left out without them.
+HISTORIES ?= $(or $(FAULTLINE_HISTORIES),../shared/histories)
+FUZZTIME ?= 1m
+
+bench-checker: build ## time `harness check` beside plain Porcupine
+	go run ./internal/tools/benchchecker -harness $(HARNESS) -histories $(HISTORIES)
+
+fuzz-checker: ## fuzz the history readers, and test the reductions on 500,000 histories
+	go test ./history -run '^$$' -fuzz FuzzReader -fuzztime $(FUZZTIME)
+	go test ./internal/judge -run '^$$' -fuzz FuzzStream -fuzztime $(FUZZTIME)
+	go test ./internal/linear -seeds 100000 -timeout 30m
