@@ -1,0 +1,138 @@
+package report
+
+import (
+	"errors"
+	"slices"
+	"time"
+
+	"github.com/faultline-harness/faultline/checker"
+	"github.com/faultline-harness/faultline/history"
+	"github.com/faultline-harness/faultline/internal/judge"
+	"github.com/faultline-harness/faultline/internal/report/page"
+	"github.com/faultline-harness/faultline/internal/report/story"
+	"github.com/faultline-harness/faultline/internal/report/words"
+)
+
+// Bounds that keep a page small, whatever its witnesses hold.
+const (
+	maxFindings     = 3
+	maxPictureOps   = 300
+	maxPictureBytes = 250_000
+)
+
+// A finding is a violation that has a witness, with what else happened then.
+type finding struct {
+	Check string
+	// Key is empty if the history has no keys.
+	Key       string
+	Lines     []story.Line
+	Picture   *page.Picture
+	NoPicture string
+	// Moment is when the violation became plain; empty without times.
+	Moment string
+	Faults []suspect
+	// Faultless says that the run is known to have had no fault until then.
+	Faultless bool
+	Logs      []nodeLog
+
+	moment time.Duration
+}
+
+// A suspect is a fault, and how it stands in time to a witness.
+type suspect struct {
+	faultRow
+	Relation string
+}
+
+func (r *run) findings() []finding {
+	var findings []finding
+	for _, check := range r.result.Checks {
+		if check.Verdict == checker.Violation && check.Witness != nil && len(check.Witness.Ops) > 0 && len(findings) < maxFindings {
+			findings = append(findings, r.finding(check.Name, check.Witness))
+		}
+	}
+	return findings
+}
+
+func (r *run) finding(check string, witness *checker.Witness) finding {
+	first, moment := Span(witness)
+	timed := moment != 0
+	f := finding{Check: check, Lines: story.Witness(witness, timed), moment: moment}
+	if witness.Key != (history.Value{}) {
+		f.Key = words.Shorten(witness.Key.String(), 200)
+	}
+	if witness.Model != "" {
+		var err error
+		if f.Picture, err = picture(witness); err != nil {
+			f.NoPicture = err.Error()
+		}
+	}
+	if timed {
+		f.Moment = words.Instant(moment)
+		f.Faults = suspects(r.faultRows(), first, moment)
+		f.Faultless = r.plan != nil && f.Faults == nil
+		f.Logs = r.logsAround(moment, witnessNodes(witness))
+	}
+	return f
+}
+
+// Span returns when a witness's first call began, and when its last one ended.
+func Span(witness *checker.Witness) (first, last time.Duration) {
+	for i, op := range witness.Ops {
+		if i == 0 || time.Duration(op.Time) < first {
+			first = time.Duration(op.Time)
+		}
+		last = max(last, time.Duration(op.Time))
+		// A call without an answer shows nothing about linearizability by timing
+		// out, but that is just how a call that must return shows that it does not.
+		if !op.Unknown || witness.Model == "" {
+			last = max(last, time.Duration(op.EndTime))
+		}
+	}
+	return first, last
+}
+
+func picture(witness *checker.Witness) (*page.Picture, error) {
+	tooLarge := errors.New("the witness is too large to draw; result.json lists its calls")
+	if len(witness.Ops) > maxPictureOps {
+		return nil, tooLarge
+	}
+	drawn, err := judge.Picture(witness)
+	if err != nil {
+		return nil, err
+	}
+	if len(drawn) > maxPictureBytes {
+		return nil, tooLarge
+	}
+	return page.NewPicture(drawn)
+}
+
+// suspects returns the faults that held at any time from first to moment, the
+// latest first. If there was none, it returns the last one before.
+func suspects(faults []faultRow, first, moment time.Duration) []suspect {
+	const limit = 12
+	var during, before []suspect
+	for _, fault := range slices.Backward(faults) {
+		switch {
+		case fault.start > moment:
+		case fault.end >= moment:
+			during = append(during, suspect{fault, "active at that moment"})
+		case fault.end >= first:
+			during = append(during, suspect{fault, "ended " + words.Span(moment-fault.end) + " before it, and after the first call began"})
+		case before == nil || fault.end > before[0].end:
+			before = []suspect{{fault, "the last fault; it ended " + words.Span(first-fault.end) + " before the first call began"}}
+		}
+	}
+	if during == nil {
+		return before
+	}
+	return during[:min(len(during), limit)]
+}
+
+func witnessNodes(witness *checker.Witness) []string {
+	nodes := make([]string, len(witness.Ops))
+	for i, op := range witness.Ops {
+		nodes[i] = op.Node
+	}
+	return nodes
+}
