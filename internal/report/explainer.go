@@ -5,8 +5,6 @@ import (
 
 	"github.com/faultline-harness/faultline/checker"
 	"github.com/faultline-harness/faultline/internal/report/page"
-	"github.com/faultline-harness/faultline/internal/report/story"
-	"github.com/faultline-harness/faultline/internal/report/words"
 	"github.com/faultline-harness/faultline/internal/store"
 )
 
@@ -36,12 +34,8 @@ type explainerView struct {
 
 type exhibitView struct {
 	Exhibit
-	Actual  checker.Verdict
-	Subject string
-	Reasons []checker.Check
-	Story   []story.Line
-	Href    string
-	Command page.Command
+	*Brief
+	Href string
 	// Problem says why the run could not be read.
 	Problem string
 }
@@ -56,7 +50,7 @@ func WriteExplainer(path string, explainer Explainer) error {
 			return err
 		}
 		shown := showExhibit(exhibit, folder)
-		if shown.Actual != exhibit.Expected || shown.Problem != "" {
+		if shown.Verdict != exhibit.Expected || shown.Problem != "" {
 			view.Surprises++
 		}
 		view.Runs = append(view.Runs, shown)
@@ -73,19 +67,11 @@ func WriteExplainer(path string, explainer Explainer) error {
 }
 
 func showExhibit(exhibit Exhibit, folder string) exhibitView {
-	r, err := load(exhibit.Dir)
+	brief, err := ReadBrief(exhibit.Dir, folder)
 	if err != nil {
-		return exhibitView{Exhibit: exhibit, Actual: checker.Inconclusive, Problem: err.Error()}
+		return exhibitView{Exhibit: exhibit, Brief: &Brief{Verdict: checker.Inconclusive}, Problem: err.Error()}
 	}
-	return exhibitView{
-		Exhibit: exhibit,
-		Actual:  r.result.Verdict,
-		Subject: r.subject(),
-		Reasons: words.Deciding(r.result.Verdict, r.result.Checks),
-		Story:   r.story(),
-		Href:    page.Href(folder, store.ReportFile),
-		Command: page.OnFolder(folder, "harness", "replay"),
-	}
+	return exhibitView{Exhibit: exhibit, Brief: brief, Href: page.ReportHref(folder)}
 }
 
 // Relative returns the slash-separated path that leads from one folder to another.

@@ -44,18 +44,24 @@ type suspect struct {
 	Relation string
 }
 
+// witnessed returns the first violations that have a witness.
+func (r *run) witnessed() []checker.Check {
+	checks := slices.DeleteFunc(slices.Clone(r.result.Checks), func(check checker.Check) bool {
+		return check.Verdict != checker.Violation || check.Witness == nil || len(check.Witness.Ops) == 0
+	})
+	return checks[:min(len(checks), maxFindings)]
+}
+
 func (r *run) findings() []finding {
 	var findings []finding
-	for _, check := range r.result.Checks {
-		if check.Verdict == checker.Violation && check.Witness != nil && len(check.Witness.Ops) > 0 && len(findings) < maxFindings {
-			findings = append(findings, r.finding(check.Name, check.Witness))
-		}
+	for _, check := range r.witnessed() {
+		findings = append(findings, r.finding(check.Name, check.Witness))
 	}
 	return findings
 }
 
 func (r *run) finding(check string, witness *checker.Witness) finding {
-	first, moment := Span(witness)
+	first, moment := span(witness)
 	timed := moment != 0
 	f := finding{Check: check, Lines: story.Witness(witness, timed), moment: moment}
 	if witness.Key != (history.Value{}) {
@@ -76,8 +82,8 @@ func (r *run) finding(check string, witness *checker.Witness) finding {
 	return f
 }
 
-// Span returns when a witness's first call began, and when its last one ended.
-func Span(witness *checker.Witness) (first, last time.Duration) {
+// span returns when a witness's first call began, and when its last one ended.
+func span(witness *checker.Witness) (first, last time.Duration) {
 	for i, op := range witness.Ops {
 		if i == 0 || time.Duration(op.Time) < first {
 			first = time.Duration(op.Time)
@@ -116,11 +122,11 @@ func suspects(faults []faultRow, first, moment time.Duration) []suspect {
 		switch {
 		case fault.start > moment:
 		case fault.end >= moment:
-			during = append(during, suspect{fault, "active at that moment"})
+			during = append(during, suspect{fault, "active when the violation showed"})
 		case fault.end >= first:
-			during = append(during, suspect{fault, "ended " + words.Span(moment-fault.end) + " before it, and after the first call began"})
+			during = append(during, suspect{fault, "ended " + words.Span(moment-fault.end) + " before the violation showed"})
 		case before == nil || fault.end > before[0].end:
-			before = []suspect{{fault, "the last fault; it ended " + words.Span(first-fault.end) + " before the first call began"}}
+			before = []suspect{{fault, "the last one: ended " + words.Span(first-fault.end) + " before the witness's first call"}}
 		}
 	}
 	if during == nil {

@@ -53,6 +53,7 @@ func RenderRun(dir string) ([]byte, error) {
 	if err != nil {
 		return nil, err
 	}
+	r.digestHistory()
 	view := r.view()
 	frame := page.Frame{Title: view.title(), Timeline: view.Timeline != nil}
 	for _, finding := range view.Findings {
@@ -78,9 +79,13 @@ func load(dir string) (*run, error) {
 			return nil, err
 		}
 	}
+	return r, nil
+}
+
+func (r *run) digestHistory() {
 	cast := func(history.Event) bool { return false }
 	if r.isShort() {
-		cast = story.Cast(r.plan, result)
+		cast = story.Cast(r.plan, r.result)
 	}
 	r.digest = traffic.New(cast)
 	// The verdict is worth a page even if its history is gone or damaged.
@@ -90,7 +95,6 @@ func load(dir string) (*run, error) {
 		r.unread = "This page shows only the start of the history: " + err.Error()
 	}
 	r.digest.Finish()
-	return r, nil
 }
 
 func (r *run) readHistory() error {
@@ -122,6 +126,9 @@ func (r *run) isShort() bool { return r.plan != nil && story.Short(r.plan, r.res
 func (r *run) story() []story.Line {
 	if !r.isShort() {
 		return nil
+	}
+	if r.digest == nil {
+		r.digestHistory()
 	}
 	return story.Tell(r.plan, r.result, r.digest)
 }

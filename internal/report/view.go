@@ -1,9 +1,6 @@
 package report
 
 import (
-	"slices"
-	"strings"
-
 	"github.com/faultline-harness/faultline/checker"
 	"github.com/faultline-harness/faultline/internal/report/page"
 	"github.com/faultline-harness/faultline/internal/report/story"
@@ -17,7 +14,7 @@ type runView struct {
 	Subject     string
 	Reasons     []checker.Check
 	Passed      []string
-	Commands    []offer
+	Commands    []page.Offer
 	ProvedCount int
 	Unread      string
 	Findings    []finding
@@ -32,18 +29,12 @@ type runView struct {
 	Files    []string
 }
 
-// An offer is a command, and what it does.
-type offer struct {
-	Purpose string
-	page.Command
-}
-
 func (r *run) view() *runView {
 	view := &runView{
 		Result:     r.result,
 		Subject:    r.subject(),
 		Reasons:    words.Deciding(r.result.Verdict, r.result.Checks),
-		Commands:   r.commands(),
+		Commands:   append(r.commands("."), r.fromSeed()...),
 		Unread:     r.unread,
 		Findings:   r.findings(),
 		Story:      r.story(),
@@ -83,30 +74,4 @@ func (r *run) subject() string {
 		where = "in the simulator"
 	}
 	return words.System(r.plan.System) + " · workload " + r.plan.Workload.Name + " · " + words.Span(r.plan.Duration.Std()) + " " + where
-}
-
-// commands offers only what works for any reader. The result's own command is
-// left out if it names files, since those are on the machine that made the run.
-func (r *run) commands() []offer {
-	if r.plan == nil {
-		if !r.has(store.HistoryFile) {
-			return nil
-		}
-		return []offer{{"Check this history again", page.OnFolder(".", "harness", "check")}}
-	}
-	offers := []offer{{"Run the same plan again (timing differs on real containers, so the outcome may too)", page.OnFolder(".", "harness", "replay")}}
-	if r.simulated() {
-		offers = []offer{
-			{"Run the same plan again in the simulator, with the same outcome", page.OnFolder(".", "harness", "replay", "--sim")},
-			{"Or on real containers", page.OnFolder(".", "harness", "replay")},
-		}
-	}
-	if own := r.result.Reproduce; len(own) > 1 && own[1] == "run" && r.plan.System.File == "" && !slices.ContainsFunc(own, takesFile) {
-		offers = append(offers, offer{"Or draw that plan again from its seed, without the run's folder", page.Plain(own...)})
-	}
-	return offers
-}
-
-func takesFile(word string) bool {
-	return strings.HasPrefix(word, "--plan") || strings.HasPrefix(word, "--latency") || strings.HasPrefix(word, "--out")
 }

@@ -50,6 +50,8 @@ func Templates(files fs.FS, patterns ...string) (*template.Template, error) {
 		"list":   words.List,
 		"title":  words.Title,
 		"mark":   words.Mark,
+		"span":   words.Span,
+		"report": ReportHref,
 	}).Parse(partsText)
 	if err != nil {
 		return nil, err

@@ -6,6 +6,7 @@ import (
 	"strings"
 
 	"github.com/faultline-harness/faultline/internal/plaintext"
+	"github.com/faultline-harness/faultline/internal/store"
 )
 
 // A Command is the input of the part "command": a line to copy into a shell.
@@ -15,6 +16,12 @@ type Command struct {
 	// the page from a disk, it becomes the full path at which Href is found. So
 	// the line stays right wherever the folder is moved or unpacked.
 	Folder, Href string
+}
+
+// An Offer is a command and what it does, for the part "offers".
+type Offer struct {
+	Purpose string
+	Command
 }
 
 // Plain returns the command made of the given words.
@@ -44,6 +51,9 @@ func Href(elements ...string) string {
 	}
 	return strings.Join(segments, "/")
 }
+
+// ReportHref returns the link to the page of the run in folder.
+func ReportHref(folder string) string { return Href(folder, store.ReportFile) }
 
 // A Fact is one line of the part "facts".
 type Fact struct{ Name, Value string }
