@@ -16,7 +16,6 @@ import (
 // Bounds that keep a page small, whatever its witnesses hold.
 const (
 	maxFindings     = 3
-	maxPictureOps   = 300
 	maxPictureBytes = 250_000
 )
 
@@ -99,16 +98,12 @@ func span(witness *checker.Witness) (first, last time.Duration) {
 }
 
 func picture(witness *checker.Witness) (*page.Picture, error) {
-	tooLarge := errors.New("the witness is too large to draw; result.json lists its calls")
-	if len(witness.Ops) > maxPictureOps {
-		return nil, tooLarge
-	}
 	drawn, err := judge.Picture(witness)
 	if err != nil {
 		return nil, err
 	}
 	if len(drawn) > maxPictureBytes {
-		return nil, tooLarge
+		return nil, errors.New("the witness is too large to draw; result.json lists its calls")
 	}
 	return page.NewPicture(drawn)
 }

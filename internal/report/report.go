@@ -6,7 +6,6 @@ import (
 	"errors"
 	"html/template"
 	"io"
-	"io/fs"
 	"os"
 	"path/filepath"
 	"sync"
@@ -89,16 +88,27 @@ func (r *run) digestHistory() {
 	}
 	r.digest = traffic.New(cast)
 	// The verdict is worth a page even if its history is gone or damaged.
-	if err := r.readHistory(); errors.Is(err, fs.ErrNotExist) {
+	if name := HistoryName(r.dir); name == "" {
 		r.unread = "The folder has no history, so this page shows no calls."
-	} else if err != nil {
+	} else if err := r.readHistory(name); err != nil {
 		r.unread = "This page shows only the start of the history: " + err.Error()
 	}
 	r.digest.Finish()
 }
 
-func (r *run) readHistory() error {
-	reader, err := history.Open(filepath.Join(r.dir, store.HistoryFile))
+// HistoryName returns the name of the history in a run's folder, which a campaign
+// may have gzipped, or "" if there is none.
+func HistoryName(dir string) string {
+	for _, name := range []string{store.HistoryFile, store.HistoryFile + ".gz"} {
+		if _, err := os.Stat(filepath.Join(dir, name)); err == nil {
+			return name
+		}
+	}
+	return ""
+}
+
+func (r *run) readHistory(name string) error {
+	reader, err := history.Open(filepath.Join(r.dir, name))
 	if err != nil {
 		return err
 	}

@@ -55,8 +55,8 @@ func (r *run) view() *runView {
 	if r.result.Verdict != checker.Pass && len(view.Findings) == 0 {
 		view.LogTails = r.logTails()
 	}
-	for _, name := range []string{store.PlanFile, store.HistoryFile, store.ResultFile} {
-		if r.has(name) {
+	for _, name := range []string{store.PlanFile, HistoryName(r.dir), store.ResultFile} {
+		if name != "" && r.has(name) {
 			view.Files = append(view.Files, name)
 		}
 	}

@@ -18,7 +18,7 @@ const maxWitness = 60
 // Without times, it places each call by its line.
 func Witness(witness *checker.Witness, timed bool) []Line {
 	ops := slices.SortedStableFunc(slices.Values(witness.Ops), func(a, b checker.Op) int {
-		return cmp.Or(a.Line-b.Line, cmp.Compare(a.Time, b.Time))
+		return cmp.Or(a.Event, a.Line) - cmp.Or(b.Event, b.Line)
 	})
 	var lines []Line
 	lastAnswer := 0
@@ -28,10 +28,10 @@ func Witness(witness *checker.Witness, timed bool) []Line {
 				lines = append(lines, Line{Class: aside, Text: "Left out here, and listed in result.json: " + words.Plural(hidden, "call") + "."})
 			}
 		} else {
-			lines = append(lines, tellOp(op, timed, i == 0, op.Line < lastAnswer))
+			lines = append(lines, tellOp(op, timed, i == 0, cmp.Or(op.Event, op.Line) < lastAnswer))
 		}
 		if !op.Unknown {
-			lastAnswer = max(lastAnswer, op.EndLine)
+			lastAnswer = max(lastAnswer, cmp.Or(op.EndEvent, op.EndLine))
 		}
 	}
 	return lines
@@ -55,6 +55,9 @@ func tellOp(op checker.Op, timed, first, overlaps bool) Line {
 	line.Outcome = answer(op.F, op.Output) + " " + ended + "."
 	if op.Unknown {
 		line.Outcome = "It gets no answer."
+	}
+	if op.Assumed {
+		line.Outcome += " (Only its effect matters here.)"
 	}
 	return line
 }

@@ -45,7 +45,7 @@ func (v *view) addCampaign(s *shard.Summary, faults map[plan.Fault]int) {
 	for _, summary := range s.Cells {
 		c := &cell{
 			ID: len(v.Cells) + 1, Subject: summary.Subject(), Trial: summary.Trial(), Canary: summary.Canary,
-			Verdict: summary.Verdict, Detail: summary.Detail, Ops: summary.Ops, Faults: tellFaults(summary.Faults),
+			Verdict: summary.Verdict, Detail: summary.Detail, Ops: summary.Ops, Faults: tellFaults(summary.Totals.Faults),
 		}
 		for _, run := range summary.Runs {
 			c.Runs = append(c.Runs, v.campaignRow(run))
