@@ -1,0 +1,54 @@
+package cluster
+
+import (
+	"context"
+	"fmt"
+	"net"
+)
+
+// bridgeAddress returns this machine's address on a network, or nil if it has
+// none, as with Docker Desktop and rootless or remote engines. It goes by the
+// bridge's name, since a local subnet may match a remote one by chance.
+func bridgeAddress(networkID string) net.IP {
+	bridge, err := net.InterfaceByName(fmt.Sprintf("br-%.12s", networkID))
+	if err != nil {
+		return nil
+	}
+	addresses, _ := bridge.Addrs() // without one, the agents carry the traffic
+	for _, address := range addresses {
+		if subnet, ok := address.(*net.IPNet); ok && subnet.IP.To4() != nil {
+			return subnet.IP
+		}
+	}
+	return nil
+}
+
+// Route says how clients reach the nodes: "direct" or "agent".
+func (c *Cluster) Route() string {
+	if c.bridge == nil {
+		return "agent"
+	}
+	return "direct"
+}
+
+// Dial connects to "host:port" on one of the nodes, and to nothing else. The
+// connection crosses no shaped link.
+func (c *Cluster) Dial(ctx context.Context, address string) (net.Conn, error) {
+	host, _, err := net.SplitHostPort(address)
+	if err != nil {
+		return nil, err
+	}
+	for _, n := range c.nodes {
+		switch {
+		case n.Host != host:
+		case c.bridge == nil:
+			return n.agent.Dial(ctx, address)
+		default:
+			// Once the network is gone this address cannot be bound, so a late dial
+			// fails here rather than leave by the default route.
+			dialer := net.Dialer{LocalAddr: &net.TCPAddr{IP: c.bridge}}
+			return dialer.DialContext(ctx, "tcp4", address)
+		}
+	}
+	return nil, fmt.Errorf("%s is not a node of this run", host)
+}
