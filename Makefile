@@ -1,0 +1,46 @@
+# 'make help' lists the targets. Long hunts and benchmarks are in mk/.
+
+HARNESS := bin/harness
+MODULE  := github.com/faultline-harness/faultline
+VERSION ?= $(shell git describe --tags --always --dirty 2>/dev/null)
+COMMIT  := $(shell git rev-parse HEAD 2>/dev/null)
+LDFLAGS := -s -w -X '$(MODULE)/internal/version.release=$(VERSION)' -X $(MODULE)/internal/version.commit=$(COMMIT)
+
+# Modules of their own, which keep their dependencies out of ours.
+MODULES := $(patsubst %/go.mod,%,$(wildcard deploy/go.mod examples/*/go.mod))
+
+GOLANGCI_VERSION := v2.15.0
+GOLANGCI ?= bin/golangci-lint-$(GOLANGCI_VERSION)
+
+.PHONY: build run test vet lint help
+
+build: ## build bin/harness and bin/replica
+	go build -ldflags "$(LDFLAGS)" -o bin/ ./cmd/...
+ifneq ($(shell go env GOOS),linux)
+	GOOS=linux go build -ldflags "$(LDFLAGS)" -o $(HARNESS)-linux-$(shell go env GOARCH) ./cmd/harness
+endif
+
+run: build ## torture five replicas and print a verdict; ARGS adds flags
+	$(HARNESS) run $(ARGS)
+
+test: ## run every test; one that lacks a tool is skipped, except in CI
+	go test -timeout 30m ./...
+	@for module in $(MODULES); do go -C $$module test ./... || exit 1; done
+
+vet: ## type-check the source, for each platform that we ship
+	go build ./...
+	go vet ./...
+	GOOS=darwin GOARCH=arm64 go build ./...
+	@for module in $(MODULES); do go -C $$module vet ./... || exit 1; done
+
+lint: $(GOLANGCI) ## run golangci-lint on all code, tests too
+	@for module in . $(MODULES); do (cd $$module && "$(abspath $(GOLANGCI))" run --allow-serial-runners ./...) || exit 1; done
+
+$(GOLANGCI):
+	GOBIN="$(CURDIR)/bin" go install github.com/golangci/golangci-lint/v2/cmd/golangci-lint@$(GOLANGCI_VERSION)
+	mv bin/golangci-lint $@
+
+help: ## list the targets
+	@grep -hE '^[a-z-]+:.*## ' $(MAKEFILE_LIST) | sed -E 's/:.*## /\t/' | expand -t 18
+
+include $(wildcard mk/*.mk)

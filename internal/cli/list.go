@@ -1,0 +1,62 @@
+package cli
+
+import (
+	"fmt"
+	"io"
+	"strings"
+	"text/tabwriter"
+
+	"github.com/spf13/cobra"
+
+	"github.com/faultline-harness/faultline/consensus"
+	"github.com/faultline-harness/faultline/internal/models"
+	"github.com/faultline-harness/faultline/internal/setup"
+	"github.com/faultline-harness/faultline/internal/subject"
+	"github.com/faultline-harness/faultline/plan"
+)
+
+func init() { register(newListCommand) }
+
+func newListCommand() *cobra.Command {
+	return &cobra.Command{
+		Use:     "list",
+		Short:   "List the systems, workloads, faults, defects and models",
+		Example: "  harness list",
+		Args:    cobra.NoArgs,
+		RunE:    func(cmd *cobra.Command, _ []string) error { return printList(cmd.OutOrStdout()) },
+	}
+}
+
+func printList(w io.Writer) error {
+	var list strings.Builder
+	row := func(name, text string) { list.WriteString("  " + name + "\t" + text + "\n") }
+	list.WriteString("Systems (--system; or the path of a system file)\n")
+	for _, system := range subject.Names() {
+		row(system.Name, system.Description)
+	}
+	list.WriteString("\nWorkloads (--workload)\n")
+	row("consensus", "very many short instances, each with 1 to n callers")
+	row("inputs", "as consensus, but every node gets an input; for twostep-task")
+	row("register", "read, write and cas over rotating keys")
+	row("two-step", "times decisions under a fixed delay, with e replicas crashed")
+	row(setup.Script, "only the calls that a plan spells out")
+	list.WriteString("\nFaults (--faults; or all, or none)\n")
+	row(string(plan.Kill), "SIGKILL, then a restart on the same data")
+	row(string(plan.Pause), "freeze, then thaw")
+	row(string(plan.Partition), "one node isolated, halves, bridge, ring, one-way")
+	row(string(plan.Delay), "per link, with jitter")
+	row(string(plan.Packet), "loss, duplication, reordering, rate limits")
+	row(string(plan.Links), "each link fast, slow or cut, redrawn four times a second")
+	row(string(plan.Power), "kill, and lose what was not synced; not among the defaults")
+	list.WriteString("\nDefects (--defect)\n")
+	for _, protocol := range consensus.Protocols() {
+		row(protocol, strings.Join(consensus.Defects(protocol), ", "))
+	}
+	list.WriteString("\nModels (check --model)\n  " + strings.Join(models.Names(), ", ") + "\n")
+
+	table := tabwriter.NewWriter(w, 0, 0, 2, ' ', 0)
+	if _, err := fmt.Fprint(table, list.String()); err != nil {
+		return err
+	}
+	return table.Flush()
+}

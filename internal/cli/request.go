@@ -1,0 +1,65 @@
+package cli
+
+import (
+	"slices"
+	"strings"
+
+	"github.com/spf13/cobra"
+	"github.com/spf13/pflag"
+
+	"github.com/faultline-harness/faultline/internal/exit"
+	"github.com/faultline-harness/faultline/internal/setup"
+	"github.com/faultline-harness/faultline/internal/subject"
+)
+
+// addRequestFlags gives cmd the flags that describe a run, and returns the
+// function that reads them once they are parsed.
+func addRequestFlags(cmd *cobra.Command) func() (setup.Request, error) {
+	var request setup.Request
+	var e, f int
+	var seed int64
+	flags := cmd.Flags()
+	flags.StringVar(&request.System, "system", "", "a system's name, or a system file (default "+setup.DefaultSystem+")")
+	flags.IntVar(&request.Nodes, "nodes", 0, "number of nodes (default: the least that the system allows)")
+	flags.IntVarP(&e, "e", "e", 0, "crashes under which decisions still take two steps (default 2, or f if less)")
+	flags.IntVarP(&f, "f", "f", 0, "crashes that the protocol tolerates (default 2)")
+	flags.StringVar(&request.Workload, "workload", "", "what clients do (default: the system's first)")
+	flags.StringVar(&request.Faults, "faults", "", "kinds of fault, or all or none (default "+setup.DefaultFaults+")")
+	flags.StringVar(&request.Defect, "defect", "", "plant a known bug in a built-in protocol; none removes a plan's")
+	flags.BoolVar(&request.AllowUnsafe, "allow-unsafe", false, "allow fewer nodes than the protocol needs")
+	flags.DurationVar(&request.Duration, "duration", 0, "how long the workload runs (default "+setup.DefaultDuration.String()+")")
+	flags.Int64Var(&seed, "seed", 0, "chooses the faults and the calls (default: a fresh one)")
+	flags.DurationVar(&request.Delta, "delta", 0, "the bound Δ on message delay that sets a built-in protocol's timers")
+	flags.IntVar(&request.Clients, "clients", 0, "rounds of calls in flight at once (default: the system's)")
+	flags.StringVar(&request.Latency, "latency", "", "a file of round-trip times to put under the faults")
+	flags.StringVar(&request.Plan, "plan", "", "use this plan, or this run folder's, instead of drawing one")
+
+	var systems []string
+	for _, system := range subject.Names() {
+		systems = append(systems, system.Name)
+	}
+	// Registering fails only for a flag that does not exist.
+	_ = cmd.RegisterFlagCompletionFunc("system", cobra.FixedCompletions(systems, cobra.ShellCompDirectiveDefault))
+	_ = cmd.RegisterFlagCompletionFunc("faults", cobra.FixedCompletions(
+		append(strings.Split(setup.DefaultFaults, ","), "power", "all", setup.None), cobra.ShellCompDirectiveNoFileComp))
+
+	return func() (setup.Request, error) {
+		var err error
+		flags.Visit(func(flag *pflag.Flag) {
+			switch value := flag.Value.String(); flag.Name {
+			case "e":
+				request.E = &e
+			case "f":
+				request.F = &f
+			case "seed":
+				request.Seed = &seed
+			case "system", "nodes", "workload", "faults", "duration", "delta", "clients", "latency", "plan":
+				// In a Request these would silently mean the default.
+				if slices.Contains([]string{"", "0", "0s"}, value) {
+					err = exit.Badf("--%s cannot be %q; give it a value, or leave it out", flag.Name, value)
+				}
+			}
+		})
+		return request, err
+	}
+}

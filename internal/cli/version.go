@@ -1,0 +1,29 @@
+package cli
+
+import (
+	"fmt"
+	"runtime"
+
+	"github.com/spf13/cobra"
+
+	"github.com/faultline-harness/faultline/internal/version"
+)
+
+func init() { register(newVersionCommand) }
+
+func newVersionCommand() *cobra.Command {
+	return &cobra.Command{
+		Use:     "version",
+		Short:   "Print the version of this build",
+		Example: "  harness version",
+		Args:    cobra.NoArgs,
+		RunE: func(cmd *cobra.Command, _ []string) error {
+			line := "harness " + version.Release()
+			if commit := version.Commit(); commit != "" {
+				line += ", commit " + commit
+			}
+			_, err := fmt.Fprintf(cmd.OutOrStdout(), "%s, %s %s/%s\n", line, runtime.Version(), runtime.GOOS, runtime.GOARCH)
+			return err
+		},
+	}
+}

@@ -1,0 +1,121 @@
+package run
+
+import (
+	"context"
+	"fmt"
+	"os"
+	"path/filepath"
+	"slices"
+	"strings"
+	"sync"
+	"time"
+
+	"github.com/faultline-harness/faultline/checker"
+	"github.com/faultline-harness/faultline/internal/judge"
+	"github.com/faultline-harness/faultline/internal/store"
+	"github.com/faultline-harness/faultline/plan"
+	"github.com/faultline-harness/faultline/reports"
+)
+
+// conclude judges the history while the cluster is torn down, so that neither
+// can hold up or spoil the other, and then saves the result and the report.
+func (r *session) conclude(ctx context.Context) *store.Result {
+	r.display.Say("checking the history and cleaning up")
+	began := time.Now()
+	var teardown sync.WaitGroup
+	teardown.Go(func() {
+		r.mishap(r.stop())
+		r.took("stop", began)
+	})
+	result, err := judge.File(ctx, filepath.Join(r.dir, store.HistoryFile), judge.ForPlan(r.plan))
+	if err != nil {
+		r.mishap(fmt.Errorf("cannot judge the history: %w", err))
+		result = &store.Result{Format: store.ResultFormat}
+	}
+	r.took("check", began)
+	teardown.Wait()
+
+	result.Setting, result.Reproduce = &r.setting, r.options.Reproduce
+	if result.Reproduce == nil {
+		result.Reproduce = []string{"harness", "replay", r.dir}
+	}
+	result.Evidence = r.nemesis.Evidence()
+	result.Faults = map[plan.Fault]int{}
+	for _, fault := range r.plan.Faults() {
+		result.Faults[fault] = 0
+	}
+	for _, evidence := range result.Evidence {
+		if evidence.Proved {
+			result.Faults[evidence.Fault]++
+		}
+	}
+	checks := append(result.Checks, checkFaults(r.plan, result.Evidence), r.checkNodes())
+	r.save(result, checks)
+	return result
+}
+
+// save settles the verdict and writes it. A failure to write is itself a mishap,
+// so the result that is printed and the one on disk never say pass after one.
+func (r *session) save(result *store.Result, checks []checker.Check) {
+	settle := func() {
+		result.Checks = slices.Concat(checks, []checker.Check{unless("harness", r.mishaps, "the run was carried out, recorded and cleaned up whole")})
+		result.Verdict = checker.Overall(result.Checks)
+	}
+	settle()
+	err := store.WriteResult(r.dir, result)
+	if err == nil {
+		err = reports.WriteRun(r.dir)
+	}
+	if err == nil {
+		return
+	}
+	r.mishap(fmt.Errorf("cannot save the result and the report: %w", err))
+	settle()
+	if store.WriteResult(r.dir, result) != nil && result.Verdict != checker.Violation {
+		_ = os.Remove(filepath.Join(r.dir, store.ResultFile)) // it may say pass; mostly there is none
+	}
+}
+
+// checkFaults demands that every fault of the plan was proved.
+func checkFaults(p *plan.Plan, evidence []store.Evidence) checker.Check {
+	var problems []string
+	planned := 0
+	for _, step := range p.Steps {
+		if step.Fault != "" {
+			planned++
+		}
+	}
+	for _, e := range evidence {
+		if !e.Proved {
+			problems = append(problems, fmt.Sprintf("%s at %v (steps[%d]) was not proved: %s", e.Fault, e.Start.Std().Round(time.Millisecond), e.Step, e.Measured))
+		}
+	}
+	if len(evidence) < planned {
+		problems = append(problems, fmt.Sprintf("%d of %d planned faults never began", planned-len(evidence), planned))
+	}
+	if planned == 0 {
+		return unless("faults", problems, "none was planned")
+	}
+	return unless("faults", problems, fmt.Sprintf("%d of %d were seen to take effect and to heal", planned, planned))
+}
+
+func (r *session) checkNodes() checker.Check {
+	var problems []string
+	for _, death := range r.cluster.Deaths() {
+		problems = append(problems, death.String())
+	}
+	return unless("nodes", append(problems, r.unready...), "no replica died by itself")
+}
+
+// unless passes a check unless there are problems, of which it tells the first few.
+func unless(name string, problems []string, fine string) checker.Check {
+	const most = 3
+	if len(problems) == 0 {
+		return checker.Check{Name: name, Verdict: checker.Pass, Detail: fine}
+	}
+	detail := strings.Join(problems[:min(len(problems), most)], "\n")
+	if len(problems) > most {
+		detail += fmt.Sprintf("\nand %d more", len(problems)-most)
+	}
+	return checker.Check{Name: name, Verdict: checker.Inconclusive, Detail: detail}
+}

@@ -1,0 +1,170 @@
+// Package run carries out a plan on containers and leaves a run's folder: plan,
+// history, logs, result and report, in that order.
+package run
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"os"
+	"path/filepath"
+	"sync"
+	"time"
+
+	"github.com/faultline-harness/faultline/internal/cluster"
+	"github.com/faultline-harness/faultline/internal/engine"
+	"github.com/faultline-harness/faultline/internal/exit"
+	"github.com/faultline-harness/faultline/internal/inject"
+	"github.com/faultline-harness/faultline/internal/progress"
+	_ "github.com/faultline-harness/faultline/internal/roles" // whoever runs a plan is packed as its agent
+	"github.com/faultline-harness/faultline/internal/store"
+	"github.com/faultline-harness/faultline/internal/subject"
+	"github.com/faultline-harness/faultline/internal/version"
+	"github.com/faultline-harness/faultline/plan"
+)
+
+// Options says where a run goes and how it reaches its nodes.
+type Options struct {
+	// Out is the run's folder; a fresh one under reports/runs if empty.
+	Out      string
+	Progress io.Writer
+	// Reproduce is the command that the result gives; a replay of the folder if nil.
+	Reproduce []string
+	// Shaper is "auto" (or empty), "netem" or "userspace".
+	Shaper string
+	// ThroughAgents sends clients through the agents even where they could dial directly.
+	ThroughAgents bool
+
+	// For tests: the deadline of engine calls, and a way to come between the
+	// nemesis and the cluster.
+	enginePatience time.Duration
+	intercept      func(inject.Nodes, inject.Network) (inject.Nodes, inject.Network)
+}
+
+// An Outcome is a run that took place.
+type Outcome struct {
+	Dir    string
+	Result *store.Result
+}
+
+// A session is the state of one run.
+type session struct {
+	plan    *plan.Plan
+	subject *subject.Subject
+	options Options
+	display *progress.Display
+	dir     string
+	setting store.Setting
+
+	cluster *cluster.Cluster
+	nemesis *inject.Nemesis
+	callers *callers
+
+	mutex sync.Mutex
+	// mishaps holds what went wrong with the harness, and unready the nodes that did
+	// not come back. Either rules out a pass.
+	mishaps, unready []string
+}
+
+// Execute runs a plan. An error means that the workload never began. Once it
+// has, whatever goes wrong is in the result, which then is no pass. When ctx ends,
+// the run heals its faults, judges what it recorded, and cleans up.
+func Execute(ctx context.Context, p *plan.Plan, s *subject.Subject, options Options) (*Outcome, error) {
+	if err := admit(p, s, options); err != nil {
+		return nil, err
+	}
+	began := time.Now()
+	e, err := engine.Connect(options.enginePatience)
+	if err != nil {
+		return nil, err
+	}
+	defer e.Close()
+	r := &session{plan: p, subject: s, options: options, display: progress.New(options.Progress)}
+	r.setting = store.Setting{
+		Engine: store.Containers, Harness: version.Release(), Commit: version.Commit(),
+		Docker: e.Version.Version, Kernel: e.Version.KernelVersion, Version: s.Version, Took: map[string]plan.Duration{},
+	}
+	defer r.display.Clear()
+	if r.dir, err = store.Claim(options.Out, p.System.Name); err != nil {
+		return nil, err
+	}
+	if err := r.savePlan(); err != nil {
+		return nil, fmt.Errorf("cannot save the plan: %w", err)
+	}
+
+	r.display.Say(fmt.Sprintf("starting %d nodes of %s, seed %d, in %s", p.System.Nodes, p.System.Name, p.Seed, r.dir))
+	if err = r.start(ctx, e); err == nil {
+		r.took("start", began)
+		err = r.torture(ctx)
+	}
+	if err != nil {
+		if ctx.Err() != nil {
+			err = errors.New("interrupted before the workload began")
+		}
+		return nil, errors.Join(err, r.stop())
+	}
+	return &Outcome{Dir: r.dir, Result: r.conclude(context.WithoutCancel(ctx))}, nil
+}
+
+func admit(p *plan.Plan, s *subject.Subject, options Options) error {
+	if s.Open == nil {
+		return exit.Badf("%s names no client; add 'client:' with 'builtin' or 'program' to its file", p.System.Name)
+	}
+	if options.Out != "" {
+		if err := store.Vacant(options.Out); err != nil {
+			return err
+		}
+	}
+	return p.Validate()
+}
+
+// savePlan writes all that a replay needs, wherever the folder is moved.
+func (r *session) savePlan() error {
+	for name, data := range r.subject.Keep {
+		path := filepath.Join(r.dir, filepath.FromSlash(name))
+		if err := os.MkdirAll(filepath.Dir(path), 0o755); err != nil {
+			return err
+		}
+		if err := os.WriteFile(path, data, 0o755); err != nil { // it may be a program
+			return err
+		}
+	}
+	saved := *r.plan
+	if _, kept := r.subject.Keep[subject.SystemFile]; kept {
+		saved.System.File = subject.SystemFile
+	}
+	return saved.Write(filepath.Join(r.dir, store.PlanFile))
+}
+
+// stop ends the clients, and only then the network that they use.
+func (r *session) stop() error {
+	if r.callers != nil {
+		r.callers.close()
+	}
+	if r.cluster == nil {
+		return nil
+	}
+	logsErr := r.cluster.SaveLogs(filepath.Join(r.dir, store.LogsDir))
+	if err := r.cluster.Stop(); err != nil {
+		return errors.Join(logsErr, fmt.Errorf("the clean-up failed, so run 'harness clean': %w", err))
+	}
+	return logsErr
+}
+
+func (r *session) took(stage string, since time.Time) {
+	r.mutex.Lock()
+	defer r.mutex.Unlock()
+	r.setting.Took[stage] = plan.Duration(time.Since(since).Round(time.Millisecond))
+}
+
+// mishap notes an error that rules out a pass. Nil is none.
+func (r *session) mishap(err error) {
+	if err == nil {
+		return
+	}
+	r.display.Say(err.Error())
+	r.mutex.Lock()
+	defer r.mutex.Unlock()
+	r.mishaps = append(r.mishaps, err.Error())
+}

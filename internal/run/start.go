@@ -1,0 +1,149 @@
+package run
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"path"
+	"path/filepath"
+	"slices"
+	"sync/atomic"
+	"time"
+
+	"github.com/faultline-harness/faultline/internal/cluster"
+	"github.com/faultline-harness/faultline/internal/engine"
+	"github.com/faultline-harness/faultline/internal/fabric"
+	"github.com/faultline-harness/faultline/internal/inject"
+	"github.com/faultline-harness/faultline/internal/setup"
+	"github.com/faultline-harness/faultline/internal/store"
+	"github.com/faultline-harness/faultline/internal/traffic"
+	"github.com/faultline-harness/faultline/plan"
+	"github.com/faultline-harness/faultline/workloads"
+)
+
+const (
+	// readyPatience bounds the wait for a node to serve, and for a first answer.
+	readyPatience = 60 * time.Second
+	readyAttempt  = 2 * time.Second
+)
+
+// start brings the system to where it has answered a call.
+func (r *session) start(ctx context.Context, e *engine.Engine) (err error) {
+	r.cluster, err = cluster.New(e, r.subject.Nodes, cluster.Options{
+		Shaper: r.options.Shaper, ThroughAgents: r.options.ThroughAgents,
+		Power: slices.Contains(r.plan.Faults(), plan.Power),
+	})
+	if err != nil {
+		return err
+	}
+	if err := r.cluster.StartAgents(ctx); err != nil {
+		return err
+	}
+	r.describeCluster()
+
+	nodes, network := inject.Nodes(r.cluster), inject.Network(fabric.New(r.cluster.Agents()))
+	if r.options.intercept != nil {
+		nodes, network = r.options.intercept(nodes, network)
+	}
+	r.nemesis = inject.New(r.plan, nodes, network)
+	if err := r.nemesis.Prepare(ctx); err != nil {
+		return err
+	}
+	if err := r.cluster.StartReplicas(); err != nil {
+		return err
+	}
+	if r.callers, err = openCallers(r.subject, r.cluster, r.display); err != nil {
+		return err
+	}
+	err = engine.Each(r.callers.targets, func(i int, _ workloads.Target) error { return r.awaitReady(ctx, i) })
+	if err == nil {
+		err = r.awaitFirstAnswer(ctx)
+	}
+	if deaths := r.cluster.Deaths(); len(deaths) > 0 {
+		err = errors.New(deaths[0].String())
+	}
+	if err != nil {
+		return fmt.Errorf("%s did not start: %w\nThe nodes' logs are in %s", r.plan.System.Name, err, filepath.Join(r.dir, store.LogsDir))
+	}
+	return nil
+}
+
+func (r *session) describeCluster() {
+	r.setting.Shaper, r.setting.Route = r.cluster.Agents()[0].Info().Shaper, r.cluster.Route()
+	r.setting.Images, r.setting.Binaries = map[string]string{}, map[string]string{}
+	for i, node := range r.cluster.Nodes() {
+		image := r.cluster.Image(i)
+		r.setting.Images[node.Name] = image.ID
+		if image.Packed != nil {
+			r.setting.Binaries[path.Base(image.Packed.Program)] = image.Packed.Digest
+		}
+	}
+}
+
+// awaitReady polls a node until it serves, or has died.
+func (r *session) awaitReady(ctx context.Context, node int) error {
+	name := plan.NodeName(node)
+	return poll(ctx, func(attempt int) (final bool, err error) {
+		ctx, cancel := context.WithTimeout(ctx, readyAttempt)
+		defer cancel()
+		if err = r.subject.Ready(ctx, r.callers.targets[node], r.callers.clients[node]); err == nil {
+			return true, nil
+		}
+		if attempt%8 == 7 {
+			if state, stateErr := r.cluster.State(node); stateErr != nil || !state.Running {
+				return true, errors.Join(fmt.Errorf("%s is not running", name), stateErr)
+			}
+		}
+		return false, fmt.Errorf("%s was not ready within %v: %w", name, readyPatience, err)
+	})
+}
+
+// awaitFirstAnswer calls every node until one answers, so that faults do not
+// begin while the system is still forming. It uses keys that no workload does,
+// and so stays out of the history.
+func (r *session) awaitFirstAnswer(ctx context.Context) error {
+	op := workloads.Op{F: workloads.Propose, Value: 1}
+	if name := r.plan.Workload.Name; name == "register" || name == setup.Script && r.subject.Workloads[0] == "register" {
+		op.F = workloads.Write
+	}
+	used := map[int64]bool{}
+	for _, step := range r.plan.Steps {
+		if step.Call != nil {
+			used[step.Call.Key] = true
+		}
+	}
+	return poll(ctx, func(int) (final bool, err error) {
+		for op.Key--; used[op.Key]; {
+			op.Key--
+		}
+		var answered atomic.Bool
+		err = engine.Each(r.subject.Callable, func(_, node int) error {
+			_, err := traffic.Invoke(ctx, r.callers.clients[node], op, max(r.subject.Timeout, readyAttempt))
+			answered.CompareAndSwap(false, err == nil)
+			return err
+		})
+		if answered.Load() {
+			return true, nil
+		}
+		if err := r.cluster.Survey(); err != nil || len(r.cluster.Deaths()) > 0 {
+			return true, err
+		}
+		return false, fmt.Errorf("no %s succeeded within %v: %w", op.F, readyPatience, err)
+	})
+}
+
+// poll tries until an attempt is final or patience ends, and returns the last error.
+func poll(ctx context.Context, try func(attempt int) (final bool, err error)) error {
+	deadline := time.Now().Add(readyPatience)
+	for attempt := 0; ; attempt++ {
+		final, err := try(attempt)
+		if final || time.Now().After(deadline) {
+			return err
+		}
+		select {
+		case <-ctx.Done():
+			return ctx.Err()
+		case <-time.After(min(time.Duration(attempt+1)*10*time.Millisecond, 200*time.Millisecond)):
+		}
+	}
+}

@@ -1,0 +1,142 @@
+package run
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"path/filepath"
+	"slices"
+	"strings"
+	"sync"
+	"time"
+
+	"github.com/faultline-harness/faultline/history"
+	"github.com/faultline-harness/faultline/internal/engine"
+	"github.com/faultline-harness/faultline/internal/generator"
+	"github.com/faultline-harness/faultline/internal/store"
+	"github.com/faultline-harness/faultline/internal/traffic"
+	"github.com/faultline-harness/faultline/plan"
+)
+
+// host is the run as the nemesis sees it.
+type host struct {
+	*history.Recorder
+	*traffic.Driver
+	session *session
+	// calls ends the calls that are open.
+	calls context.Context
+}
+
+func (h host) Call(call *plan.Call)              { h.Scripted(h.calls, call) }
+func (h host) Leader(ctx context.Context) string { return h.session.callers.leader(ctx) }
+func (h host) AwaitReady(ctx context.Context, node int) error {
+	return h.session.awaitReady(ctx, node)
+}
+
+// torture runs the workload under the faults, and then on the healed system. It
+// returns an error only if it could not begin.
+func (r *session) torture(outer context.Context) error {
+	workload, err := generator.New(r.plan, r.subject.Callable)
+	if err != nil {
+		return err
+	}
+	recorder, err := history.Create(filepath.Join(r.dir, store.HistoryFile))
+	if err != nil {
+		return err
+	}
+	r.setting.Started = recorder.Started()
+	ctx, stop := context.WithCancel(outer)
+	defer stop()
+	abort := func(err error) {
+		if err != nil {
+			r.mishap(err)
+			stop()
+		}
+	}
+	h := host{recorder, traffic.New(r.plan.Workload, workload, r.callers.clients, recorder.Record), r, ctx}
+	var background sync.WaitGroup
+	background.Go(func() { abort(r.cluster.Watch(ctx)) })
+	background.Go(func() { r.watchHistory(ctx, h, stop) })
+
+	r.display.Say(fmt.Sprintf("running %s for %v; faults: %s; shaper: %s", r.plan.Workload.Name, r.plan.Duration, faultList(r.plan), r.setting.Shaper))
+	began := time.Now()
+	h.Start(ctx)
+	abort(r.nemesis.Run(ctx, h))
+	h.Stop()
+	r.took("run", began)
+	if ctx.Err() == nil {
+		began = time.Now()
+		r.recover(ctx, h)
+		r.took("recover", began)
+	}
+	if outer.Err() != nil {
+		r.mishap(fmt.Errorf("interrupted after %v of %v", recorder.Now().Round(100*time.Millisecond), r.plan.Duration))
+	} else if ctx.Err() == nil {
+		r.mishap(r.cluster.Survey())
+	}
+	stop()
+	background.Wait()
+	if err := recorder.Close(); err != nil {
+		r.mishap(errors.Join(errors.New("the history is cut short"), err))
+	}
+	return nil
+}
+
+// recover waits for every node, and then demands progress.
+func (r *session) recover(ctx context.Context, h host) {
+	r.display.Say("healed; making the last calls")
+	up := make([]bool, r.plan.System.Nodes)
+	_ = engine.Each(up, func(node int, _ bool) error { // each failure is noted
+		err := r.awaitReady(ctx, node)
+		if up[node] = err == nil; !up[node] && ctx.Err() == nil {
+			r.mutex.Lock()
+			defer r.mutex.Unlock()
+			r.unready = append(r.unready, err.Error())
+		}
+		return nil
+	})
+	if slices.Contains(up, false) {
+		h.Salvage(ctx, up)
+		return
+	}
+	mark := history.Event{Process: history.Nemesis, Type: history.Info, F: "healed", Value: history.Int(int64(r.plan.Workload.Recovery))}
+	h.Record(mark)
+	h.Finish(ctx)
+	if ctx.Err() == nil {
+		mark.F, mark.Value = "end", history.Value{}
+		h.Record(mark)
+	}
+}
+
+// watchHistory shows progress, and stops a run that can no longer be recorded.
+func (r *session) watchHistory(ctx context.Context, h host, stop func()) {
+	ticker := time.NewTicker(250 * time.Millisecond)
+	defer ticker.Stop()
+	for {
+		select {
+		case <-ctx.Done():
+			return
+		case <-ticker.C:
+		}
+		if h.Err() != nil {
+			stop()
+		}
+		ok, fail, info := h.Counts()
+		line := fmt.Sprintf("%3.0fs of %v: %d ok, %d fail, %d info", h.Now().Seconds(), r.plan.Duration, ok, fail, info)
+		if open := r.nemesis.Open(); len(open) > 0 {
+			line += "; now: " + strings.Join(open, ", ")
+		}
+		r.display.Status(line)
+	}
+}
+
+func faultList(p *plan.Plan) string {
+	var kinds []string
+	for _, fault := range p.Faults() {
+		kinds = append(kinds, string(fault))
+	}
+	if len(kinds) == 0 {
+		return "none"
+	}
+	return strings.Join(kinds, ", ")
+}

@@ -1,0 +1,78 @@
+package setup
+
+import (
+	"fmt"
+	"os"
+	"path/filepath"
+	"slices"
+
+	"github.com/faultline-harness/faultline/internal/exit"
+	"github.com/faultline-harness/faultline/internal/generator"
+	"github.com/faultline-harness/faultline/internal/names"
+	"github.com/faultline-harness/faultline/internal/store"
+	"github.com/faultline-harness/faultline/internal/subject"
+	"github.com/faultline-harness/faultline/plan"
+)
+
+// Script is the workload whose only calls are a plan's steps. Every system has it.
+const Script = "script"
+
+// Load reads a saved plan, given its file or its run's folder, and resolves its system.
+func Load(path string) (*plan.Plan, *subject.Subject, error) { return load(Request{Plan: path}) }
+
+func load(request Request) (*plan.Plan, *subject.Subject, error) {
+	if request != (Request{Plan: request.Plan, Defect: request.Defect, AllowUnsafe: request.AllowUnsafe}) {
+		return nil, nil, exit.Badf("a plan holds all of a run's settings, so only --defect and --allow-unsafe can go with it; edit the plan to change the others")
+	}
+	path := request.Plan
+	if info, err := os.Stat(path); err == nil && info.IsDir() {
+		path = filepath.Join(path, store.PlanFile)
+	} else if err != nil {
+		return nil, nil, exit.Badf("%w; name a run's folder, or a plan's file", err)
+	}
+	p, err := plan.Read(path)
+	if err != nil {
+		return nil, nil, err
+	}
+	switch request.Defect {
+	case "":
+	case None:
+		p.System.Defect = ""
+	default:
+		p.System.Defect = request.Defect
+	}
+	p.System.AllowUnsafe = p.System.AllowUnsafe || request.AllowUnsafe
+	if p.System.File != "" && !filepath.IsAbs(p.System.File) {
+		p.System.File = filepath.Join(filepath.Dir(path), p.System.File)
+	}
+	s, err := subject.Resolve(p.System)
+	if err != nil {
+		return nil, nil, fmt.Errorf("%s: system: %w", path, err)
+	}
+	p.System = s.System
+	if err := fit(p, s); err != nil {
+		return nil, nil, fmt.Errorf("%s: %w", path, err)
+	}
+	return p, s, nil
+}
+
+// fit refuses a plan that asks of its system what the system cannot do.
+func fit(p *plan.Plan, s *subject.Subject) error {
+	if p.Workload.Name != Script && !slices.Contains(s.Workloads, p.Workload.Name) {
+		return exit.Bad(names.Unknown("workload for "+p.System.Name+":", p.Workload.Name, s.Workloads))
+	}
+	if _, err := generator.New(p, s.Callable); err != nil {
+		return err
+	}
+	for i, step := range p.Steps {
+		if step.Call != nil && !slices.Contains(s.Callable, plan.NodeIndex(step.Call.Node)) {
+			return exit.Badf("steps[%d].call.node: %s takes no client calls", i, step.Call.Node)
+		}
+		for _, node := range step.Nodes {
+			if step.Fault == plan.Power && s.Nodes[plan.NodeIndex(node)].Data == "" {
+				return exit.Badf("the power fault loses what is unsynced in a node's data folder, and %s has none; name one in the system file, or leave power out", node)
+			}
+		}
+	}
+	return nil
+}

@@ -1,0 +1,164 @@
+// Package setup turns what a user asked for into a plan and its subject. All bad
+// input is refused here, before anything starts.
+package setup
+
+import (
+	"cmp"
+	"math/rand/v2"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/faultline-harness/faultline/internal/exit"
+	"github.com/faultline-harness/faultline/internal/names"
+	"github.com/faultline-harness/faultline/internal/subject"
+	"github.com/faultline-harness/faultline/nemesis"
+	"github.com/faultline-harness/faultline/plan"
+)
+
+// The defaults of a Request.
+const (
+	DefaultSystem   = "twostep-object"
+	DefaultDuration = 30 * time.Second
+	// DefaultFaults leaves out power, which needs more rights.
+	DefaultFaults = "kill,pause,partition,delay,packet,links"
+	defaultF      = 2
+)
+
+// None, as Faults or Defect, asks for none.
+const None = "none"
+
+// A Request holds the flags of run and sim. A zero field takes its default.
+type Request struct {
+	// System is a name, or the path of a system file.
+	System string
+	Nodes  int
+	// F defaults to 2, and E to 2 or F, whichever is less.
+	E, F     *int
+	Workload string
+	// Faults is "all", "none", or kinds with commas between.
+	Faults      string
+	Defect      string
+	AllowUnsafe bool
+	Duration    time.Duration
+	// Seed is drawn if it is nil.
+	Seed    *int64
+	Delta   time.Duration
+	Clients int
+	// Latency is the path of a latency file.
+	Latency string
+	// Plan is the path of a plan, or of a run's folder, to use instead of drawing
+	// one. Only Defect and AllowUnsafe can then change it.
+	Plan string
+}
+
+// Prepare resolves the system and draws the plan.
+func Prepare(request Request) (*plan.Plan, *subject.Subject, error) {
+	if request.Plan != "" {
+		return load(request)
+	}
+	if err := request.checkNumbers(); err != nil {
+		return nil, nil, err
+	}
+	faults, err := ParseFaults(cmp.Or(request.Faults, DefaultFaults))
+	if err != nil {
+		return nil, nil, err
+	}
+	s, err := subject.Resolve(request.system())
+	if err != nil {
+		return nil, nil, err
+	}
+	p := &plan.Plan{
+		Format: plan.Format, Seed: FreshSeed(), System: s.System,
+		Duration: plan.Duration(cmp.Or(request.Duration, DefaultDuration)),
+		Workload: plan.Workload{
+			Name: cmp.Or(request.Workload, s.Workloads[0]), Clients: cmp.Or(request.Clients, s.Clients),
+			Stagger: 4 * cmp.Or(s.System.Delta, plan.Duration(5*time.Millisecond)),
+			Timeout: plan.Duration(s.Timeout), Recovery: plan.Duration(s.Recovery),
+		},
+	}
+	if request.Seed != nil {
+		p.Seed = *request.Seed
+	}
+	if p.Workload.Name == Script {
+		return nil, nil, exit.Badf("the %s workload makes only the calls that a plan spells out; give one with --plan", Script)
+	}
+	if err := p.Validate(); err != nil {
+		return nil, nil, err
+	}
+	if i := slices.IndexFunc(faults, plan.Fault.OnNetwork); i >= 0 && p.System.Nodes == 1 && request.Faults != "" && request.Faults != "all" {
+		return nil, nil, exit.Badf("%s acts on links between nodes, and this system has one node; leave it out of --faults", faults[i])
+	}
+	p.Steps = nemesis.Draw(nemesis.Options{
+		Seed: p.Seed, Nodes: p.System.Nodes, Faults: faults, Duration: p.Duration.Std(), Hold: s.Hold, Delta: p.System.Delta.Std(),
+	})
+	return p, s, fit(p, s)
+}
+
+// FreshSeed draws a seed that is short to type, and exact in any JSON reader.
+func FreshSeed() int64 { return 1 + rand.Int64N(1<<40) }
+
+func (r Request) checkNumbers() error {
+	switch {
+	case r.Nodes < 0:
+		return exit.Badf("--nodes is %d; give 1 or more", r.Nodes)
+	case r.Clients < 0:
+		return exit.Badf("--clients is %d; give 1 or more", r.Clients)
+	case r.Duration < 0 || r.Duration > 0 && r.Duration < 100*time.Millisecond:
+		return exit.Badf("--duration is %v; give 100ms or more", r.Duration)
+	case r.Delta < 0:
+		return exit.Badf("--delta is %v; give more than 0s", r.Delta)
+	}
+	return nil
+}
+
+func (r Request) system() plan.System {
+	system := plan.System{Name: cmp.Or(r.System, DefaultSystem), Nodes: r.Nodes, AllowUnsafe: r.AllowUnsafe, Delta: plan.Duration(r.Delta)}
+	if r.Defect != None {
+		system.Defect = r.Defect
+	}
+	if IsProtocol(system.Name) {
+		system.F = defaultF
+	}
+	if r.F != nil {
+		system.F = *r.F
+	}
+	if IsProtocol(system.Name) {
+		system.E = min(system.F, defaultF)
+	}
+	if r.E != nil {
+		system.E = *r.E
+	}
+	return system
+}
+
+// IsProtocol reports whether name is one of the built-in consensus protocols.
+func IsProtocol(name string) bool {
+	return slices.ContainsFunc(subject.BuiltinNames(), func(n subject.Name) bool { return n.Name == name })
+}
+
+// ParseFaults reads the value of --faults.
+func ParseFaults(list string) ([]plan.Fault, error) {
+	switch strings.TrimSpace(list) {
+	case "all":
+		return plan.AllFaults(), nil
+	case None:
+		return nil, nil
+	}
+	var valid []string
+	for _, fault := range plan.AllFaults() {
+		valid = append(valid, string(fault))
+	}
+	var faults []plan.Fault
+	for name := range strings.SplitSeq(list, ",") {
+		switch name = strings.TrimSpace(name); {
+		case slices.Contains(valid, name):
+			faults = append(faults, plan.Fault(name))
+		case name == "all" || name == None:
+			return nil, exit.Badf("%q must stand alone in the list of faults", name)
+		default:
+			return nil, exit.Bad(names.Unknown("fault", name, append(valid, "all", None)))
+		}
+	}
+	return faults, nil
+}
