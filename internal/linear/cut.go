@@ -1,7 +1,6 @@
 package linear
 
 import (
-	"cmp"
 	"maps"
 	"slices"
 	"sort"
@@ -17,8 +16,10 @@ import (
 type cutter struct {
 	key   *Key
 	roles roleSet
-	// writers lists, for each value, what wrote it, by Call.
+	// writers lists, for each value, what wrote it, by Call. Until indexed is set,
+	// it has only the values that were asked for.
 	writers map[history.Value][]leader
+	indexed bool
 	// overwriters lists the known operations that replace the state, by Return.
 	overwriters []leader
 }
@@ -27,27 +28,64 @@ type cutter struct {
 // latest to return among writers, and the latest called among overwriters.
 type leader struct{ op, best int32 }
 
+// scansBeforeIndex is how many values are looked up by a scan, which for the few
+// of a typical conflict is much cheaper than listing the writers of every value.
+const scansBeforeIndex = 12
+
 func newCutter(k *Key) *cutter {
 	c := &cutter{key: k, roles: rolesOf(k.Ops), writers: map[history.Value][]leader{}}
-	for i := range int32(len(k.Ops)) {
-		op := &k.Ops[i]
-		if op.Role == models.Read {
-			continue
-		}
-		list, best := c.writers[op.New], i
-		if n := len(list); n > 0 && k.Ops[list[n-1].best].Return >= op.Return {
-			best = list[n-1].best
-		}
-		c.writers[op.New] = append(list, leader{i, best})
-		if overwrites(op) && !op.Unknown() {
-			c.overwriters = append(c.overwriters, leader{i, i})
+	var returns []uint64
+	for i := range k.Ops {
+		if op := &k.Ops[i]; overwrites(op) && !op.Unknown() {
+			returns = append(returns, uint64(op.Return)<<32|uint64(i))
 		}
 	}
-	slices.SortFunc(c.overwriters, func(a, b leader) int { return cmp.Compare(k.Ops[a.op].Return, k.Ops[b.op].Return) })
-	for i := 1; i < len(c.overwriters); i++ {
-		c.overwriters[i].best = max(c.overwriters[i].op, c.overwriters[i-1].best)
+	slices.Sort(returns)
+	c.overwriters = make([]leader, len(returns))
+	best := none
+	for i, packed := range returns {
+		best = max(best, int32(packed))
+		c.overwriters[i] = leader{int32(packed), best}
 	}
 	return c
+}
+
+// wrote returns the writers of value.
+func (c *cutter) wrote(value history.Value) []leader {
+	list, known := c.writers[value]
+	switch {
+	case known || c.indexed:
+		return list
+	case len(c.writers) >= scansBeforeIndex:
+		return c.allWriters()[value]
+	}
+	for i := range c.key.Ops {
+		if op := &c.key.Ops[i]; op.Role != models.Read && op.New == value {
+			list = c.withWriter(list, int32(i))
+		}
+	}
+	c.writers[value] = list
+	return list
+}
+
+func (c *cutter) allWriters() map[history.Value][]leader {
+	if !c.indexed {
+		clear(c.writers)
+		for i := range c.key.Ops {
+			if op := &c.key.Ops[i]; op.Role != models.Read {
+				c.writers[op.New] = c.withWriter(c.writers[op.New], int32(i))
+			}
+		}
+		c.indexed = true
+	}
+	return c.writers
+}
+
+func (c *cutter) withWriter(list []leader, i int32) []leader {
+	if n := len(list); n > 0 && c.key.Ops[list[n-1].best].Return >= c.key.Ops[i].Return {
+		return append(list, leader{i, list[n-1].best})
+	}
+	return append(list, leader{i, i})
 }
 
 // cut returns the chosen operations and their sources, by Call.
@@ -98,7 +136,7 @@ func (c *cutter) sources(op *models.Op, end int32) (sources []int32) {
 	case !observes:
 		return nil
 	case c.roles.has(models.Propose):
-		if list := c.writers[value]; len(list) > 0 {
+		if list := c.wrote(value); len(list) > 0 {
 			return []int32{list[0].op}
 		}
 		return nil
@@ -117,7 +155,7 @@ func (c *cutter) sources(op *models.Op, end int32) (sources []int32) {
 // textSources counts each put that a text begins with, and each append in it.
 func (c *cutter) textSources(op *models.Op, value history.Value, end int32) (sources []int32) {
 	text, _ := value.Text()
-	for written, list := range c.writers {
+	for written, list := range c.allWriters() {
 		part, isText := written.Text()
 		appended := func(l leader) bool { return c.key.Ops[l.op].Role == models.Append }
 		if written == value || isText && strings.Contains(text, part) &&
@@ -141,7 +179,7 @@ func (c *cutter) horizon(op *models.Op) (index, call int32) {
 
 // calledBefore splits the writers of value at a position.
 func (c *cutter) calledBefore(value history.Value, end int32) (before, after []leader) {
-	list := c.writers[value]
+	list := c.wrote(value)
 	n := sort.Search(len(list), func(i int) bool { return c.key.Ops[list[i].op].Call > end })
 	return list[:n], list[n:]
 }

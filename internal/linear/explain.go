@@ -136,9 +136,9 @@ func (e *explainer) disagreement() string {
 // supply counts the times that the state can come to be value.
 func (e *explainer) supply(value history.Value) int {
 	if value == e.key.Model.Init {
-		return len(e.writers[value]) + 1
+		return len(e.wrote(value)) + 1
 	}
-	return len(e.writers[value])
+	return len(e.wrote(value))
 }
 
 func (e *explainer) swappedTwice() string {
@@ -163,7 +163,7 @@ func (e *explainer) swappedTooOften() string {
 		}
 	}
 	for _, op := range slices.Backward(e.observers) {
-		supply := len(e.writers[op.Old])
+		supply := len(e.wrote(op.Old))
 		if op.Old == e.key.Model.Init {
 			supply += initial
 		}
@@ -185,7 +185,7 @@ func (e *explainer) flippedBack() string {
 			return ""
 		}
 		if older != e.key.Model.Init {
-			written := &e.key.Ops[e.writers[older][0].op]
+			written := &e.key.Ops[e.wrote(older)[0].op]
 			if written.Return > a.Call {
 				return ""
 			}

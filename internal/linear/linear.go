@@ -7,7 +7,6 @@
 package linear
 
 import (
-	"cmp"
 	"context"
 	"slices"
 
@@ -53,7 +52,7 @@ type Key struct {
 // Decide judges the key. It sorts Ops by Call, and may be called again with
 // other limits.
 func (k *Key) Decide(ctx context.Context, limits Limits) Outcome {
-	slices.SortFunc(k.Ops, func(a, b models.Op) int { return cmp.Compare(a.Call, b.Call) })
+	sortByCall(k.Ops)
 	s := search{ctx: ctx, model: k.Model, limits: limits}
 	if k.Plain {
 		outcome := s.plain(pointers(k.Ops))
@@ -78,6 +77,32 @@ func (k *Key) Decide(ctx context.Context, limits Limits) Outcome {
 	outcome := s.inPieces(pointers(k.Ops))
 	k.frontier = s.frontier
 	return outcome
+}
+
+// sortByCall sorts numbers that stand for the operations, which are large, and
+// then moves each operation once.
+func sortByCall(ops []models.Op) {
+	var space [16]uint64
+	places := slices.Grow(space[:0], len(ops))
+	for i := range ops {
+		places = append(places, uint64(ops[i].Call)<<32|uint64(i))
+	}
+	slices.Sort(places)
+	for start := range ops {
+		if int(uint32(places[start])) == start {
+			continue
+		}
+		first := ops[start]
+		for to := start; ; {
+			from := int(uint32(places[to]))
+			places[to] = uint64(to)
+			if from == start {
+				ops[to] = first
+				break
+			}
+			ops[to], to = ops[from], from
+		}
+	}
 }
 
 // shortcut returns an order to replay, or sets of operations that seem to

@@ -46,7 +46,7 @@ func keyOf(t *testing.T, name string, events []history.Event) *Key {
 			k.Ops = append(k.Ops, op)
 		}
 	}
-	slices.SortFunc(k.Ops, func(a, b models.Op) int { return int(a.Call - b.Call) })
+	sortByCall(k.Ops)
 	return k
 }
 
