@@ -19,6 +19,8 @@ type Check struct {
 	Name    string  `json:"name"`
 	Verdict Verdict `json:"verdict"`
 	Detail  string  `json:"detail"`
+	// Initial is the state that keys were said to start in, if not the model's own.
+	Initial history.Value `json:"initial,omitzero"`
 	// Witness shows a violation.
 	Witness *Witness `json:"witness,omitempty"`
 }
@@ -26,9 +28,11 @@ type Check struct {
 // A Witness is a few operations on one key that break a property by themselves.
 type Witness struct {
 	// Model is set if it is linearizability that the operations break.
-	Model string        `json:"model,omitempty"`
-	Key   history.Value `json:"key"`
-	Ops   []Op          `json:"ops"`
+	Model string `json:"model,omitempty"`
+	// Initial is as in Check.
+	Initial history.Value `json:"initial,omitzero"`
+	Key     history.Value `json:"key"`
+	Ops     []Op          `json:"ops"`
 }
 
 // An Op is an invocation together with its completion.

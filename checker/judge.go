@@ -26,6 +26,8 @@ type Options struct {
 	// Model is consensus, register, cas-register, mutex or kv. If it is empty, the
 	// model is inferred from the operations.
 	Model string
+	// Initial is what a register holds before the first write.
+	Initial history.Value
 	// Plain gives each key to Porcupine without any reduction.
 	Plain bool
 	// Timeout covers reading and judging; the default is 5 minutes. Memory is in
@@ -78,6 +80,9 @@ func Judge(ctx context.Context, next func() (history.Event, error), options Opti
 	if err := j.read(ctx, next); err != nil {
 		return Summary{}, err
 	}
+	if err := j.setInitial(); err != nil {
+		return Summary{}, err
+	}
 	linearizable, err := j.linearizable(ctx)
 	if err != nil {
 		return Summary{}, err
@@ -109,8 +114,8 @@ func (j *judgement) read(ctx context.Context, next func() (history.Event, error)
 	for j.unread == "" {
 		var err error
 		if event, err = next(); err != nil {
-			if ctx.Err() != nil && !errors.Is(err, io.EOF) {
-				j.stopReading(j.whyStopped(ctx))
+			if errors.Is(err, context.Canceled) || errors.Is(err, context.DeadlineExceeded) {
+				j.stopReading(j.whyStopped(err))
 			} else if !errors.Is(err, io.EOF) {
 				return err
 			}
@@ -123,17 +128,26 @@ func (j *judgement) read(ctx context.Context, next func() (history.Event, error)
 		for _, property := range j.options.Properties {
 			property.Observe(&event, invocation)
 		}
+		if j.freeMemory() < j.options.Memory/8 || j.events >= maxEvents {
+			j.stopReading(j.memoryLimit())
+		}
 		if j.events%pollEvery == 0 {
 			j.progress.events.Store(int64(j.events))
-			switch {
-			case ctx.Err() != nil:
-				j.stopReading(j.whyStopped(ctx))
-			case j.freeMemory() < j.options.Memory/8 || j.events >= maxEvents:
-				j.stopReading(j.memoryLimit())
+			if err := ctx.Err(); err != nil {
+				j.stopReading(j.whyStopped(err))
 			}
 		}
 	}
 	return j.finish()
+}
+
+func (j *judgement) setInitial() error {
+	if j.options.Initial == (history.Value{}) || j.model == nil {
+		return nil
+	}
+	var err error
+	j.model, err = j.model.StartingAt(j.options.Initial)
+	return exit.Bad(err)
 }
 
 // maxEvents keeps positions within what models.Op holds.
@@ -151,8 +165,8 @@ func (j *judgement) memoryLimit() string {
 	return fmt.Sprintf("the memory limit of %d MiB was reached", j.options.Memory>>20)
 }
 
-func (j *judgement) whyStopped(ctx context.Context) string {
-	if errors.Is(ctx.Err(), context.Canceled) {
+func (j *judgement) whyStopped(err error) string {
+	if errors.Is(err, context.Canceled) {
 		return "the check was interrupted"
 	}
 	return fmt.Sprintf("the time limit of %v was reached", j.options.Timeout)

@@ -21,15 +21,17 @@ const (
 )
 
 func (j *judgement) linearizable(ctx context.Context) (Check, error) {
-	check := Check{Name: "linearizable", Verdict: Inconclusive}
+	check := Check{Name: "linearizable", Verdict: Inconclusive, Initial: j.options.Initial}
 	t := j.decideKeys(ctx)
 	j.summary.Keys = t.keys
 	switch {
 	case t.err != nil:
 		return check, t.err
 	case t.illegal > 0:
+		if check.Witness, check.Detail = j.witness(ctx, t.firstIllegal); check.Witness == nil {
+			break
+		}
 		check.Verdict = Violation
-		check.Witness, check.Detail = j.witness(ctx, t.firstIllegal)
 		if t.illegal > 1 {
 			check.Detail += fmt.Sprintf("; Porcupine rejects %s in all", count(t.illegal, "key"))
 		}
@@ -61,7 +63,7 @@ func (j *judgement) undecided(ctx context.Context, keys []*key) string {
 				}
 			}
 		}
-		why, which := j.whyStopped(ctx), "key "+strings.Join(named, ", ")
+		why, which := j.whyStopped(ctx.Err()), "key "+strings.Join(named, ", ")
 		if memory {
 			why = j.memoryLimit()
 		}
@@ -88,7 +90,11 @@ func (j *judgement) witness(ctx context.Context, k *key) (*Witness, string) {
 		defer cancel()
 	}
 	ops := k.Witness(ctx, j.freeMemory()/2)
-	witness := &Witness{Model: j.model.Name, Key: j.ledger.Value(k.id), Ops: make([]Op, len(ops))}
+	witness := &Witness{Model: j.model.Name, Initial: j.options.Initial, Key: j.ledger.Value(k.id), Ops: make([]Op, len(ops))}
+	if linear.Accepts(ctx, j.model, ops, j.freeMemory()/2) {
+		return nil, fmt.Sprintf("the reductions reject key %s, but plain Porcupine accepts their witness; "+
+			"this is a bug in the checker, so judge with --checker porcupine", models.Brief(witness.Key))
+	}
 	place := func(call int) (int, bool) {
 		return slices.BinarySearchFunc(ops, call, func(op models.Op, call int) int { return int(op.Call) - call })
 	}

@@ -17,9 +17,13 @@ type shapes struct {
 	// Of invocations: nil, some other thing that is no pair, [x nil], [x y] where
 	// the completion repeats it, [x [a b]], and any pair that is not the last.
 	nothing, single, keyOnly, repeated, nested, flat int
+	// blankPair is [nil nil] or [x [nil nil]], which asks for a version and a value.
+	blankPair int
 	// singleResult is an ok whose value is no pair.
 	singleResult int
 }
+
+var blankPair = history.List(history.Value{}, history.Value{})
 
 func pairOf(value history.Value) (first, second history.Value, ok bool) {
 	if items, _ := value.List(); len(items) == 2 {
@@ -44,6 +48,7 @@ func (s *shapes) note(invocation, completion *history.Event, succeeded bool) {
 	mark(&s.repeated, pair && succeeded && completion.Value == invocation.Value)
 	mark(&s.nested, nested && !firstIsPair && first != history.Value{})
 	mark(&s.flat, pair && !nested)
+	mark(&s.blankPair, invocation.Value == blankPair || second == blankPair)
 	if succeeded && s.singleResult == 0 {
 		_, _, pair := pairOf(completion.Value)
 		mark(&s.singleResult, !pair)
@@ -56,6 +61,9 @@ func (in *intake) splitTuples() error {
 	var proof, hint, against int
 	for f, s := range in.shapes {
 		switch operation := in.model.Operations[in.model.Code(in.operations[f])]; {
+		case operation.Role == models.Read && s.blankPair != 0:
+			return in.bad(s.blankPair, "this is a register of [version value] pairs, for which there is no model; "+
+				"leave the versions out of the history")
 		case operation.Role == models.Read:
 			proof, hint = cmp.Or(proof, s.keyOnly), cmp.Or(hint, s.repeated)
 			against = cmp.Or(against, s.single, s.singleResult)
@@ -91,9 +99,6 @@ func (in *intake) splitTuple(entry *ledger.Entry) error {
 	case resultKeyed && resultKey != key && reads:
 		return in.bad(entry.End.Line, "the result is for key %s, but line %d asked for key %s",
 			models.Brief(resultKey), entry.Begin.Line, models.Brief(key))
-	case reads && input == history.List(history.Value{}, history.Value{}):
-		return in.bad(entry.Begin.Line, "this is a register of [version value] pairs, for which there is no model; "+
-			"leave the versions out of the history")
 	}
 	entry.Key, entry.Input = in.ledger.ID(key), in.ledger.ID(input)
 	if resultKeyed {

@@ -15,8 +15,12 @@ import (
 	"github.com/faultline-harness/faultline/internal/names"
 )
 
-// maxNames bounds the cache that lets events share the strings F and Node.
-const maxNames = 1024
+// The bounds, in entries and in bytes each, of the cache that lets events share
+// the strings F and Node.
+const (
+	maxNames = 1024
+	maxName  = 100
+)
 
 // A Reader streams the events of a history: JSON Lines, a JSON array, EDN, or
 // Jepsen's history.txt or log. It goes by content, and undoes gzip and UTF-16.
@@ -134,12 +138,13 @@ func missing(field string) error {
 }
 
 func (r *Reader) eventType(spelling []byte) (Type, error) {
+	name := r.word(spelling)
 	for t := Invoke; t <= Info; t++ {
-		if spelling[0] == '"' && string(bytes.TrimPrefix(spelling[1:len(spelling)-1], []byte(":"))) == typeNames[t] {
+		if name == typeNames[t] {
 			return t, nil
 		}
 	}
-	return 0, names.Unknown("type", r.word(spelling), typeNames[Invoke:])
+	return 0, names.Unknown("type", name[:min(len(name), maxName)], typeNames[Invoke:])
 }
 
 // process takes any name for a client's unless it is "nemesis", or it reports
@@ -149,6 +154,9 @@ func (r *Reader) process(spelling []byte, t Type) Process {
 		return Process(n)
 	}
 	name := r.word(spelling)
+	if n, ok := canon.Int(name); ok && n >= 0 {
+		return Process(n)
+	}
 	process, known := r.clients[name]
 	switch {
 	case known:
@@ -161,7 +169,7 @@ func (r *Reader) process(spelling []byte, t Type) Process {
 	return process
 }
 
-// word returns a string or keyword bare, and anything else as it is spelled.
+// word returns a string, keyword or symbol bare, and anything else as it is spelled.
 func (r *Reader) word(spelling []byte) string {
 	if absent(spelling) {
 		return ""
@@ -171,10 +179,12 @@ func (r *Reader) word(spelling []byte) string {
 	}
 	key := string(spelling)
 	word := key
-	if key[0] == '"' {
+	if symbol, ok := strings.CutPrefix(key, `{"#symbol":"`); ok && strings.HasSuffix(symbol, `"}`) {
+		word = strings.TrimSuffix(symbol, `"}`)
+	} else if key[0] == '"' {
 		word = strings.TrimPrefix(canon.String(key), ":")
 	}
-	if len(r.names) < maxNames && len(key) < 100 {
+	if len(r.names) < maxNames && len(key) < maxName {
 		r.names[key] = word
 	}
 	return word

@@ -70,8 +70,11 @@ func (v Value) List() ([]Value, bool) {
 
 // String returns v as JSON, except that the zero Value is "nil".
 func (v Value) String() string {
-	if v.kind == kindNil {
+	switch v.kind {
+	case kindNil:
 		return "nil"
+	case kindOther:
+		return v.text
 	}
 	return string(v.appendJSON(nil))
 }

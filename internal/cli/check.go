@@ -7,6 +7,7 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/faultline-harness/faultline/history"
 	"github.com/faultline-harness/faultline/internal/exit"
 	"github.com/faultline-harness/faultline/internal/judge"
 	"github.com/faultline-harness/faultline/internal/models"
@@ -19,10 +20,10 @@ func init() { register(newCheckCommand) }
 var checkerNames = []string{"auto", "porcupine"}
 
 type checkFlags struct {
-	model, checker, out string
-	timeout             time.Duration
-	memory              uint32
-	json                bool
+	model, initial, checker, out string
+	timeout                      time.Duration
+	memory                       uint32
+	json                         bool
 }
 
 func newCheckCommand() *cobra.Command {
@@ -42,6 +43,7 @@ gzipped or not, from a file, standard input, a run's folder or a Jepsen store fo
 	}
 	set := command.Flags()
 	set.StringVar(&flags.model, "model", "", "one of "+strings.Join(models.Names(), ", ")+" (default: inferred)")
+	set.StringVar(&flags.initial, "initial", "null", "what a register holds before the first write, as `JSON`")
 	set.StringVar(&flags.checker, "checker", "auto", "auto, or porcupine to run it without reductions")
 	set.DurationVar(&flags.timeout, "timeout", 5*time.Minute, "give up as inconclusive after this long")
 	set.Uint32Var(&flags.memory, "memory", 2048, "give up as inconclusive at this many `MiB`")
@@ -81,10 +83,14 @@ func (f *checkFlags) run(cmd *cobra.Command, source string) error {
 }
 
 func (f *checkFlags) judge(cmd *cobra.Command, source string) (*store.Result, error) {
+	var initial history.Value
+	if err := initial.UnmarshalJSON([]byte(f.initial)); err != nil {
+		return nil, exit.Badf(`--initial must be JSON, such as 0 or '"text"', not %q`, f.initial)
+	}
 	check := func(historyCopy io.Writer) (*store.Result, error) {
 		options := judge.Options{
-			Model: f.model, Plain: f.checker == "porcupine", Timeout: f.timeout, Memory: int64(f.memory) << 20,
-			Progress: cmd.ErrOrStderr(), Copy: historyCopy,
+			Model: f.model, Initial: initial, Plain: f.checker == "porcupine",
+			Timeout: f.timeout, Memory: int64(f.memory) << 20, Progress: cmd.ErrOrStderr(), Copy: historyCopy,
 		}
 		if source == "-" {
 			return judge.Stream(cmd.Context(), "standard input", cmd.InOrStdin(), options)

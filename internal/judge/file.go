@@ -52,6 +52,7 @@ func Stream(ctx context.Context, name string, in io.Reader, options Options) (*s
 
 const (
 	batchSize    = 512
+	batchBytes   = 1 << 20
 	batchesAhead = 4
 )
 
@@ -94,7 +95,8 @@ func readAhead(ctx context.Context, reader *history.Reader) *prefetcher {
 }
 
 func (b *batch) fill(reader *history.Reader) {
-	for b.events = b.events[:0]; len(b.events) < batchSize; {
+	b.events = b.events[:0]
+	for size := 0; len(b.events) < batchSize && size < batchBytes; {
 		event, err := reader.Next()
 		if err != nil {
 			b.err, b.torn = err, reader.Torn()
@@ -105,7 +107,15 @@ func (b *batch) fill(reader *history.Reader) {
 			event.F = "nemesis " + event.F
 		}
 		b.events = append(b.events, event)
+		size += len(event.F) + len(event.Node) + len(event.Error) + sizeOf(event.Key) + sizeOf(event.Value)
 	}
+}
+
+func sizeOf(value history.Value) int {
+	if _, ok := value.Int(); ok {
+		return 0
+	}
+	return len(value.String())
 }
 
 func (p *prefetcher) next() (history.Event, error) {

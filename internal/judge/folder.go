@@ -1,6 +1,7 @@
 package judge
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"io/fs"
@@ -56,6 +57,9 @@ func Run(ctx context.Context, dir string, options Options) (*store.Result, error
 		}
 		own := ForPlan(p)
 		options.OwnRun, options.MinOK = own.OwnRun, own.MinOK
+	}
+	if recorded != nil && len(recorded.Checks) > 0 {
+		options.Initial = cmp.Or(options.Initial, recorded.Checks[0].Initial)
 	}
 	result, err := File(ctx, path, options)
 	if err != nil || recorded == nil {

@@ -24,9 +24,10 @@ const (
 	leastOK  = 10
 )
 
-// Options say how to judge. The first five are those of checker.Options.
+// Options say how to judge. The first six are those of checker.Options.
 type Options struct {
 	Model    string
+	Initial  history.Value
 	Plain    bool
 	Timeout  time.Duration
 	Memory   int64
@@ -71,8 +72,9 @@ func Events(ctx context.Context, events []history.Event, options Options) (*stor
 func judge(ctx context.Context, name string, options Options, next func() (history.Event, error)) (*store.Result, error) {
 	faults := faultCounter{}
 	summary, err := checker.Judge(ctx, next, checker.Options{
-		Name: name, Model: options.Model, Plain: options.Plain, Timeout: options.Timeout, Memory: options.Memory,
-		Progress: options.Progress, Properties: append(properties(), faults),
+		Name: name, Model: options.Model, Initial: options.Initial, Plain: options.Plain,
+		Timeout: options.Timeout, Memory: options.Memory, Progress: options.Progress,
+		Properties: append(properties(), faults),
 	})
 	if err != nil {
 		return nil, err

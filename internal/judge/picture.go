@@ -54,6 +54,9 @@ func Picture(witness *checker.Witness) ([]byte, error) {
 		return nil, fmt.Errorf("the witness has %d operations, and a picture holds %d at most", len(witness.Ops), maxPictured)
 	}
 	model, err := models.Named(witness.Model)
+	if err == nil && witness.Initial != (history.Value{}) {
+		model, err = model.StartingAt(witness.Initial)
+	}
 	if err != nil {
 		return nil, err
 	}

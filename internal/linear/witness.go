@@ -29,6 +29,13 @@ func (k *Key) Witness(ctx context.Context, memory int64) []models.Op {
 	return w.cut(w.withFewAssumptions(w.shrink(chosen)))
 }
 
+// Accepts reports whether plain Porcupine soon finds an order for a witness, which
+// it never should.
+func Accepts(ctx context.Context, model *models.Model, witness []models.Op, memory int64) bool {
+	s := search{ctx: ctx, model: model, limits: Limits{Steps: trialSteps, Memory: memory}}
+	return s.plain(pointers(witness)) == Legal
+}
+
 type shrinker struct {
 	*cutter
 	ctx           context.Context

@@ -3,6 +3,7 @@
 package models
 
 import (
+	"fmt"
 	"maps"
 	"math"
 	"slices"
@@ -102,6 +103,17 @@ func Infer(operations []string) *Model {
 		}
 	}
 	return best
+}
+
+// StartingAt returns the model with another initial state, which only a model
+// that can be written to may have.
+func (m *Model) StartingAt(initial history.Value) (*Model, error) {
+	if !slices.ContainsFunc(m.Operations, func(o Operation) bool { return o.Role == Write }) {
+		return nil, fmt.Errorf("the model %s always starts as %s, and takes no initial value", m.Name, m.Init)
+	}
+	changed := *m
+	changed.Init = initial
+	return &changed, nil
 }
 
 // Code returns the index of the operation f, or -1.

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"regexp"
 
 	"github.com/faultline-harness/faultline/history/internal/canon"
 	"github.com/faultline-harness/faultline/history/internal/syntax"
@@ -12,6 +13,8 @@ import (
 
 var errUnknownFormat = errors.New("this is not a history; the known formats are JSON Lines, " +
 	"a JSON array, EDN, Jepsen's history.txt and jepsen.log")
+
+var logLevel = regexp.MustCompile(`\b(INFO|WARN|ERROR|DEBUG)\b`)
 
 func detectColumns(w *window) (Scanner, string, error) {
 	first, _, whole := bytes.Cut(bytes.TrimLeft(w.data, " \t\n"), []byte("\n"))
@@ -32,16 +35,17 @@ func cutColumn(line []byte) (column, rest []byte) {
 	return line, nil
 }
 
-// looksLikeEvent accepts a wrong type after a number, and a wrong process before
-// a type, so that a damaged event is refused and not taken for free text.
+// looksLikeEvent tells an event from free text. After a number it accepts any
+// keyword, so that a damaged event is refused and not passed over.
 func looksLikeEvent(line []byte) bool {
 	process, rest := cutColumn(line)
-	kind, _ := cutColumn(rest)
+	kind, rest := cutColumn(rest)
 	_, numbered := canon.Int(process)
-	switch string(kind) {
-	case ":invoke", ":ok", ":fail", ":info":
-		// In free text, a line of a printed map such as ":type :info," is no event.
-		return numbered || !bytes.HasSuffix(process, []byte(":type"))
+	switch string(bytes.TrimPrefix(kind, []byte(":"))) {
+	case "invoke", "ok", "fail", "info":
+		// A printed map has lines such as " :status :ok", but no tabs between columns.
+		return numbered || string(bytes.TrimPrefix(process, []byte(":"))) == "nemesis" ||
+			kind[0] == ':' && bytes.HasPrefix(line[len(process):], []byte("\t")) && len(rest) > 0
 	}
 	return numbered && len(kind) > 1 && kind[0] == ':'
 }
@@ -115,7 +119,7 @@ func (l *log) Scan(record *Record) error {
 			return err
 		}
 		logger, message := cutLogger(line)
-		l.jepsen = l.jepsen || logger != ""
+		l.jepsen = l.jepsen || logger != "" && logLevel.Match(line)
 		switch {
 		case (logger == "util" || logger == "print") && looksLikeEvent(message):
 			l.events = true

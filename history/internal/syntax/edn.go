@@ -136,7 +136,8 @@ func (p *Parser) ednMap(dst []byte, depth int) ([]byte, error) {
 		return dst, err
 	}
 	if len(items)%2 != 0 {
-		return dst, errors.New("a map has a key without a value")
+		// Clojure prints a keyword with a space in it as two words.
+		return appendTagged(dst, "map", append(appendSorted([]byte("["), items), ']')), nil
 	}
 	members := make([][]byte, 0, len(items)/2)
 	for i := 0; i < len(items); i += 2 {
