@@ -54,6 +54,7 @@ func ForPlan(p *plan.Plan) Options {
 func properties() []checker.Property {
 	return []checker.Property{
 		checker.Termination(),
+		checker.TwoStep(),
 	}
 }
 

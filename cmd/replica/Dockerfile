@@ -1,0 +1,3 @@
+# 'make compose' builds the static Linux binary that this copies.
+FROM scratch
+COPY replica /replica

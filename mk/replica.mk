@@ -1,0 +1,17 @@
+.PHONY: compose compose-binary fuzz-replica
+
+COMPOSE ?= $(shell docker compose version >/dev/null 2>&1 && echo docker compose || echo docker-compose)
+REPLICA_FUZZ_TIME ?= 30s
+
+compose: compose-binary ## start five replicas to try by hand
+	$(COMPOSE) up --build --detach
+
+# netgo leaves out the C resolver, and so makes the binary static.
+compose-binary:
+	GOOS=linux go build -tags netgo -o cmd/replica/replica ./cmd/replica
+
+fuzz-replica: ## fuzz the replica's wire and log decoders
+	go test -run '^$$' -fuzztime $(REPLICA_FUZZ_TIME) -fuzz FuzzDecoders ./internal/replica/wire
+	go test -run '^$$' -fuzztime $(REPLICA_FUZZ_TIME) -fuzz FuzzScan ./internal/replica/wal
+	go test -run '^$$' -fuzztime $(REPLICA_FUZZ_TIME) -fuzz FuzzRecords ./internal/replica
+	go test -run '^$$' -fuzztime $(REPLICA_FUZZ_TIME) -fuzz FuzzPeerMessages ./internal/replica
