@@ -46,8 +46,7 @@ func Merge(records []*Record) *Summary {
 
 // Summary judges the shard's own share of the campaign.
 func (r *Record) Summary() *Summary {
-	s := &Summary{Campaign: r.Campaign, Build: r.Build, Shards: []*Record{r}}
-	s.Groups = groups(s.Shards)
+	s := &Summary{Campaign: r.Campaign, Build: r.Build, Shards: []*Record{r}, Groups: r.Groups()}
 	s.audit(r)
 	members := make([]*Record, r.Campaign.Shards+1)
 	members[r.Shard] = r

@@ -77,6 +77,8 @@ type Cell struct {
 	Workload string `json:"workload,omitempty"`
 	// Faults is written as for --faults. Empty stands for the default faults.
 	Faults string `json:"faults,omitempty"`
+	// Variant names any further settings, such as "4 clients".
+	Variant string `json:"variant,omitempty"`
 	// Canary is set if the cell must end in a violation, and Check if that must
 	// be a violation of one check. A canary's runs are tries: one catch is enough.
 	Canary bool   `json:"canary,omitzero"`
@@ -101,7 +103,7 @@ func (c Cell) Trial() string {
 	if c.Faults == "" {
 		faults = "default faults"
 	}
-	return strings.TrimPrefix(c.Workload+", "+faults+", "+c.Engine, ", ")
+	return strings.Trim(strings.Join([]string{c.Workload, faults, c.Engine, c.Variant}, ", "), ", ")
 }
 
 func (c Cell) String() string { return c.Subject() + ", " + c.Trial() }

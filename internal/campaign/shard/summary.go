@@ -136,6 +136,9 @@ func (c *CellSummary) judge() {
 	}
 }
 
+// Groups returns the shard's own failures, by kind.
+func (r *Record) Groups() []Group { return groups([]*Record{r}) }
+
 func groups(records []*Record) []Group {
 	var groups []Group
 	for _, record := range records {
