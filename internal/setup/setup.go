@@ -12,6 +12,7 @@ import (
 	"github.com/faultline-harness/faultline/internal/exit"
 	"github.com/faultline-harness/faultline/internal/names"
 	"github.com/faultline-harness/faultline/internal/subject"
+	"github.com/faultline-harness/faultline/internal/twostep"
 	"github.com/faultline-harness/faultline/nemesis"
 	"github.com/faultline-harness/faultline/plan"
 )
@@ -68,8 +69,12 @@ func Prepare(request Request) (*plan.Plan, *subject.Subject, error) {
 	if err != nil {
 		return nil, nil, err
 	}
+	s, regions, err := request.placeInRegions(s)
+	if err != nil {
+		return nil, nil, err
+	}
 	p := &plan.Plan{
-		Format: plan.Format, Seed: FreshSeed(), System: s.System,
+		Format: plan.Format, Seed: FreshSeed(), System: s.System, Latency: regions,
 		Duration: plan.Duration(cmp.Or(request.Duration, DefaultDuration)),
 		Workload: plan.Workload{
 			Name: cmp.Or(request.Workload, s.Workloads[0]), Clients: cmp.Or(request.Clients, s.Clients),
@@ -79,6 +84,9 @@ func Prepare(request Request) (*plan.Plan, *subject.Subject, error) {
 	}
 	if request.Seed != nil {
 		p.Seed = *request.Seed
+	}
+	if p.Workload.Name == twostep.Workload && IsProtocol(p.System.Name) {
+		return request.prepareTwoStep(p.System, p.Seed)
 	}
 	if p.Workload.Name == Script {
 		return nil, nil, exit.Badf("the %s workload makes only the calls that a plan spells out; give one with --plan", Script)
