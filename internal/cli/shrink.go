@@ -1,0 +1,66 @@
+package cli
+
+import (
+	"fmt"
+	"time"
+
+	"github.com/spf13/cobra"
+
+	"github.com/faultline-harness/faultline/checker"
+	"github.com/faultline-harness/faultline/internal/exit"
+	"github.com/faultline-harness/faultline/internal/shrink"
+	"github.com/faultline-harness/faultline/internal/store"
+)
+
+func init() { register(newShrinkCommand) }
+
+func newShrinkCommand() *cobra.Command {
+	cmd := &cobra.Command{
+		Use:   "shrink RUN_DIR",
+		Short: "Cut a failed run's plan down to a short story that still fails",
+		Long: `Shrink removes and simplifies steps, calls and links while the same check still fails,
+and prefers plans whose timing has slack. It saves the result as a new run's folder.
+
+A simulated run is shrunk in the simulator. A real run is shrunk on containers, after
+a try in the simulator if the system is a built-in protocol.
+
+It exits 1 with the shrunk violation, and 2 if the violation never came again.`,
+		Example: `  harness shrink found --out small
+  harness shrink reports/runs/20260101-120000-redis-1 --budget 20m`,
+		Args: cobra.ExactArgs(1),
+	}
+	var options shrink.Options
+	cmd.Flags().DurationVar(&options.Budget, "budget", 5*time.Minute, "how long to try at most")
+	cmd.Flags().StringVar(&options.Out, "out", "", "the shrunk run's folder (default: a fresh one under "+store.Root+")")
+	onlySimulator := cmd.Flags().Bool("sim", false, "use only the simulator")
+	onlyContainers := cmd.Flags().Bool("containers", false, "use only containers")
+	cmd.RunE = func(cmd *cobra.Command, args []string) error {
+		switch {
+		case options.Budget <= 0:
+			return exit.Badf("--budget is %v; give more than 0s", options.Budget)
+		case *onlySimulator && *onlyContainers:
+			return exit.Badf("give --sim or --containers, not both")
+		case *onlySimulator:
+			options.Engine = store.Simulator
+		case *onlyContainers:
+			options.Engine = store.Containers
+		}
+		options.Progress = cmd.ErrOrStderr()
+		outcome, err := shrink.Run(cmd.Context(), args[0], options)
+		if err != nil {
+			return err
+		}
+		w := cmd.OutOrStdout()
+		if outcome.Result == nil {
+			fmt.Fprintf(w, "%s: %s did not fail again, so nothing was saved; try a larger --budget\n", paint(w, checker.Inconclusive, "INCONCLUSIVE"), outcome.Check)
+			return conclude(checker.Inconclusive)
+		}
+		printResult(w, outcome.Result, outcome.Dir)
+		fmt.Fprintf(w, "\nBefore: %s\nAfter:  %s\n", shrink.Describe(outcome.Before), shrink.Describe(outcome.After))
+		if outcome.Steady >= 0 {
+			fmt.Fprintf(w, "Slack:  fails in %.0f%% of simulated runs with the timing of a busy machine\n", 100*outcome.Steady)
+		}
+		return conclude(outcome.Result.Verdict)
+	}
+	return cmd
+}

@@ -1,0 +1,87 @@
+package cli
+
+import (
+	"fmt"
+	"runtime/debug"
+	"strings"
+	"time"
+
+	"github.com/spf13/cobra"
+
+	"github.com/faultline-harness/faultline/checker"
+	"github.com/faultline-harness/faultline/internal/exit"
+	"github.com/faultline-harness/faultline/internal/progress"
+	"github.com/faultline-harness/faultline/internal/setup"
+	"github.com/faultline-harness/faultline/internal/sim"
+	"github.com/faultline-harness/faultline/internal/sim/search"
+	"github.com/faultline-harness/faultline/internal/store"
+	"github.com/faultline-harness/faultline/plan"
+)
+
+func init() { register(newSimCommand) }
+
+func newSimCommand() *cobra.Command {
+	cmd := &cobra.Command{
+		Use:   "sim",
+		Short: "Search for a violation of a built-in protocol in the simulator",
+		Long: `Sim runs plan after plan in virtual time, on all cores and without Docker, and steers
+toward protocol states that it has seldom seen. It stops at the first violation, and
+saves that as a run's folder for shrink and replay. One seed always gives the same plans.
+
+Most plans are short scripts with Δ = ` + search.Delta.String() + `, which containers can follow too. The rest
+are drawn as for run, with its --workload and --delta, and at most its --duration and
+--clients. With --plan, or the two-step workload, only that one plan is run.`,
+		Example: `  harness sim --faults all --budget 1m
+  harness sim --system twostep-task --defect no-order --out found
+  harness sim --plan found/plan.json`,
+		Args: cobra.NoArgs,
+	}
+	readRequest := addRequestFlags(cmd)
+	budget := cmd.Flags().Duration("budget", 30*time.Second, "how long to search")
+	out := cmd.Flags().String("out", "", "the folder for the failing plan, or for a sample plan if none fails (default: a fresh one under "+store.Root+", if one fails)")
+	cmd.RunE = func(cmd *cobra.Command, _ []string) error {
+		request, err := readRequest()
+		if err != nil {
+			return err
+		}
+		if *budget <= 0 {
+			return exit.Badf("--budget is %v; give more than 0s", *budget)
+		}
+		p, _, err := setup.Prepare(request)
+		if err != nil {
+			return err
+		}
+		if request.Plan != "" || p.Workload.Clients == 0 {
+			return simulateOne(cmd, p, *out)
+		}
+		return simulateMany(cmd, p, *budget, *out)
+	}
+	return cmd
+}
+
+func simulateOne(cmd *cobra.Command, p *plan.Plan, out string) error {
+	outcome, err := sim.Execute(cmd.Context(), p, out)
+	if err != nil {
+		return err
+	}
+	printResult(cmd.OutOrStdout(), outcome.Result, outcome.Dir)
+	return conclude(outcome.Result.Verdict)
+}
+
+func simulateMany(cmd *cobra.Command, base *plan.Plan, budget time.Duration, out string) error {
+	// The search keeps little and drops much, so the default collects far too often.
+	defer debug.SetGCPercent(debug.SetGCPercent(400))
+	display := progress.New(cmd.ErrOrStderr())
+	found, err := search.Hunt(cmd.Context(), base, out, search.Options{Budget: budget, Display: display})
+	if err != nil {
+		return err
+	}
+	w := cmd.OutOrStdout()
+	if found.Verdict == checker.Violation {
+		printResult(w, found.Run.Result, found.Run.Dir)
+	} else {
+		fmt.Fprintf(w, "%s: %s\n", paint(w, found.Verdict, strings.ToUpper(string(found.Verdict))), found.Reason)
+	}
+	fmt.Fprint(w, "\n", found.Summary(base))
+	return conclude(found.Verdict)
+}

@@ -1,0 +1,196 @@
+package search
+
+import (
+	"cmp"
+	"math/rand/v2"
+	"slices"
+	"time"
+
+	"github.com/faultline-harness/faultline/nemesis"
+	"github.com/faultline-harness/faultline/plan"
+	"github.com/faultline-harness/faultline/workloads"
+)
+
+// Delta is the Δ of scripted plans. It is so long that a real machine's jitter,
+// and the time that it takes to change a link, are small beside it.
+const Delta = plan.Duration(200 * time.Millisecond)
+
+// The shape of a scripted plan.
+const (
+	// grain is the least distance between two times that differ.
+	grain = Delta / 4
+	// Calls wait for warmUp, by when TCP has got used to the first delays.
+	warmUp   = 6 * Delta
+	lastCall = 16 * Delta
+	duration = 26 * Delta
+	// slowest is the longest delay that is drawn for a link.
+	slowest   = 4 * Delta
+	maxFaults = 6
+	// batch is how many instances share the faults, and the heartbeats, of one plan.
+	batch = 32
+)
+
+// A scenario is one instance and the faults around it. Scenarios share their
+// slices, so none is ever changed in place.
+type scenario struct {
+	faults []plan.Step
+	calls  []call
+}
+
+type call struct {
+	at    plan.Duration
+	node  int
+	value int64
+}
+
+func (s scenario) size() int { return len(s.faults) + len(s.calls) }
+
+// A drawer makes every choice for one plan.
+type drawer struct {
+	*rand.Rand
+	base *plan.Plan
+	// kinds are the faults that may be drawn, and names those of the nodes.
+	kinds []plan.Fault
+	names []string
+}
+
+// within returns a multiple of grain from least to most.
+func (d drawer) within(least, most plan.Duration) plan.Duration {
+	return least + grain*plan.Duration(d.Int64N(int64((most-least)/grain)+1))
+}
+
+func oneOf[T any](d drawer, choices ...T) T { return choices[d.IntN(len(choices))] }
+
+// someKinds leaves out faults at random, since one kind often masks what another would show.
+func (d drawer) someKinds() []plan.Fault {
+	odds := 2 + d.IntN(3)
+	return slices.DeleteFunc(slices.Clone(d.kinds), func(plan.Fault) bool { return d.IntN(odds) != 0 })
+}
+
+func (d drawer) freshFaults() []plan.Step {
+	var faults []plan.Step
+	if kind, ok := d.linkKind(); ok && d.IntN(4) != 0 {
+		faults = append(faults, d.unevenLinks(kind, 0, duration))
+	}
+	for _, kind := range d.someKinds() {
+		if len(faults) < maxFaults && d.IntN(2) == 0 {
+			faults = append(faults, d.fault(kind)...)
+		}
+	}
+	return faults
+}
+
+// linkKind returns a kind of fault that may give each link a speed of its own.
+func (d drawer) linkKind() (plan.Fault, bool) {
+	if slices.Contains(d.kinds, plan.Links) {
+		return plan.Links, true
+	}
+	return plan.Delay, slices.Contains(d.kinds, plan.Delay)
+}
+
+func (d drawer) unevenLinks(kind plan.Fault, at, length plan.Duration) plan.Step {
+	step := plan.Step{At: at, For: length, Fault: kind}
+	slow, cut := 0.2+0.7*d.Float64(), 0.0
+	if kind == plan.Links && d.IntN(3) == 0 {
+		cut = 0.2 * d.Float64()
+	}
+	for len(step.Links) == 0 {
+		for from := range d.names {
+			for to := range d.names {
+				if x := d.Float64(); from != to && x < cut+slow {
+					step.Links = append(step.Links, d.link(from, to, d.effect(x < cut)))
+				}
+			}
+		}
+	}
+	return step
+}
+
+func (d drawer) link(from, to int, effect plan.Effect) plan.Link {
+	return plan.Link{From: d.names[from : from+1], To: d.names[to : to+1], Effect: effect}
+}
+
+func (d drawer) effect(cut bool) plan.Effect {
+	if cut {
+		return plan.Effect{Cut: true}
+	}
+	return plan.Effect{Delay: d.within(grain, slowest)}
+}
+
+// fault draws one step of a kind, with any of the shapes that the nemesis knows.
+func (d drawer) fault(kind plan.Fault) []plan.Step {
+	at := d.within(0, lastCall)
+	length := min(d.within(grain, oneOf(d, 2*Delta, 8*Delta, duration)), duration-at)
+	if kind == plan.Links {
+		return []plan.Step{d.unevenLinks(kind, at, length)}
+	}
+	shapes := nemesis.Draw(nemesis.Options{
+		Seed: d.Int64(), Nodes: len(d.names), Faults: []plan.Fault{kind}, Duration: 18 * time.Second, Delta: Delta.Std(),
+	})
+	if len(shapes) == 0 {
+		return nil
+	}
+	step := oneOf(d, shapes...)
+	step.At, step.For, step.Leader, step.Label = at, length, "", ""
+	return []plan.Step{step}
+}
+
+// freshCalls draws an instance. Values may repeat, and so may callers.
+func (d drawer) freshCalls() []call {
+	n := len(d.names)
+	start, stagger := d.within(warmUp, lastCall-4*Delta), oneOf(d, 0, Delta, 2*Delta, 4*Delta)
+	values := int64(oneOf(d, 2, 3, 2*n))
+	calls := make([]call, 1+d.IntN(n))
+	for i, node := range d.Perm(n)[:len(calls)] {
+		calls[i] = call{at: start + d.within(0, stagger), node: node, value: 1 + d.Int64N(values)}
+	}
+	return calls
+}
+
+// scripted returns the plan in which instances[i] has the key i+1.
+func (d drawer) scripted(faults []plan.Step, instances [][]call) *plan.Plan {
+	p := &plan.Plan{
+		Format: plan.Format, Seed: d.Int64N(1 << 31), System: d.base.System, Latency: d.base.Latency, Duration: duration,
+		Workload: plan.Workload{Name: d.base.Workload.Name, Timeout: 20 * Delta, Recovery: 25 * Delta},
+	}
+	p.System.Delta = Delta
+	if len(p.Latency) > 0 {
+		p.Workload.Recovery = max(p.Workload.Recovery, d.base.Workload.Recovery)
+	}
+	count := 0
+	for _, calls := range instances {
+		count += len(calls)
+	}
+	p.Steps = append(make([]plan.Step, 0, len(faults)+count), faults...)
+	written := make([]plan.Call, 0, count)
+	for i, calls := range instances {
+		for _, c := range calls {
+			written = append(written, plan.Call{Node: d.names[c.node], F: workloads.Propose, Key: int64(i + 1), Value: c.value})
+			p.Steps = append(p.Steps, plan.Step{At: c.at, Call: &written[len(written)-1]})
+		}
+	}
+	return p
+}
+
+// ordinary draws a plan as a run on containers does, with the base's workload and
+// Δ. It is shorter or has fewer clients, so that there is time for many.
+func (d drawer) ordinary() *plan.Plan {
+	const clientTime = plan.Duration(8 * time.Second)
+	p := *d.base
+	p.Seed = d.Int64N(1 << 31)
+	p.Duration = min(p.Duration, plan.Duration(time.Second)<<d.IntN(6))
+	p.Workload.Clients = 1 + d.IntN(min(p.Workload.Clients, max(int(clientTime/p.Duration), 1)))
+	p.Steps = nemesis.Draw(nemesis.Options{
+		Seed: p.Seed, Nodes: p.System.Nodes, Faults: d.someKinds(), Duration: p.Duration.Std(),
+		Hold: min(p.Duration.Std()/8, time.Second), Delta: p.System.Delta.Std(),
+	})
+	return &p
+}
+
+// only returns the plan without its scripted calls on other keys, in order of time.
+func only(p *plan.Plan, key int64) *plan.Plan {
+	narrow := *p
+	narrow.Steps = slices.DeleteFunc(slices.Clone(p.Steps), func(s plan.Step) bool { return s.Call != nil && s.Call.Key != key })
+	slices.SortStableFunc(narrow.Steps, func(a, b plan.Step) int { return cmp.Compare(a.At, b.At) })
+	return &narrow
+}

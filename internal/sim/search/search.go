@@ -1,0 +1,209 @@
+// Package search hunts for violations in the simulator. It knows nothing of any
+// defect: it draws faults and calls at random, keeps the scenarios that led a
+// protocol into rare states, and varies those.
+package search
+
+import (
+	"context"
+	"fmt"
+	"math/rand/v2"
+	"runtime"
+	"sync"
+	"time"
+
+	"github.com/faultline-harness/faultline/checker"
+	"github.com/faultline-harness/faultline/consensus"
+	"github.com/faultline-harness/faultline/internal/progress"
+	"github.com/faultline-harness/faultline/internal/sim"
+	"github.com/faultline-harness/faultline/internal/store"
+	"github.com/faultline-harness/faultline/plan"
+)
+
+// Options bounds a search. It ends at the first limit that is set and reached.
+type Options struct {
+	Budget time.Duration
+	// Plans limits the number of plans, which unlike time is the same on any machine.
+	Plans int
+	// Workers is the number of cores to use, or 0 for all. It changes only the speed.
+	Workers int
+	// Display, if set, shows how the search is going.
+	Display *progress.Display
+}
+
+// Stats says how far a search has come.
+type Stats struct {
+	Took time.Duration
+	// Plans and Instances count what was run and judged, and Unjudged the plans on
+	// which a check gave up.
+	Plans, Instances, Unjudged int
+	// States counts the distinct protocol states seen, at all levels of detail.
+	States int
+	Ops    store.Ops
+	Faults map[plan.Fault]int
+	// Fired counts how often each rule of the protocol was reached.
+	Fired map[consensus.Rule]int64
+}
+
+// An Outcome is the end of a search.
+type Outcome struct {
+	Stats
+	// Verdict is inconclusive if the search was interrupted, decided nothing, or
+	// could not judge some plan.
+	Verdict checker.Verdict
+	Reason  string
+	// Plan is the one that failed, or else the first that was run, if any was.
+	Plan *plan.Plan
+	// Run is the plan's folder, if Hunt made one.
+	Run *sim.Outcome
+}
+
+const (
+	// window is how many plans are drawn ahead of the last one learned from. It is
+	// fixed, so that the number of cores cannot change what is found.
+	window = 128
+	// One plan in freshOdds owes nothing to the corpus.
+	freshOdds = 4
+	// One plan in ordinaryEvery has clients, and is as much work as hundreds of others.
+	ordinaryEvery = 1024
+)
+
+// Run searches from a plan with clients, as drawn for a run: it takes the system,
+// the workload, the seed and the kinds of fault. The same base always leads to
+// the same plans in the same order. It stops at the first violation.
+func Run(ctx context.Context, base *plan.Plan, options Options) (*Outcome, error) {
+	if err := sim.Supports(base.System); err != nil {
+		return nil, err
+	}
+	limited, stop := context.WithCancel(ctx)
+	if options.Budget > 0 {
+		defer time.AfterFunc(options.Budget, stop).Stop()
+	}
+	jobs := make(chan *job, window)
+	var workers sync.WaitGroup
+	defer workers.Wait()
+	defer close(jobs)
+	defer stop()
+	if options.Workers == 0 {
+		options.Workers = runtime.GOMAXPROCS(0)
+	}
+	for range options.Workers {
+		workers.Go(func() {
+			w := worker{drawer: drawer{base: base, kinds: base.Faults(), names: plan.NodeNames(base.System.Nodes)}}
+			for j := range jobs {
+				w.do(limited, j)
+			}
+		})
+	}
+	s := newSearcher(base, options)
+	if err := s.steer(limited, jobs); err != nil {
+		return nil, err
+	}
+	s.Verdict, s.Reason = s.conclude(ctx)
+	return &s.Outcome, nil
+}
+
+func (s *searcher) conclude(ctx context.Context) (checker.Verdict, string) {
+	switch {
+	case s.Verdict == checker.Violation:
+		return checker.Violation, fmt.Sprintf("plan %d failed", s.Plans)
+	case ctx.Err() != nil:
+		return checker.Inconclusive, "the search was interrupted"
+	case s.Instances == 0:
+		return checker.Inconclusive, "the budget ran out before any instance was decided"
+	case s.Unjudged > 0:
+		return checker.Inconclusive, fmt.Sprintf("%d plans could not be judged", s.Unjudged)
+	}
+	return checker.Pass, "no violation was found"
+}
+
+type searcher struct {
+	Outcome
+	options    Options
+	hasClients bool
+	random     *rand.Rand
+	corpus     corpus
+	drawn      int
+	fired      [ruleSlots]int64
+}
+
+func newSearcher(base *plan.Plan, options Options) *searcher {
+	s := &searcher{
+		options: options, hasClients: base.Workload.Clients > 0,
+		random: rand.New(rand.NewPCG(uint64(base.Seed), 0x736561726368)),
+		corpus: corpus{byFeature: map[feature]*entry{}},
+	}
+	s.Faults, s.Fired = map[plan.Fault]int{}, map[consensus.Rule]int64{}
+	return s
+}
+
+// steer hands out jobs, and learns from them in the order in which they were drawn.
+func (s *searcher) steer(ctx context.Context, jobs chan<- *job) error {
+	started, told := time.Now(), time.Duration(0)
+	defer s.sumUp(started)
+	pending := make(chan *job, window)
+	for s.Verdict == "" && (s.options.Plans == 0 || s.Plans < s.options.Plans) {
+		for len(pending) < window {
+			j := s.draw()
+			pending <- j
+			jobs <- j
+		}
+		j := <-pending
+		if <-j.done; ctx.Err() != nil && (j.err != nil || j.result.Verdict != checker.Violation) {
+			break
+		}
+		if j.err != nil {
+			return j.err
+		}
+		s.learn(j)
+		if s.options.Display != nil && time.Since(started) > told+time.Second {
+			s.sumUp(started)
+			told = s.Took
+			s.options.Display.Status(s.Stats.String())
+		}
+	}
+	return nil
+}
+
+func (s *searcher) draw() *job {
+	s.drawn++
+	j := &job{seed: s.random.Uint64(), ordinary: s.hasClients && s.drawn%ordinaryEvery == 0, done: make(chan struct{})}
+	if !j.ordinary && s.random.IntN(freshOdds) != 0 {
+		j.parent = s.corpus.pick(s.random)
+	}
+	return j
+}
+
+func (s *searcher) learn(j *job) {
+	if s.Plan == nil || j.result.Verdict == checker.Violation {
+		s.Plan = j.plan
+	}
+	s.Plans++
+	s.Instances += j.result.Instances
+	s.Ops.OK += j.result.Ops.OK
+	s.Ops.Fail += j.result.Ops.Fail
+	s.Ops.Info += j.result.Ops.Info
+	for fault, count := range j.result.Faults {
+		s.Faults[fault] += count
+	}
+	for rule, count := range j.fired {
+		s.fired[rule] += count
+	}
+	for _, seen := range j.sightings {
+		s.corpus.add(seen)
+	}
+	switch j.result.Verdict {
+	case checker.Violation:
+		s.Verdict = checker.Violation
+	case checker.Inconclusive:
+		s.Unjudged++
+	}
+}
+
+func (s *searcher) sumUp(started time.Time) {
+	s.Took, s.States = time.Since(started), len(s.corpus.byFeature)
+	for rule, count := range s.fired {
+		if count > 0 {
+			s.Fired[consensus.Rule(rule)] = count
+		}
+	}
+}

@@ -1,0 +1,141 @@
+// Package sim runs plans on the built-in protocols in virtual time. The
+// protocols, workloads and checks are those of a run on containers; what it
+// models is the replica's shell: TCP links, a disk, and the engine's delays.
+// The same plan always gives the same history.
+package sim
+
+import (
+	"context"
+	"slices"
+	"time"
+
+	"github.com/faultline-harness/faultline/consensus"
+	"github.com/faultline-harness/faultline/history"
+	"github.com/faultline-harness/faultline/internal/exit"
+	"github.com/faultline-harness/faultline/internal/generator"
+	"github.com/faultline-harness/faultline/internal/store"
+	"github.com/faultline-harness/faultline/plan"
+)
+
+// Options varies one simulation. The zero value runs the plan as it is.
+type Options struct {
+	Noise Noise
+	// Watcher, if set, sees what the processes do.
+	Watcher Watcher
+	// Log, if set, gets a line for all that happens at a node but heartbeats.
+	Log func(at time.Duration, node int, line string)
+}
+
+// A Watcher sees inside the processes, which no check does.
+type Watcher interface {
+	Fired(node int, key int64, rule consensus.Rule)
+	Stored(node int, state consensus.State)
+}
+
+// A Record is what one simulation left.
+type Record struct {
+	Events   []history.Event
+	Evidence []store.Evidence
+}
+
+// maxEvents bounds a history, which the simulator keeps in memory.
+const maxEvents = 5_000_000
+
+// A Simulator runs one plan at a time, and keeps its memory for the next. The
+// zero value is ready to use.
+type Simulator struct {
+	plan    *plan.Plan
+	options Options
+	timing  timing
+	now     time.Duration
+	queue   queue
+	record  Record
+
+	nodes    []node
+	links    []link
+	schedule schedule
+	clients  clients
+	output   consensus.Output
+}
+
+// Supports returns an error unless the simulator can run the system.
+func Supports(system plan.System) error {
+	if system.File != "" || !slices.Contains(consensus.Protocols(), system.Name) {
+		return exit.Badf("the simulator runs only the built-in protocols %v, and not %q; use containers for it", consensus.Protocols(), system.Name)
+	}
+	_, err := consensus.New(configOf(system), 0)
+	return exit.Bad(err)
+}
+
+func configOf(system plan.System) consensus.Config {
+	return consensus.Config{Protocol: system.Name, Defect: system.Defect, N: system.Nodes, E: system.E, F: system.F, Delta: system.Delta.Std()}
+}
+
+// Run simulates a valid plan. The Record is good until the next Run.
+func (s *Simulator) Run(ctx context.Context, p *plan.Plan, options Options) (*Record, error) {
+	if err := s.reset(p, options); err != nil {
+		return nil, err
+	}
+	for count := 0; s.clients.stage != finished; count++ {
+		if count%4096 == 0 && ctx.Err() != nil {
+			return nil, ctx.Err()
+		}
+		if len(s.record.Events) > maxEvents {
+			return nil, exit.Badf("the simulated history passed %d events at %v; give the plan a shorter duration or fewer clients", maxEvents, s.now)
+		}
+		e := s.queue.pop()
+		s.now = e.at
+		s.handle(&e)
+	}
+	return &s.record, nil
+}
+
+func (s *Simulator) reset(p *plan.Plan, options Options) error {
+	if err := Supports(p.System); err != nil {
+		return err
+	}
+	callable := make([]int, p.System.Nodes)
+	for i := range callable {
+		callable[i] = i
+	}
+	workload, err := generator.New(p, callable)
+	if err != nil {
+		return err
+	}
+	s.plan, s.options, s.now = p, options, 0
+	s.timing = newTiming(p.Seed, options.Noise)
+	s.record = Record{Events: s.record.Events[:0], Evidence: s.record.Evidence[:0]}
+	s.queue.reset()
+	s.resetNodes()
+	s.resetLinks()
+	if err := s.resetSchedule(); err != nil {
+		return err
+	}
+	s.resetClients(workload)
+	return nil
+}
+
+func (s *Simulator) handle(e *event) {
+	switch e.kind {
+	case messageArrives:
+		s.arrive(&s.links[e.index])
+	case timerExpires:
+		s.tick(int(e.index))
+	case callStarts:
+		s.invoke(e.index)
+	case callEnds:
+		s.end(e.index, e.serial, e.outcome)
+	case callsTimeOut:
+		s.expireCalls()
+	case stepIsDue:
+		s.nextStep()
+	case faultBegins:
+		s.beginFault(int(e.index))
+	case faultEnds:
+		s.endFault(int(e.index))
+	}
+}
+
+func (s *Simulator) note(f string, value history.Value) {
+	s.record.Events = append(s.record.Events, history.Event{Time: s.now, Process: history.Nemesis, Type: history.Info, F: f, Value: value, Line: len(s.record.Events) + 1})
+}

@@ -1,0 +1,78 @@
+package sim
+
+import (
+	"math/rand/v2"
+	"time"
+
+	"github.com/faultline-harness/faultline/plan"
+)
+
+// Noise disturbs every timing, as a real machine does. A plan that fails under
+// many draws of it is likely to fail on containers.
+type Noise struct {
+	// Level is 0 for none, and 1 for a busy machine.
+	Level float64
+	Seed  uint64
+}
+
+const millisecond = time.Millisecond
+
+// timing draws how long things take. Without noise each is fixed for the run, so
+// taking one call out of a plan does not move the others.
+type timing struct {
+	*rand.Rand
+	level float64
+}
+
+func newTiming(seed int64, noise Noise) timing {
+	return timing{Rand: rand.New(rand.NewPCG(uint64(seed), noise.Seed)), level: noise.Level}
+}
+
+func (t timing) noisy() bool { return t.level > 0 }
+
+func (t timing) between(least, most time.Duration) time.Duration {
+	return least + time.Duration(t.Float64()*float64(most-least))
+}
+
+// either returns usual, or with full noise any time from least to most.
+func (t timing) either(usual, least, most time.Duration) time.Duration {
+	if !t.noisy() {
+		return usual
+	}
+	return usual + time.Duration(min(t.level, 1)*float64(t.between(least, most)-usual))
+}
+
+// mishap reports whether something happens that takes noise to happen.
+func (t timing) mishap() bool { return t.noisy() && t.Float64() < t.level }
+
+// lateness is what a busy scheduler adds to one action: mostly little, at times much.
+func (t timing) lateness() time.Duration {
+	if !t.noisy() {
+		return 0
+	}
+	x := t.Float64()
+	return time.Duration(t.level * x * x * x * float64(20*millisecond))
+}
+
+// toApply returns how long the engine takes to bring a fault about, and to confirm it.
+func (t timing) toApply(fault plan.Fault) (effect, confirmed time.Duration) {
+	switch fault {
+	case plan.Kill, plan.Power:
+		effect = t.either(50*millisecond, 5*millisecond, 300*millisecond)
+		return effect, effect + t.either(100*millisecond, 50*millisecond, 500*millisecond)
+	case plan.Pause:
+		effect = t.either(50*millisecond, 5*millisecond, 250*millisecond)
+	default:
+		effect = millisecond + 2*t.lateness()
+	}
+	return effect, effect + t.lateness()
+}
+
+// toHeal is toApply for the end of a fault.
+func (t timing) toHeal(fault plan.Fault) (effect, confirmed time.Duration) {
+	if fault != plan.Kill && fault != plan.Power {
+		return t.toApply(fault)
+	}
+	effect = t.either(400*millisecond, 200*millisecond, 1500*millisecond)
+	return effect, effect + t.either(50*millisecond, 0, 400*millisecond)
+}
