@@ -1,18 +1,23 @@
 package cli
 
 import (
+	"errors"
+	"fmt"
 	"io"
 	"strings"
 	"time"
 
 	"github.com/spf13/cobra"
 
+	"github.com/faultline-harness/faultline/checker"
 	"github.com/faultline-harness/faultline/history"
 	"github.com/faultline-harness/faultline/internal/exit"
 	"github.com/faultline-harness/faultline/internal/judge"
 	"github.com/faultline-harness/faultline/internal/models"
 	"github.com/faultline-harness/faultline/internal/names"
+	"github.com/faultline-harness/faultline/internal/plaintext"
 	"github.com/faultline-harness/faultline/internal/store"
+	"github.com/faultline-harness/faultline/reports"
 )
 
 func init() { register(newCheckCommand) }
@@ -68,18 +73,29 @@ func (f *checkFlags) run(cmd *cobra.Command, source string) error {
 	if err != nil {
 		return err
 	}
-	if f.json {
-		data, err := result.JSON()
-		if err == nil {
-			_, err = cmd.OutOrStdout().Write(data)
-		}
-		if err != nil {
-			return err
-		}
-	} else {
-		printResult(cmd.OutOrStdout(), result, f.out)
+	if f.out != "" {
+		err = reports.WriteRun(f.out)
+	}
+	err = errors.Join(err, f.print(cmd.OutOrStdout(), result))
+	if err != nil && result.Verdict != checker.Violation {
+		return err
+	}
+	if err != nil { // a violation outranks it
+		fmt.Fprintln(cmd.ErrOrStderr(), "harness:", plaintext.Terminal(err.Error()))
 	}
 	return conclude(result.Verdict)
+}
+
+func (f *checkFlags) print(w io.Writer, result *store.Result) error {
+	if !f.json {
+		printResult(w, result, f.out)
+		return nil
+	}
+	data, err := result.JSON()
+	if err == nil {
+		_, err = w.Write(data)
+	}
+	return err
 }
 
 func (f *checkFlags) judge(cmd *cobra.Command, source string) (*store.Result, error) {
