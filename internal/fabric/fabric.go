@@ -26,9 +26,8 @@ type Fabric struct {
 	pairs  []pair
 	// turn is a lock that a context can give up on. It guards what follows, and
 	// is held while links change or probes leave, so that these never overlap.
-	turn   chan struct{}
-	links  map[pair]*link
-	probes uint32
+	turn  chan struct{}
+	links map[pair]*link
 	// overflows is the latest count that each agent reported.
 	overflows []uint32
 }
@@ -50,7 +49,7 @@ type link struct {
 }
 
 // New returns the fabric of the given agents, which are set up, in the order of
-// their hosts. It takes all links to be healed, and only one may use the agents.
+// their hosts. It takes all links to be healed.
 func New(agents []*agent.Client) *Fabric {
 	f := &Fabric{
 		agents: slices.Clone(agents), turn: make(chan struct{}, 1),

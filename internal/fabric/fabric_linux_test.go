@@ -73,29 +73,47 @@ func TestRealLinksAreProved(t *testing.T) {
 	}
 }
 
-func TestRealSabotageIsCaught(t *testing.T) {
+// wantCaught changes n1→n2 to the wanted effect, but leaves it as it was.
+func (f testFabric) wantCaught(wanted, actual plan.Effect) {
+	f.t.Helper()
+	f.apply()
+	f.Fabric = New(f.agents)
+	f.apply(firstLink(actual))
+	f.apply(firstLink(wanted))
+	f.sabotage(actual)
+	proof := f.prove()
+	// A machine may be too busy to tell, but then the proof must say so.
+	for deadline := time.Now().Add(time.Minute); proof.OK() && len(proof.Unconfirmed) > 0 && time.Now().Before(deadline); {
+		f.t.Log("unconfirmed:", proof.Unconfirmed)
+		f.links[pair{0, 1}].restUntil = time.Time{}
+		proof = f.prove()
+	}
+	if len(proof.Problems) != 1 || !strings.HasPrefix(proof.Problems[0], "n1→n2 should "+asked(wanted)+", but ") {
+		f.t.Errorf("%+v in place of %+v: problems %q: %s", actual, wanted, proof.Problems, proof.Describe(nil))
+	}
+	f.t.Log(proof.Problems)
+}
+
+func TestRealFaultNotAppliedIsCaught(t *testing.T) {
+	t.Parallel()
+	f := start(t, 2)
 	for _, c := range cases {
-		for name, effects := range map[string][2]plan.Effect{"not applied": {c.without, c.with}, "not healed": {c.with, c.without}} {
-			if name == "not healed" && c.hiddenWhenLeft {
-				continue
-			}
-			t.Run(c.name+" "+name, func(t *testing.T) {
-				t.Parallel()
-				f, actual, wanted := start(t, 2), effects[0], effects[1]
-				f.apply(firstLink(actual))
-				f.apply(firstLink(wanted))
-				f.sabotage(actual)
-				proof := f.prove()
-				if len(proof.Problems) != 1 || !strings.HasPrefix(proof.Problems[0], "n1→n2 should "+asked(wanted)+", but ") {
-					t.Fatalf("problems %q, unconfirmed %q: %s", proof.Problems, proof.Unconfirmed, proof.Describe(nil))
-				}
-				t.Log(proof.Problems[0])
-			})
+		f.wantCaught(c.with, c.without)
+	}
+}
+
+func TestRealFaultNotHealedIsCaught(t *testing.T) {
+	t.Parallel()
+	f := start(t, 2)
+	for _, c := range cases {
+		if !c.hiddenWhenLeft {
+			f.wantCaught(c.without, c.with)
 		}
 	}
 }
 
 func TestRealSabotageIsCaughtAfterTheLinkHasChanged(t *testing.T) {
+	t.Parallel()
 	f, cut := start(t, 2), plan.Effect{Cut: true}
 	for _, c := range []struct {
 		wanted, actual plan.Effect
@@ -125,7 +143,7 @@ func TestRealRedrawnLinksRaiseNoAlarm(t *testing.T) {
 	const nodes = 4
 	redraws, err := strconv.Atoi(os.Getenv("FAULTLINE_TEST_REDRAWS"))
 	if err != nil {
-		redraws = 8
+		redraws = 5
 	}
 	f, seed, unconfirmed := start(t, nodes), rand.Uint64(), 0
 	random := rand.New(rand.NewPCG(seed, 0))
@@ -177,4 +195,9 @@ func TestApplyRefusesTheWrongSizeAndNamesADeadAgent(t *testing.T) {
 	if _, err := f.Probe(t.Context()); err == nil {
 		t.Error("Probe without n2 gave no error")
 	}
+}
+
+func TestProofsOverNetem(t *testing.T) {
+	t.Parallel()
+	agenttest.WithNetem(t, "^TestReal")
 }

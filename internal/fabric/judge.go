@@ -52,7 +52,7 @@ func (s *sample) judge() (gravest finding) {
 		gravest = found(unclear, "packets are held for longer than the %v that a probe waits", patience)
 		checks = append(checks, s.checkEarly, s.checkTooFast)
 	default:
-		checks = append(checks, s.checkEarly, s.checkLate, s.checkOvertaking, s.checkJitter, s.checkTooFast, s.checkTooSlow)
+		checks = append(checks, s.checkEarly, s.checkHeld, s.checkLate, s.checkOvertaking, s.checkJitter, s.checkTooFast, s.checkTooSlow)
 	}
 	for _, check := range checks {
 		if finding := check(); finding.grade > gravest.grade {
@@ -137,6 +137,15 @@ func (s *sample) checkEarly() (result finding) {
 	return result
 }
 
+// checkHeld makes sure that it was the link that held packets back, not a stall.
+func (s *sample) checkHeld() finding {
+	held := func(a arrival) bool { return a.least()+2*lateSlack >= shortestHold(s.effect) }
+	if len(s.arrivals) > count(s.arrivals, s.overtook) && !slices.ContainsFunc(s.arrivals, held) {
+		return found(unclear, "the machine stalled while the packets were due")
+	}
+	return finding{}
+}
+
 // checkLate is checkEarly's opposite, and catches a delay or rate that stayed.
 // Under a rate no packet has a deadline, since others may be ahead of it.
 func (s *sample) checkLate() finding {
@@ -153,9 +162,19 @@ func (s *sample) checkLate() finding {
 	return finding{}
 }
 
+// checkOvertaking leaves out the packets whose sender was held up for so long
+// that they may equally have skipped the delay or sat it out.
 func (s *sample) checkOvertaking() finding {
-	if quick := count(s.arrivals, s.overtook); tooFew(quick, len(s.arrivals), s.effect.Reorder*punctual, timeAlarm) {
-		return found(suspect, "only %d of %d packets skipped the delay", quick, len(s.arrivals))
+	if !reorderShows(s.effect) {
+		return finding{}
+	}
+	quick := count(s.arrivals, func(a arrival) bool { return a.most()+earlySlack < shortestHold(s.effect) })
+	known := quick + count(s.arrivals, func(a arrival) bool { return !s.overtook(a) && a.most()+earlySlack >= shortestHold(s.effect) })
+	switch {
+	case tooFew(quick, known, s.effect.Reorder*punctual, timeAlarm):
+		return found(suspect, "only %d of %d packets skipped the delay", quick, known)
+	case quick == 0 && !slices.Contains(untold(s.effect, s.train), "reordering"):
+		return found(unclear, "too few packets were timed well enough to show reordering")
 	}
 	return finding{}
 }

@@ -4,6 +4,7 @@ import (
 	"context"
 	"maps"
 	"slices"
+	"sync/atomic"
 	"time"
 
 	"github.com/faultline-harness/faultline/internal/agent"
@@ -20,6 +21,9 @@ const (
 	firstGrace = 50 * time.Millisecond
 	lastGrace  = 2 * time.Second
 )
+
+// lastRound numbers rounds across fabrics, since agents tell packets apart by it.
+var lastRound atomic.Uint32
 
 // A Probe is a round of packets on their way over every link.
 type Probe struct {
@@ -75,8 +79,7 @@ func (l *link) begin(now time.Time) trial {
 
 // send starts a round. The caller has the turn.
 func (f *Fabric) send(ctx context.Context, trials map[pair]trial) (*round, error) {
-	f.probes++
-	r := &round{number: f.probes, trials: trials, overflows: slices.Clone(f.overflows)}
+	r := &round{number: lastRound.Add(1), trials: trials, overflows: slices.Clone(f.overflows)}
 	trains := make([][]agent.Train, len(f.agents))
 	for pair, trial := range trials {
 		trial.train.Peer, trial.train.Port = pair.to, f.agents[pair.to].Info().ProbePort

@@ -62,7 +62,7 @@ func (p Proof) Describe(links []plan.Link) string {
 	}
 	if len(open.untold) > 0 {
 		slices.Sort(open.untold)
-		parts = append(parts, "too slight to tell apart in this probe: "+strings.Join(slices.Compact(open.untold), ", "))
+		parts = append(parts, "too slight for this probe to tell: "+strings.Join(slices.Compact(open.untold), ", "))
 	}
 	if doubts := cut.unconfirmed + open.unconfirmed; doubts > 0 {
 		parts = append(parts, plural(doubts, "link")+" unconfirmed")
@@ -99,7 +99,7 @@ func (t *tally) add(o outcome) {
 	t.sent, t.lost, t.twice = t.sent+len(o.copies), t.lost+o.lost(), t.twice+o.duplicated()
 	t.untold = append(t.untold, untold(o.effect, o.train)...)
 	inTurn := o.arrivals
-	if shortestHold(o.effect) >= leastOvertaken {
+	if reorderShows(o.effect) {
 		inTurn = slices.DeleteFunc(slices.Clone(inTurn), o.overtook)
 	}
 	t.arrived, t.overtook = t.arrived+len(o.arrivals), t.overtook+len(o.arrivals)-len(inTurn)

@@ -48,9 +48,9 @@ func chanceNeeds(e plan.Effect) []need {
 		{"loss", triesToTell(chanceOfNone(e), countAlarm)},
 		{"duplication", triesToTell(chanceOfTwo(e), countAlarm)},
 	}
-	if e.Reorder > 0 && shortestHold(e) >= leastOvertaken {
+	if reorderShows(e) {
 		arrivals := max(triesToTell(e.Reorder*punctual, timeAlarm), triesToTell(e.Reorder, timeAlarm))
-		needs = append(needs, need{"reordering", packetsFor(arrivals, e)})
+		needs = append(needs, need{"reordering", packetsFor(arrivals+arrivals/10, e)})
 	}
 	return needs
 }
@@ -69,8 +69,9 @@ func needsOf(e plan.Effect) []need {
 	return needs
 }
 
-func jitterShows(e plan.Effect) bool { return e.Jitter.Std() >= leastJitter && e.Rate == 0 }
-func rateShows(e plan.Effect) bool   { return e.Rate > 0 && e.Rate <= highestRate }
+func reorderShows(e plan.Effect) bool { return e.Reorder > 0 && shortestHold(e) >= leastOvertaken }
+func jitterShows(e plan.Effect) bool  { return e.Jitter.Std() >= leastJitter && e.Rate == 0 }
+func rateShows(e plan.Effect) bool    { return e.Rate > 0 && e.Rate <= highestRate }
 
 // greatest returns the greatest need that is within the limit.
 func greatest(needs []need, limit int) (packets int) {
@@ -152,7 +153,7 @@ func untold(e plan.Effect, train agent.Train) (parts []string) {
 	add("delay", e.Delay > 0 && e.Delay.Std() < leastDelay)
 	add("jitter", e.Jitter > 0 && !jitterShows(e))
 	add("loss", e.Loss > 0 && e.Duplicate == 1)
-	add("reordering", e.Reorder > 0 && shortestHold(e) < leastOvertaken)
+	add("reordering", e.Reorder > 0 && !reorderShows(e))
 	add("rate", e.Rate > 0 && !rateShows(e))
 	for _, need := range needsOf(e) {
 		add(need.part, need.packets > train.Packets)

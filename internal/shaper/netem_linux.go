@@ -49,9 +49,11 @@ func openNetem(config Config, device netlink.Link) (Shaper, error) {
 	if err := netlink.QdiscAdd(n.root()); err != nil {
 		return nil, explain("add an HTB queue for netem", err, "NET_ADMIN", advice)
 	}
-	// The node's own address gets a leaf too, which no packet reaches, so that a
-	// lone node also finds out whether the kernel has netem.
 	for peer := range config.Hosts {
+		// A lone node gets a leaf that no packet reaches, to learn whether there is netem.
+		if peer == config.Self && len(config.Hosts) > 1 {
+			continue
+		}
 		if err := n.addLeaf(peer); err != nil {
 			return nil, errors.Join(explain("add a netem queue", err, "NET_ADMIN", advice), n.Close())
 		}
@@ -166,7 +168,9 @@ func (n *netem) Set(peer int, effect plan.Effect) error {
 
 func (n *netem) handOver(peer int, effect plan.Effect) (err error) {
 	if n.spare == nil {
-		if n.spare, err = openUserspace(n.config, n.device); err != nil {
+		// HTB sends packets with its own handle as their priority straight out, so
+		// those that the spare has queued do not meet the leaf's next effect too.
+		if n.spare, err = openUserspace(n.config, n.device, n.root().Attrs().Handle); err != nil {
 			return fmt.Errorf("this kernel's netem refuses the effect, and the userspace shaper %w", err)
 		}
 	}

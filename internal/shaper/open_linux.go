@@ -22,13 +22,13 @@ func Open(name string, config Config) (Shaper, error) {
 	case Netem:
 		return openNetem(config, device)
 	case Userspace:
-		return openUserspace(config, device)
+		return openUserspace(config, device, 0)
 	case Auto, "":
 		shaper, netemErr := openNetem(config, device)
 		if netemErr == nil {
 			return shaper, nil
 		}
-		if shaper, err = openUserspace(config, device); err != nil {
+		if shaper, err = openUserspace(config, device, 0); err != nil {
 			return nil, fmt.Errorf("neither shaper works: %w; and %w", netemErr, err)
 		}
 		return shaper, nil

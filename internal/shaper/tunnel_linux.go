@@ -23,7 +23,7 @@ type tunnel struct {
 	self    netip.Addr
 }
 
-func openTunnel(self netip.Addr, device netlink.Link) (*tunnel, error) {
+func openTunnel(self netip.Addr, device netlink.Link, priority uint32) (*tunnel, error) {
 	in, err := unix.Open("/dev/net/tun", unix.O_RDWR|unix.O_NONBLOCK|unix.O_CLOEXEC, 0)
 	if err != nil {
 		return nil, fmt.Errorf("cannot open /dev/net/tun (%w): run `modprobe tun` on the Docker host, "+
@@ -35,7 +35,7 @@ func openTunnel(self netip.Addr, device netlink.Link) (*tunnel, error) {
 		return nil, explain("open a raw socket", err, "NET_RAW", "use an engine whose containers run on a Linux kernel")
 	}
 	t := &tunnel{in: in, out: out, self: self}
-	if err := t.configure(device); err != nil {
+	if err := t.configure(device, priority); err != nil {
 		t.close()
 		return nil, explain("set up a TUN device", err, "NET_ADMIN", "run `modprobe tun` on the Docker host")
 	}
@@ -44,7 +44,7 @@ func openTunnel(self netip.Addr, device netlink.Link) (*tunnel, error) {
 
 // configure leaves the device's offloads off, so that the kernel hands over
 // packets that have their checksums and fit the real interface.
-func (t *tunnel) configure(device netlink.Link) error {
+func (t *tunnel) configure(device netlink.Link, priority uint32) error {
 	request, err := unix.NewIfreq("shaper%d")
 	if err != nil {
 		return err
@@ -64,6 +64,7 @@ func (t *tunnel) configure(device netlink.Link) error {
 		netlink.LinkSetUp(tun),
 		loosenReversePath(device),
 		unix.BindToDevice(t.out, device.Attrs().Name),
+		unix.SetsockoptInt(t.out, unix.SOL_SOCKET, unix.SO_PRIORITY, int(priority)),
 	)
 }
 

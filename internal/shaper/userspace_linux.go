@@ -43,8 +43,9 @@ type userspace struct {
 	closed bool
 }
 
-func openUserspace(config Config, device netlink.Link) (Shaper, error) {
-	tunnel, err := openTunnel(config.Hosts[config.Self], device)
+// openUserspace starts a shaper whose packets leave with the given socket priority.
+func openUserspace(config Config, device netlink.Link, priority uint32) (Shaper, error) {
+	tunnel, err := openTunnel(config.Hosts[config.Self], device, priority)
 	if err != nil {
 		return nil, err
 	}

@@ -23,8 +23,8 @@ import (
 
 const (
 	roleVariable = "FAULTLINE_TEST_AGENT"
-	// ShaperVariable names the shaper that tests use in place of the userspace one.
-	ShaperVariable = "FAULTLINE_TEST_SHAPER"
+	// shaperVariable names the shaper that tests use in place of the userspace one.
+	shaperVariable = "FAULTLINE_TEST_SHAPER"
 )
 
 // Main is the TestMain of a package that uses Start: the test binary is also the agent.
@@ -71,7 +71,7 @@ func Start(t testing.TB, nodes int) *Network {
 // Setup returns what Start tells a node.
 func (n *Network) Setup(index int) agent.Setup {
 	setup := agent.Setup{Self: index, Shaper: "userspace"}
-	if name := os.Getenv(ShaperVariable); name != "" {
+	if name := os.Getenv(shaperVariable); name != "" {
 		setup.Shaper = name
 	}
 	for _, node := range n.Nodes {
