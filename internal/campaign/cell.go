@@ -1,0 +1,103 @@
+package campaign
+
+import (
+	"cmp"
+	"crypto/sha256"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"path/filepath"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/faultline-harness/faultline/checker"
+	"github.com/faultline-harness/faultline/internal/campaign/shard"
+	"github.com/faultline-harness/faultline/internal/setup"
+	"github.com/faultline-harness/faultline/internal/sim"
+	"github.com/faultline-harness/faultline/internal/store"
+)
+
+// A cell is a shard.Cell with all that it takes to run it.
+type cell struct {
+	shard.Cell
+	request setup.Request
+	runs    int
+	// duration is the length of a run's plan, or of a search in the simulator.
+	duration time.Duration
+	// fingerprint stands for the content of the files that the cell names.
+	fingerprint string
+}
+
+// overhead is about what a run on containers spends on starting, checking and packing.
+const overhead = 10 * time.Second
+
+func (c cell) cost() time.Duration {
+	if c.Engine == store.Containers {
+		return c.duration + overhead
+	}
+	return c.duration
+}
+
+var errSimulator = errors.New("the simulator cannot run this cell")
+
+// beside makes a relative path start at the campaign's file.
+func (b block) beside(path string) string {
+	if path == "" || filepath.IsAbs(path) {
+		return path
+	}
+	return filepath.Join(filepath.Dir(b.file.Name), path)
+}
+
+func (b block) system(name string) string {
+	if strings.ContainsAny(name, "./") {
+		return b.beside(name)
+	}
+	return name
+}
+
+// cell draws a plan, and so refuses all that a run would.
+func (b block) cell(combination []choice) (cell, error) {
+	c := cell{runs: cmp.Or(b.Runs, 1), request: setup.Request{Seed: new(int64(1))}}
+	for _, choice := range combination {
+		choice.apply(&c.request)
+	}
+	c.Engine = cmp.Or(b.Engine, store.Containers)
+	if c.Engine == store.Simulator {
+		c.duration, c.request.Duration = cmp.Or(c.request.Duration, setup.DefaultDuration), 0
+	}
+	p, s, err := setup.Prepare(c.request)
+	if err != nil {
+		return c, err
+	}
+	if c.Engine == store.Simulator {
+		if err := sim.Supports(p.System); err != nil {
+			return c, fmt.Errorf("%w: %w", errSimulator, err)
+		}
+	} else {
+		c.duration = p.Duration.Std()
+	}
+	c.System, c.Workload, c.Variant = p.System, p.Workload.Name, b.variant()
+	c.System.File = "" // another machine may keep it elsewhere
+	c.Faults = strings.ReplaceAll(c.request.Faults, " ", "")
+	c.Canary, c.Check = b.Expect == string(checker.Violation), b.Check
+
+	files, err := json.Marshal(s.Keep)
+	links, linksErr := json.Marshal(p.Latency)
+	c.fingerprint = fmt.Sprintf("%x", sha256.Sum256(slices.Concat(files, links, []byte(s.Version))))
+	return c, errors.Join(err, linksErr)
+}
+
+func (b block) variant() string {
+	var settings []string
+	if b.Clients != 0 {
+		settings = append(settings, fmt.Sprintf("%d clients", b.Clients))
+	}
+	if b.Delta != 0 {
+		settings = append(settings, "delta "+b.Delta.String())
+	}
+	if b.Latency != "" {
+		settings = append(settings, "latency "+filepath.Base(b.Latency))
+	}
+	return strings.Join(settings, ", ")
+}

@@ -1,0 +1,110 @@
+package campaign
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"os"
+	"strings"
+	"time"
+
+	"github.com/faultline-harness/faultline/checker"
+	"github.com/faultline-harness/faultline/internal/campaign/shard"
+	"github.com/faultline-harness/faultline/internal/judge"
+	"github.com/faultline-harness/faultline/internal/run"
+	"github.com/faultline-harness/faultline/internal/setup"
+	"github.com/faultline-harness/faultline/internal/shrink"
+	"github.com/faultline-harness/faultline/internal/sim"
+	"github.com/faultline-harness/faultline/internal/sim/search"
+	"github.com/faultline-harness/faultline/internal/store"
+	"github.com/faultline-harness/faultline/plan"
+	"github.com/faultline-harness/faultline/reports"
+)
+
+// engines is the real engine: containers and the simulator.
+type engines struct{}
+
+func (engines) execute(ctx context.Context, c cell, seed int64, dir string) (*shard.Outcome, error) {
+	request := c.request
+	request.Seed = &seed
+	p, s, err := setup.Prepare(request)
+	if err != nil {
+		return nil, err
+	}
+	if c.Engine == store.Simulator {
+		return simulate(ctx, p, c.duration, dir)
+	}
+	// With no Reproduce, the result names a replay of the folder, which has the system's file.
+	made, err := run.Execute(ctx, p, s, run.Options{Out: dir})
+	if err != nil {
+		return nil, err
+	}
+	return outcomeOf(made.Result), nil
+}
+
+func simulate(ctx context.Context, p *plan.Plan, budget time.Duration, dir string) (*shard.Outcome, error) {
+	if p.Workload.Clients == 0 { // a script leaves nothing to search
+		made, err := sim.Execute(ctx, p, dir)
+		if err != nil {
+			return nil, err
+		}
+		return outcomeOf(made.Result), nil
+	}
+	found, err := search.Hunt(ctx, p, dir, search.Options{Budget: budget})
+	if found == nil {
+		return nil, err
+	}
+	outcome := &shard.Outcome{Verdict: found.Verdict}
+	switch {
+	case found.Verdict == checker.Violation && found.Run != nil:
+		outcome = outcomeOf(found.Run.Result)
+		outcome.Verdict = checker.Violation
+	case found.Verdict != checker.Pass:
+		outcome.Detail = found.Reason
+	case err == nil && found.Run.Result.Verdict != checker.Pass:
+		// The folder holds a sample plan, which by itself may show too little to pass.
+		err = os.RemoveAll(dir)
+	}
+	outcome.Ops, outcome.Faults, outcome.Searched = found.Ops, found.Faults, found.Plans
+	return outcome, err
+}
+
+func outcomeOf(result *store.Result) *shard.Outcome {
+	outcome := &shard.Outcome{Verdict: result.Verdict, Ops: result.Ops, Faults: result.Faults}
+	for _, check := range result.Checks {
+		if check.Verdict == checker.Violation {
+			outcome.Violated = append(outcome.Violated, check.Name)
+		}
+		if check.Verdict == result.Verdict && check.Verdict != checker.Pass {
+			outcome.Detail = cmp.Or(outcome.Detail, check.Name+": "+strings.TrimSpace(check.Detail))
+		}
+	}
+	return outcome
+}
+
+func (engines) salvage(ctx context.Context, dir string) *shard.Outcome {
+	result, err := store.ReadResult(dir)
+	judged := err == nil
+	if !judged {
+		result, err = judge.Run(ctx, dir, judge.Options{})
+	}
+	if err != nil || result.Verdict != checker.Violation {
+		return nil
+	}
+	outcome := outcomeOf(result)
+	if !judged {
+		result.Reproduce = []string{"harness", "replay", dir}
+		if err := errors.Join(store.WriteResult(dir, result), reports.WriteRun(dir)); err != nil {
+			outcome.Detail += " (its report could not be written: " + err.Error() + ")"
+		}
+	}
+	return outcome
+}
+
+func (engines) shrink(ctx context.Context, from, to string, budget time.Duration) error {
+	shrunk, err := shrink.Run(ctx, from, shrink.Options{Budget: budget, Out: to})
+	if err == nil && shrunk.Result == nil {
+		return errors.New("the violation did not come again within " + budget.String())
+	}
+	return err
+}
