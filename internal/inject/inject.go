@@ -174,7 +174,7 @@ func (n *Nemesis) Evidence() []store.Evidence {
 		}
 		evidence = append(evidence, store.Evidence{
 			Step: f.index, Fault: f.step.Fault, Label: f.step.Label, Nodes: targets(f.step),
-			Start: plan.Duration(f.start), End: plan.Duration(max(f.end, f.start)),
+			Start: plan.Duration(f.start.Truncate(time.Microsecond)), End: plan.Duration(max(f.end, f.start).Truncate(time.Microsecond)),
 			Asked: asked(f.step), Measured: measured,
 			Proved: f.problem == "" && f.measured != "" && f.healed,
 		})

@@ -39,7 +39,7 @@ type Options struct {
 	// For tests: the deadline of engine calls, and a way to come between the
 	// nemesis and the cluster.
 	enginePatience time.Duration
-	intercept      func(inject.Nodes, inject.Network) (inject.Nodes, inject.Network)
+	intercept      func(*cluster.Cluster, inject.Network) (inject.Nodes, inject.Network)
 }
 
 // An Outcome is a run that took place.
@@ -93,7 +93,6 @@ func Execute(ctx context.Context, p *plan.Plan, s *subject.Subject, options Opti
 		return nil, fmt.Errorf("cannot save the plan: %w", err)
 	}
 
-	r.display.Say(fmt.Sprintf("starting %d nodes of %s, seed %d, in %s", p.System.Nodes, p.System.Name, p.Seed, r.dir))
 	if err = r.start(ctx, e); err == nil {
 		r.took("start", began)
 		err = r.torture(ctx)

@@ -36,6 +36,8 @@ func (r *session) start(ctx context.Context, e *engine.Engine) (err error) {
 	if err != nil {
 		return err
 	}
+	r.setting.ID = r.cluster.ID()
+	r.display.Say(fmt.Sprintf("run %s: starting %d nodes of %s, seed %d, in %s", r.setting.ID, r.plan.System.Nodes, r.plan.System.Name, r.plan.Seed, r.dir))
 	if err := r.cluster.StartAgents(ctx); err != nil {
 		return err
 	}
@@ -43,7 +45,7 @@ func (r *session) start(ctx context.Context, e *engine.Engine) (err error) {
 
 	nodes, network := inject.Nodes(r.cluster), inject.Network(fabric.New(r.cluster.Agents()))
 	if r.options.intercept != nil {
-		nodes, network = r.options.intercept(nodes, network)
+		nodes, network = r.options.intercept(r.cluster, network)
 	}
 	r.nemesis = inject.New(r.plan, nodes, network)
 	if err := r.nemesis.Prepare(ctx); err != nil {

@@ -8,6 +8,7 @@ import (
 	"slices"
 	"strings"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"github.com/faultline-harness/faultline/history"
@@ -47,8 +48,10 @@ func (r *session) torture(outer context.Context) error {
 	r.setting.Started = recorder.Started()
 	ctx, stop := context.WithCancel(outer)
 	defer stop()
+	var broken atomic.Bool
 	abort := func(err error) {
 		if err != nil {
+			broken.Store(true)
 			r.mishap(err)
 			stop()
 		}
@@ -71,11 +74,12 @@ func (r *session) torture(outer context.Context) error {
 	}
 	if outer.Err() != nil {
 		r.mishap(fmt.Errorf("interrupted after %v of %v", recorder.Now().Round(100*time.Millisecond), r.plan.Duration))
-	} else if ctx.Err() == nil {
-		r.mishap(r.cluster.Survey())
 	}
 	stop()
 	background.Wait()
+	if !broken.Load() {
+		r.mishap(r.cluster.Survey())
+	}
 	if err := recorder.Close(); err != nil {
 		r.mishap(errors.Join(errors.New("the history is cut short"), err))
 	}
@@ -84,7 +88,7 @@ func (r *session) torture(outer context.Context) error {
 
 // recover waits for every node, and then demands progress.
 func (r *session) recover(ctx context.Context, h host) {
-	r.display.Say("healed; making the last calls")
+	r.display.Say("all faults are healed; making the last calls")
 	up := make([]bool, r.plan.System.Nodes)
 	_ = engine.Each(up, func(node int, _ bool) error { // each failure is noted
 		err := r.awaitReady(ctx, node)

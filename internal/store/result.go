@@ -62,6 +62,8 @@ const (
 type Setting struct {
 	// Engine is Containers or Simulator.
 	Engine string `json:"engine"`
+	// ID labels all that a run on containers had in the engine, as faultline.run.
+	ID string `json:"id,omitempty"`
 	// Harness and Commit identify the build.
 	Harness string `json:"harness"`
 	Commit  string `json:"commit,omitempty"`

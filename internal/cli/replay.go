@@ -1,0 +1,47 @@
+package cli
+
+import (
+	"fmt"
+	"slices"
+
+	"github.com/spf13/cobra"
+
+	"github.com/faultline-harness/faultline/internal/plaintext"
+	"github.com/faultline-harness/faultline/internal/replay"
+	"github.com/faultline-harness/faultline/internal/run"
+	"github.com/faultline-harness/faultline/internal/store"
+)
+
+func init() { register(newReplayCommand) }
+
+func newReplayCommand() *cobra.Command {
+	cmd := &cobra.Command{
+		Use:   "replay RUN_DIR",
+		Short: "Run a saved plan again, on containers unless --sim",
+		Long: `Replay runs the plan of a run's folder, or a plan's file, and exits 1 if a violation shows.
+Runs on containers are not deterministic: the plan is the same, and its timing is not. --times gives the rate.`,
+		Example: "  harness replay failure --times 10\n  harness replay failure --defect none",
+		Args:    cobra.ExactArgs(1),
+	}
+	options := replay.Options{Execute: run.Execute}
+	readOptions := addEngineFlags(cmd)
+	cmd.Flags().IntVar(&options.Times, "times", 1, "how many times to run the plan")
+	cmd.Flags().StringVar(&options.Defect, "defect", "", "replace the plan's planted bug; none removes it")
+	out := cmd.Flags().String("out", "", "the new run's folder, or with --times the one that holds 1, 2, … (default: a fresh one under "+store.Root+")")
+	cmd.RunE = func(cmd *cobra.Command, args []string) (err error) {
+		if options.Options, err = readOptions(); err != nil {
+			return err
+		}
+		options.Out = *out
+		tally, err := replay.Run(cmd.Context(), args[0], options)
+		if err != nil {
+			return err
+		}
+		// The run that is shown is the first that gave the verdict, if any did.
+		shown := tally.Runs[max(slices.IndexFunc(tally.Runs, func(o *run.Outcome) bool { return o.Result.Verdict == tally.Verdict }), 0)]
+		printResult(cmd.OutOrStdout(), shown.Result, shown.Dir)
+		fmt.Fprintln(cmd.OutOrStdout(), "\n"+plaintext.Terminal(tally.Summary))
+		return conclude(tally.Verdict)
+	}
+	return cmd
+}
