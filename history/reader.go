@@ -64,8 +64,9 @@ func (r *Reader) Close() error {
 	return r.file.Close()
 }
 
-// Native reports, after the first Next, whether the format is the Recorder's.
-func (r *Reader) Native() bool { return r.format == formats.JSONLines }
+// Native reports, after the first Next, whether the events are JSON like the
+// Recorder's, in lines or in an array.
+func (r *Reader) Native() bool { return r.format == formats.JSONLines || r.format == formats.JSONArray }
 
 // Torn returns, once Next has returned io.EOF, the number of a last line that
 // was skipped because its writer died in the middle of it, or else 0. Only JSON

@@ -67,7 +67,7 @@ var samples = map[string][4]int{
 		"0\t:info\t:cas\t[1 \"é\"]\tindeterminate: {\"a\n :status :ok x\n503 Unavailable\n7   :invoke :read nil\n": {1, 2, 3, 6},
 
 	"[main] INFO jepsen.core - Running test\nINFO  jepsen.util - 0\t:invoke\t:cas\t[1 \"é\"]\n" +
-		"INFO [2020-01-02 03:04:05,678] jepsen nemesis - jepsen.util :nemesis\t:info\t:start\tnil\n" +
+		"INFO [2020-01-02 03:04:05,678] jepsen nemesis - jepsen.util \x1b[32m:nemesis\t:info\t:start\tnil\x1b[0m\n" +
 		"2020-01-02 03:04:05,678{GMT}\tINFO\t[jepsen worker 0] jepsen.util: 0\t:info\t:cas\t[1 \"é\"]\ttimeout\n" +
 		"\tat jepsen.util$retry.invoke(util.clj:1)\nWARN  jepsen.util - 3 retries left\n" +
 		"2020-01-02 03:04:05,679{GMT}\tINFO\t[jepsen worker 2] jepsen.print: 7\t:invoke\t:read\tnil\n" +

@@ -70,6 +70,13 @@ func TestOurMarks(t *testing.T) {
 	}
 }
 
+func TestOurMarksInAnArray(t *testing.T) {
+	array := "[" + strings.ReplaceAll(strings.TrimSpace(valid), "\n", ",") + "]"
+	if names := checkNames(mustStream(t, array, Options{})); names != "linearizable termination" {
+		t.Errorf("checks: %s", names)
+	}
+}
+
 func TestAnotherNemesisTriggersNothing(t *testing.T) {
 	var copied strings.Builder
 	file := "0 :invoke :read nil\n0 :ok :read nil\n:nemesis :info :kill nil\n:nemesis :info :healed 5\n"

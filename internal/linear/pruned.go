@@ -168,7 +168,7 @@ func (p *pruner) step(before prunedState, it *item) (prunedState, bool) {
 		after.value, after.lost = history.Value{}, true
 	}
 	if op.Unknown() {
-		if after == before || !after.lost && !before.lost && after.value == before.value {
+		if after.lost || !before.lost && after.value == before.value {
 			return after, false
 		}
 		used := []byte(before.used)

@@ -14,7 +14,10 @@ import (
 var errUnknownFormat = errors.New("this is not a history; the known formats are JSON Lines, " +
 	"a JSON array, EDN, Jepsen's history.txt and jepsen.log")
 
-var logLevel = regexp.MustCompile(`\b(INFO|WARN|ERROR|DEBUG)\b`)
+var (
+	logLevel = regexp.MustCompile(`\b(INFO|WARN|ERROR|DEBUG)\b`)
+	colour   = regexp.MustCompile(`\x1b\[[0-9;]*m`)
+)
 
 func detectColumns(w *window) (Scanner, string, error) {
 	first, _, whole := bytes.Cut(bytes.TrimLeft(w.data, " \t\n"), []byte("\n"))
@@ -117,6 +120,9 @@ func (l *log) Scan(record *Record) error {
 		}
 		if err != nil {
 			return err
+		}
+		if bytes.IndexByte(line, 0x1b) >= 0 {
+			line = colour.ReplaceAll(line, nil)
 		}
 		logger, message := cutLogger(line)
 		l.jepsen = l.jepsen || logger != "" && logLevel.Match(line)

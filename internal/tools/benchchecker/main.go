@@ -27,7 +27,7 @@ var (
 	histories = flag.String("histories", "", "a folder of public histories with a verdicts.tsv")
 	only      = flag.String("only", "", "run only the rows whose name contains this")
 	timeout   = flag.String("timeout", "10s", "plain Porcupine's time limit")
-	memory    = flag.String("memory", "8192", "plain Porcupine's memory limit in MiB")
+	memory    = flag.String("memory", "4096", "plain Porcupine's memory limit in MiB")
 )
 
 const tries = 3
