@@ -20,19 +20,20 @@ func newReplayCommand() *cobra.Command {
 		Short: "Run a saved plan again, on containers unless --sim",
 		Long: `Replay runs the plan of a run's folder, or a plan's file, and exits 1 if a violation shows.
 Runs on containers are not deterministic: the plan is the same, and its timing is not. --times gives the rate.`,
-		Example: "  harness replay failure --times 10\n  harness replay failure --defect none",
+		Example: "  harness replay failure --times 10\n  harness replay failure --defect none\n  harness replay failure --sim",
 		Args:    cobra.ExactArgs(1),
 	}
-	options := replay.Options{Execute: run.Execute}
+	var options replay.Options
 	readOptions := addEngineFlags(cmd)
 	cmd.Flags().IntVar(&options.Times, "times", 1, "how many times to run the plan")
 	cmd.Flags().StringVar(&options.Defect, "defect", "", "replace the plan's planted bug; none removes it")
+	simulate := cmd.Flags().Bool("sim", false, "replay in the simulator, where one plan always gives the same history")
 	out := cmd.Flags().String("out", "", "the new run's folder, or with --times the one that holds 1, 2, … (default: a fresh one under "+store.Root+")")
 	cmd.RunE = func(cmd *cobra.Command, args []string) (err error) {
 		if options.Options, err = readOptions(); err != nil {
 			return err
 		}
-		options.Out = *out
+		options.Out, options.Simulate = *out, *simulate
 		tally, err := replay.Run(cmd.Context(), args[0], options)
 		if err != nil {
 			return err

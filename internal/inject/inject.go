@@ -93,7 +93,7 @@ func (n *Nemesis) turn(ctx context.Context, edges []edge) []*fault {
 		}
 		step := n.plan.Steps[e.step].WithLeader(leader)
 		if step.Leader != "" && leader == "" {
-			step.Label += " (none was known, so " + step.Leader + " stood in)"
+			step.Label, step.Leader = step.Label+" (none was known, so "+step.Leader+" stood in)", ""
 		}
 		changed[i] = &fault{index: e.step, step: step, open: true, start: n.host.Now()}
 		n.faults = append(n.faults, changed[i])
@@ -173,7 +173,7 @@ func (n *Nemesis) Evidence() []store.Evidence {
 			measured += "; its end was not confirmed"
 		}
 		evidence = append(evidence, store.Evidence{
-			Step: f.index, Fault: f.step.Fault, Label: f.step.Label, Nodes: targets(f.step),
+			Step: f.index, Fault: f.step.Fault, Label: f.step.Label, Nodes: targets(f.step), Leader: f.step.Leader,
 			Start: plan.Duration(f.start.Truncate(time.Microsecond)), End: plan.Duration(max(f.end, f.start).Truncate(time.Microsecond)),
 			Asked: asked(f.step), Measured: measured,
 			Proved: f.problem == "" && f.measured != "" && f.healed,

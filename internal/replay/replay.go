@@ -20,6 +20,7 @@ import (
 	"github.com/faultline-harness/faultline/internal/progress"
 	"github.com/faultline-harness/faultline/internal/run"
 	"github.com/faultline-harness/faultline/internal/setup"
+	"github.com/faultline-harness/faultline/internal/sim"
 	"github.com/faultline-harness/faultline/internal/store"
 	"github.com/faultline-harness/faultline/internal/subject"
 	"github.com/faultline-harness/faultline/plan"
@@ -32,8 +33,16 @@ type Options struct {
 	Times int
 	// Defect, if set, replaces the plan's; "none" removes it.
 	Defect string
-	// Execute runs the plan: run.Execute, or the simulator in its shape.
-	Execute func(context.Context, *plan.Plan, *subject.Subject, run.Options) (*run.Outcome, error)
+	// Simulate chooses the simulator over containers.
+	Simulate bool
+}
+
+func (o Options) execute(ctx context.Context, p *plan.Plan, s *subject.Subject) (*run.Outcome, error) {
+	if !o.Simulate {
+		return run.Execute(ctx, p, s, o.Options)
+	}
+	outcome, err := sim.Execute(ctx, p, o.Out)
+	return (*run.Outcome)(outcome), err
 }
 
 // A Tally is how the replays came out.
@@ -54,6 +63,11 @@ func Run(ctx context.Context, source string, options Options) (*Tally, error) {
 	if err != nil {
 		return nil, err
 	}
+	if options.Simulate {
+		if err := sim.Supports(p.System); err != nil {
+			return nil, err
+		}
+	}
 	display := progress.New(options.Progress)
 	original := readOriginal(source, display)
 	folders, err := claim(options.Out, options.Times)
@@ -63,7 +77,7 @@ func Run(ctx context.Context, source string, options Options) (*Tally, error) {
 	var runs []*run.Outcome
 	for i, folder := range folders {
 		options.Out = folder
-		outcome, err := options.Execute(ctx, p, s, options.Options)
+		outcome, err := options.execute(ctx, p, s)
 		if err != nil && i == 0 {
 			return nil, err
 		}

@@ -43,6 +43,8 @@ type Evidence struct {
 	Label string     `json:"label,omitempty"`
 	// Nodes are the nodes that were hit, once the leader was known.
 	Nodes []string `json:"nodes,omitempty"`
+	// Leader is the node that led, if the step aims at the leader and one was known.
+	Leader string `json:"leader,omitempty"`
 	// Start and End are when the fault really held, on the history's clock.
 	Start    plan.Duration `json:"start"`
 	End      plan.Duration `json:"end"`
