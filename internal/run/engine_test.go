@@ -1,0 +1,85 @@
+package run
+
+import (
+	"context"
+	"net"
+	"net/http"
+	"net/http/httptest"
+	"net/http/httputil"
+	"strings"
+	"sync/atomic"
+	"testing"
+	"time"
+
+	"github.com/docker/docker/client"
+
+	"github.com/faultline-harness/faultline/checker"
+	"github.com/faultline-harness/faultline/internal/engine"
+	"github.com/faultline-harness/faultline/internal/testenv"
+)
+
+// throughProxy runs a script with the engine behind a proxy, which answers itself
+// the requests for which meddle returns true. It then removes what the run left.
+func throughProxy(t *testing.T, meddle func(http.ResponseWriter, *http.Request) bool, defect, duration, steps string) (checker.Verdict, string) {
+	t.Helper()
+	testenv.Docker(t)
+	direct, err := engine.Connect(0)
+	if err != nil {
+		t.Fatal(err)
+	}
+	defer direct.Close()
+	dial, _ := engine.Ask(direct, "", func(_ context.Context, api *client.Client) (func(context.Context) (net.Conn, error), error) {
+		return api.Dialer(), nil
+	})
+	proxy := &httputil.ReverseProxy{
+		Rewrite:   func(r *httputil.ProxyRequest) { r.Out.URL.Scheme, r.Out.URL.Host = "http", "docker" },
+		Transport: &http.Transport{DialContext: func(ctx context.Context, _, _ string) (net.Conn, error) { return dial(ctx) }},
+	}
+	server := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+		if !meddle(w, r) {
+			proxy.ServeHTTP(w, r)
+		}
+	}))
+	defer server.Close()
+	t.Setenv(client.EnvOverrideHost, "tcp://"+server.Listener.Addr().String())
+
+	result := execute(t, defect, duration, steps, Options{enginePatience: 20 * time.Second})
+	if err := direct.RemoveDead(&engine.Remains{ID: result.Setting.ID}); err != nil {
+		t.Error(err)
+	}
+	return result.Verdict, checkOf(result, "harness").Detail
+}
+
+const forgetful = `
+	{"at": "0s", "call": {"node": "n1", "f": "propose", "key": 1, "value": 1}},
+	{"at": "1s", "for": "1ms", "fault": "kill", "nodes": ["n1", "n2", "n3"], "wait": true},
+	{"at": "1.1s", "call": {"node": "n1", "f": "propose", "key": 1, "value": 2}}`
+
+func TestAFailedTeardownIsNoPass(t *testing.T) {
+	verdict, detail := throughProxy(t, func(w http.ResponseWriter, r *http.Request) bool {
+		refuse := r.Method == http.MethodDelete && strings.Contains(r.URL.Path, "/networks/")
+		if refuse {
+			http.Error(w, "out of order", http.StatusInternalServerError)
+		}
+		return refuse
+	}, "", "2s", forgetful)
+	if verdict != checker.Inconclusive || !strings.Contains(detail, "harness clean") {
+		t.Errorf("%s: %s", verdict, detail)
+	}
+}
+
+func TestAnEngineThatStopsAnsweringLosesNoViolation(t *testing.T) {
+	var hung atomic.Bool
+	verdict, detail := throughProxy(t, func(_ http.ResponseWriter, r *http.Request) bool {
+		if strings.HasSuffix(r.URL.Path, "/pause") {
+			hung.Store(true)
+		}
+		if hung.Load() {
+			<-r.Context().Done()
+		}
+		return r.Context().Err() != nil
+	}, "amnesia", "5m", forgetful+`, {"at": "2s", "for": "1s", "fault": "pause", "nodes": ["n3"]}`)
+	if verdict != checker.Violation || !strings.Contains(detail, "did not answer") {
+		t.Errorf("%s: %s", verdict, detail)
+	}
+}

@@ -1,0 +1,210 @@
+package test
+
+import (
+	"bytes"
+	"context"
+	"fmt"
+	"os"
+	"os/exec"
+	"path/filepath"
+	"regexp"
+	"slices"
+	"strconv"
+	"strings"
+	"syscall"
+	"testing"
+	"time"
+
+	"github.com/docker/docker/api/types/container"
+	"github.com/docker/docker/api/types/volume"
+	"github.com/docker/docker/client"
+
+	"github.com/faultline-harness/faultline/checker"
+	"github.com/faultline-harness/faultline/internal/engine"
+	"github.com/faultline-harness/faultline/internal/exit"
+	"github.com/faultline-harness/faultline/internal/store"
+	"github.com/faultline-harness/faultline/internal/testenv"
+)
+
+func connect(t *testing.T) *engine.Engine {
+	t.Helper()
+	e, err := engine.Connect(0)
+	if err != nil {
+		t.Fatal(err)
+	}
+	t.Cleanup(func() { _ = e.Close() })
+	return e
+}
+
+// remains returns what a run has in the engine, or nil.
+func remains(t *testing.T, id string) *engine.Remains {
+	t.Helper()
+	live, dead, err := connect(t).Runs()
+	if err != nil || id == "" {
+		t.Fatalf("looking for run %q: %v", id, err)
+	}
+	for _, run := range append(live, dead...) {
+		if run.ID == id {
+			return run
+		}
+	}
+	return nil
+}
+
+func mustBeGone(t *testing.T, id string) {
+	t.Helper()
+	if left := remains(t, id); left != nil {
+		t.Errorf("left behind by %v", left)
+	}
+}
+
+func eventually(t *testing.T, what string, holds func() bool) {
+	t.Helper()
+	for deadline := time.Now().Add(3 * time.Minute); !holds(); time.Sleep(50 * time.Millisecond) {
+		if time.Now().After(deadline) {
+			t.Fatal("waited in vain until " + what)
+		}
+	}
+}
+
+// longPlan runs three replicas for longer than any test waits, under the given steps.
+func longPlan(t *testing.T, dir string, clients int, steps string) {
+	t.Helper()
+	text := `{"format": 1, "seed": 1, "system": {"name": "twostep-object", "nodes": 3, "e": 1, "f": 1},
+		"workload": {"name": "consensus", "clients": ` + strconv.Itoa(clients) + `, "stagger": "20ms", "timeout": "2s", "recovery": "20s"},
+		"duration": "6m", "steps": [` + steps + `]}`
+	if err := os.WriteFile(filepath.Join(dir, "long.json"), []byte(text), 0o644); err != nil {
+		t.Fatal(err)
+	}
+}
+
+// startRun starts a run of the long plan, waits until its history has each of the
+// given texts and some traffic, and returns the run's id.
+func startRun(t *testing.T, dir string, awaited ...string) (*invocation, string) {
+	t.Helper()
+	progress, err := os.Create(filepath.Join(dir, "progress"))
+	if err != nil {
+		t.Fatal(err)
+	}
+	defer progress.Close()
+	running := command(t, dir, "run", "--plan", "long.json", "--out", "run")
+	running.Stderr = progress
+	if err := running.Start(); err != nil {
+		t.Fatal(err)
+	}
+	eventually(t, "the run is under way", func() bool {
+		recorded, _ := os.ReadFile(filepath.Join(dir, "run", store.HistoryFile))
+		return bytes.Count(recorded, []byte(`"ok"`)) > 300 &&
+			!slices.ContainsFunc(awaited, func(text string) bool { return !bytes.Contains(recorded, []byte(text)) })
+	})
+	said, _ := os.ReadFile(progress.Name())
+	return running, string(regexp.MustCompile(`run (\w+): starting`).FindSubmatch(said)[1])
+}
+
+func (i *invocation) interrupt(t *testing.T) *invocation {
+	t.Helper()
+	if err := i.Process.Signal(os.Interrupt); err != nil {
+		t.Fatal(err)
+	}
+	return i
+}
+
+// killContainer ends one container of a run that the test started.
+func killContainer(t *testing.T, id, suffix string) {
+	t.Helper()
+	containers := remains(t, id).Containers
+	i := slices.IndexFunc(containers, func(c container.Summary) bool { return strings.HasSuffix(c.Names[0], suffix) })
+	err := connect(t).Do("kill", func(ctx context.Context, api *client.Client) error {
+		return api.ContainerKill(ctx, containers[i].ID, "KILL")
+	})
+	if err != nil {
+		t.Fatal(err)
+	}
+}
+
+func TestAnInterruptHealsChecksAndCleansUpAndADeathIsReported(t *testing.T) {
+	testenv.Docker(t)
+	t.Parallel()
+	dir := t.TempDir()
+	longPlan(t, dir, 8, `{"at": "0s", "for": "5m", "fault": "pause", "nodes": ["n3"]},
+		{"at": "0s", "for": "5m", "fault": "delay", "links": [{"from": ["n1"], "to": ["n2"], "delay": "10ms"}]}`)
+	running, id := startRun(t, dir, `"pause"`, `"delay"`)
+	killContainer(t, id, "-n2")
+	running.interrupt(t).expect(t, exit.Inconclusive)
+
+	result := readResult(t, dir, "run")
+	mustJudge(t, result, "linearizable", checker.Pass)
+	mustJudge(t, result, "faults", checker.Pass) // which takes their healing too
+	mustContain(t, mustJudge(t, result, "harness", checker.Inconclusive).Detail, "interrupted")
+	mustContain(t, mustJudge(t, result, "nodes", checker.Inconclusive).Detail, "n2 died by itself with exit status 137", "leader")
+	mustBeGone(t, id)
+}
+
+func TestAfterSIGKILLTheHistoryChecksAndCleanRemovesOnlyTheDeadRun(t *testing.T) {
+	testenv.Docker(t)
+	t.Parallel()
+	liveDir, dir := t.TempDir(), t.TempDir()
+	longPlan(t, liveDir, 8, "")
+	longPlan(t, dir, 8, `{"at": "0s", "for": "5m", "fault": "pause", "nodes": ["n3"]}, {"at": "5m", "for": "1s", "fault": "power", "nodes": ["n1"]}`)
+	live, liveID := startRun(t, liveDir)
+	doomed, id := startRun(t, dir, `"pause"`)
+
+	e, stranger := connect(t), "faultline-"+id+"-stranger"
+	must := func(call func(context.Context, *client.Client) error) {
+		t.Helper()
+		if err := e.Do("use a volume that is not the run's", call); err != nil {
+			t.Error(err)
+		}
+	}
+	must(func(ctx context.Context, api *client.Client) error {
+		_, err := api.VolumeCreate(ctx, volume.CreateOptions{Name: stranger})
+		return err
+	})
+	defer must(func(ctx context.Context, api *client.Client) error { return api.VolumeRemove(ctx, stranger, false) })
+
+	// The harness is frozen first, or it would notice the agent's end and tidy up.
+	if err := doomed.Process.Signal(syscall.SIGSTOP); err != nil {
+		t.Fatal(err)
+	}
+	killContainer(t, id, "-n1-agent") // which leaves a dead mount
+	if err := doomed.Process.Kill(); err != nil {
+		t.Fatal(err)
+	}
+	doomed.expect(t, -1)
+	eventually(t, "the agents have ended by themselves", func() bool {
+		return !slices.ContainsFunc(remains(t, id).Containers, func(c container.Summary) bool {
+			return c.Labels[engine.RoleLabel] == engine.Agent && c.State == container.StateRunning
+		})
+	})
+	harness(t, dir, exit.Pass, "check", filepath.Join("run", store.HistoryFile))
+
+	mustContain(t, harness(t, dir, exit.Pass, "clean").stdout.String(), "removed dead run "+id, "kept live run "+liveID)
+	mustBeGone(t, id)
+	if mounts, _ := os.ReadFile("/proc/self/mounts"); bytes.Contains(mounts, []byte(id)) {
+		t.Errorf("a mount of %s is left:\n%s", id, mounts)
+	}
+	live.interrupt(t).expect(t, exit.Inconclusive)
+	mustJudge(t, readResult(t, liveDir, "run"), "nodes", checker.Pass)
+}
+
+func TestAFullDiskIsNoPassAndLosesNoViolation(t *testing.T) {
+	testenv.Docker(t)
+	t.Parallel()
+	for defect, code := range map[string]int{"none": exit.Inconclusive, "amnesia": exit.Violation} {
+		dir, small := t.TempDir(), t.TempDir()
+		if output, err := exec.Command("mount", "-t", "tmpfs", "-o", "size=1m", "tmpfs", small).CombinedOutput(); err != nil {
+			testenv.Missing(t, "a small disk takes root to mount: "+string(output))
+		}
+		t.Cleanup(func() { _ = exec.Command("umount", small).Run() })
+		// The violation comes first, and then the calls that fill the disk.
+		steps := `{"at": "0s", "call": {"node": "n1", "f": "propose", "key": 1, "value": 1}},
+			{"at": "1s", "for": "1ms", "fault": "kill", "nodes": ["n1", "n2", "n3"], "wait": true},
+			{"at": "1.5s", "call": {"node": "n1", "f": "propose", "key": 1, "value": 2}}`
+		for i := range 6000 {
+			steps += fmt.Sprintf(`, {"at": "%dus", "call": {"node": "n2", "f": "propose", "key": %d, "value": 1}}`, 3_000_000+100*i, i+2)
+		}
+		longPlan(t, dir, 0, steps)
+		ran := harness(t, dir, code, "run", "--plan", "long.json", "--defect", defect, "--out", filepath.Join(small, "run"))
+		mustContain(t, ran.stdout.String(), "no space left on device")
+	}
+}

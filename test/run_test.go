@@ -1,0 +1,162 @@
+package test
+
+import (
+	"os"
+	"path/filepath"
+	"regexp"
+	"testing"
+
+	"github.com/faultline-harness/faultline/checker"
+	"github.com/faultline-harness/faultline/internal/exit"
+	"github.com/faultline-harness/faultline/internal/store"
+	"github.com/faultline-harness/faultline/internal/testenv"
+	"github.com/faultline-harness/faultline/plan"
+)
+
+func TestTheMainJobPassesAndLeavesNothing(t *testing.T) {
+	testenv.Docker(t)
+	t.Parallel()
+	dir := t.TempDir()
+	stdout := harness(t, dir, exit.Pass, "run", "--duration", "15s", "--faults", "kill,partition,delay").stdout.String()
+	report := regexp.MustCompile(`Report: (reports/runs/.*)/report.html`).FindStringSubmatch(stdout)
+	if report == nil {
+		t.Fatalf("no report is named in:\n%s", stdout)
+	}
+	folder := filepath.Join(dir, report[1])
+	for _, name := range []string{store.PlanFile, store.HistoryFile, store.ReportFile, "logs/n5.log"} {
+		if info, err := os.Stat(filepath.Join(folder, name)); err != nil || info.Size() == 0 {
+			t.Errorf("%s is missing or empty: %v", name, err)
+		}
+	}
+	result := readResult(t, folder)
+	mustJudge(t, result, "termination", checker.Pass)
+	mustCount(t, result, plan.Kill, plan.Partition, plan.Delay)
+	if result.Ops.OK < 2000 || result.Setting.Shaper == "" {
+		t.Errorf("%+v, %+v", result.Ops, result.Setting)
+	}
+	mustBeGone(t, result.Setting.ID)
+	harness(t, dir, exit.Pass, "check", folder)
+	mustContain(t, harness(t, dir, exit.BadInput, "run", "--out", folder).stderr.String(), "already holds a run")
+}
+
+func mustCount(t *testing.T, result *store.Result, faults ...plan.Fault) {
+	t.Helper()
+	for _, fault := range faults {
+		if result.Faults[fault] == 0 {
+			t.Errorf("no %s among %v", fault, result.Faults)
+		}
+	}
+}
+
+func TestEveryFaultFiresWithClientsGoingThroughTheAgents(t *testing.T) {
+	testenv.Docker(t)
+	t.Parallel()
+	dir := t.TempDir()
+	harness(t, dir, exit.Pass, "run", "--duration", "10s", "--faults", "all", "--through-agents", "--clients", "64", "--out", "run")
+	result := readResult(t, dir, "run")
+	mustCount(t, result, plan.AllFaults()...)
+	if result.Setting.Route != "agent" {
+		t.Errorf("the route was %s", result.Setting.Route)
+	}
+	mustBeGone(t, result.Setting.ID)
+}
+
+func TestPorcupineRejectsAmnesia(t *testing.T) {
+	testenv.Docker(t)
+	t.Parallel()
+	dir := t.TempDir()
+	ran := harness(t, dir, exit.Violation, "run", "--defect", "amnesia", "--faults", "kill", "--duration", "20s", "--out", "run")
+	witness := mustJudge(t, readResult(t, dir, "run"), "linearizable", checker.Violation).Witness
+	mustContain(t, ran.stdout.String(), "key "+witness.Key.String(), "propose(",
+		"harness run --faults kill --defect amnesia --duration 20s --seed ")
+}
+
+func TestTheProtocolAsPrintedIsSafeButDoesNotTerminate(t *testing.T) {
+	testenv.Docker(t)
+	t.Parallel()
+	dir := t.TempDir()
+	harness(t, dir, exit.Violation, "run", "--defect", "as-printed", "--duration", "10s", "--out", "run")
+	result := readResult(t, dir, "run")
+	mustJudge(t, result, "termination", checker.Violation)
+	mustJudge(t, result, "linearizable", checker.Pass)
+}
+
+func TestAMissingFsyncSurvivesKillButNotPower(t *testing.T) {
+	testenv.Docker(t)
+	t.Parallel()
+	dir := t.TempDir()
+	flags := []string{"run", "--defect", "no-fsync", "-f", "1", "--duration", "4s", "--clients", "64", "--faults"}
+	harness(t, dir, exit.Pass, append(flags, "kill")...)
+	harness(t, dir, exit.Violation, append(flags, "power", "--out", "power")...)
+	mustJudge(t, readResult(t, dir, "power"), "linearizable", checker.Violation)
+}
+
+func TestBothBoundsShow(t *testing.T) {
+	testenv.Docker(t)
+	t.Parallel()
+	dir := t.TempDir()
+	harness(t, dir, exit.Pass, "bounds", "--out", "bounds")
+	for folder, verdict := range map[string]checker.Verdict{
+		"task-below": checker.Violation, "task-at": checker.Pass, "object-below": checker.Violation, "object-at": checker.Pass,
+	} {
+		mustJudge(t, readResult(t, dir, "bounds", folder), "linearizable", verdict)
+	}
+	page, err := os.ReadFile(filepath.Join(dir, "bounds", store.ReportFile))
+	if err != nil {
+		t.Fatal(err)
+	}
+	mustContain(t, string(page), "task-below/report.html", "proofs")
+}
+
+func TestBadInputIsRefusedBeforeAnythingStarts(t *testing.T) {
+	for want, args := range map[string][]string{
+		`unknown system "paxo" (did you mean "paxos"?); valid: twostep-object`: {"run", "--system", "paxo"},
+		`unknown fault "kil" (did you mean "kill"?); valid: kill, pause`:       {"run", "--faults", "delay,kil"},
+		`(did you mean "amnesia"?)`:                                            {"run", "--defect", "amnsia"},
+		`"registers"`:                                                          {"run", "--workload", "registers"},
+		"max(2e+f-1, 2f+1)":                                                    {"run", "--nodes", "4"},
+		"e=3":                                                                  {"run", "-e", "3", "-f", "2"},
+		"--duration cannot be":                                                 {"run", "--duration", "0s"},
+		"--nodes is -1":                                                        {"run", "--nodes", "-1"},
+		"only --defect and --allow-unsafe":                                     {"run", "--plan", "p.json", "--seed", "1"},
+		"no such file":                                                         {"replay", "nowhere"},
+		"--times is 0":                                                         {"replay", "nowhere", "--times", "0"},
+		"unknown shaper":                                                       {"run", "--shaper", "tc"},
+		"unknown flag":                                                         {"run", "--nonsense"},
+		"unknown command":                                                      {"nonsense"},
+	} {
+		dir := t.TempDir()
+		mustContain(t, harness(t, dir, exit.BadInput, args...).stderr.String(), want)
+		if left, _ := os.ReadDir(dir); len(left) > 0 {
+			t.Errorf("%v left %v", args, left)
+		}
+	}
+}
+
+func TestWithoutAnEngineTheHarnessSaysWhatToDo(t *testing.T) {
+	for _, name := range []string{"run", "clean", "doctor"} {
+		dir := t.TempDir()
+		ran := command(t, dir, name)
+		ran.Env = append(os.Environ(), "DOCKER_HOST=unix://"+filepath.Join(dir, "absent.sock"))
+		ran.expect(t, exit.CouldNotRun)
+		mustContain(t, ran.stdout.String()+ran.stderr.String(), "Start Docker")
+	}
+}
+
+func TestListVersionAndCompletion(t *testing.T) {
+	dir := t.TempDir()
+	list := harness(t, dir, exit.Pass, "list").stdout.String()
+	mustContain(t, list, "twostep-object", "etcd", "as-printed", "cas-register", "two-step")
+	for _, fault := range plan.AllFaults() {
+		mustContain(t, list, "\n  "+string(fault)+" ")
+	}
+	mustContain(t, harness(t, dir, exit.Pass, "version").stdout.String(), "harness ")
+	mustContain(t, harness(t, dir, exit.Pass, "completion", "bash").stdout.String(), "__start_harness")
+}
+
+func TestDoctorTriesEachAbility(t *testing.T) {
+	testenv.Docker(t)
+	t.Parallel()
+	mustContain(t, harness(t, t.TempDir(), exit.Pass, "doctor").stdout.String(),
+		"ok       engine", "netem shaper", "ok       userspace shaper", "20ms asked", "ok       power fault")
+}
