@@ -24,15 +24,17 @@ const (
 	tries = 5
 	// settle is the time, in Δ, for restarted nodes to get their links back: a
 	// handshake takes 4Δ, and may start a little late.
-	settle = 6
-	// span is the time, in Δ, that one set takes. The last try gets 3.5Δ.
+	settle = 5
+	// span is the time, in Δ, that one set takes. The last try gets nearly 4Δ.
 	span = settle + tries + 3
+	// opening is the time, in Δ, for the links to come up and probeKey to be decided.
+	opening = 8
 	// probeKey is decided at the start. A call on it crosses no link, and so
 	// measures the machine alone.
 	probeKey = 0
 
 	// The default Δ is as long as lets the sets fit into budget, within limits.
-	budget                    = 28 * time.Second
+	budget                    = 22 * time.Second
 	leastDefault, mostDefault = 100 * time.Millisecond, 200 * time.Millisecond
 	leastDelta, mostDelta     = 10 * time.Millisecond, 5 * time.Second
 )
@@ -59,8 +61,9 @@ func Plan(system plan.System, options Options) (*plan.Plan, error) {
 	all := plan.NodeNames(system.Nodes)
 	b := builder{delta: plan.Duration(delta), random: random, task: system.Name == consensus.TwoStepTask, lastKey: probeKey}
 	b.open(all, len(sets), possible)
-	start := 2 * span * b.delta / 3 // time to decide the probes' key, even by a slow ballot
+	start := opening * b.delta
 	for _, down := range sets {
+		b.crash(start, down)
 		b.timeSet(start, all, down)
 		start += span * b.delta
 	}
@@ -102,12 +105,21 @@ func (b *builder) open(all []string, sets int, possible int64) {
 	}
 }
 
-// timeSet crashes some nodes, and times every case at the others, side by side.
-func (b *builder) timeSet(start plan.Duration, all, down []string) {
-	begin, end := start+settle*b.delta, start+span*b.delta-b.delta/2
-	if len(down) > 0 {
-		b.steps = append(b.steps, plan.Step{At: start, For: end + b.delta/4 - start, Fault: plan.Kill, Label: "two-step", Nodes: down, Wait: true})
+// crash keeps nodes down for one span. One that is down already stays so, which
+// spares the engine half of its work.
+func (b *builder) crash(start plan.Duration, down []string) {
+	for _, node := range down {
+		i := slices.IndexFunc(b.steps, func(s plan.Step) bool { return s.At+s.For == start && slices.Contains(s.Nodes, node) })
+		if i < 0 {
+			i, b.steps = len(b.steps), append(b.steps, plan.Step{At: start, Fault: plan.Kill, Nodes: []string{node}, Wait: true})
+		}
+		b.steps[i].For += span * b.delta
 	}
+}
+
+// timeSet times every case at the nodes that are not down, side by side.
+func (b *builder) timeSet(start plan.Duration, all, down []string) {
+	begin, end := start+settle*b.delta, start+span*b.delta-b.delta/4
 	survivors := slices.DeleteFunc(slices.Clone(all), func(node string) bool { return slices.Contains(down, node) })
 	b.mark(begin-b.delta/4, "two-step-begin", down...)
 	for _, chosen := range survivors {

@@ -122,7 +122,7 @@ func TestTheCheckJudgesThePlan(t *testing.T) {
 		{"no crash", world{decide: always(2), keep: without("kill")}, checker.Inconclusive, "only 0 of"},
 		{"no restart", world{decide: always(2), keep: without("restart")}, checker.Inconclusive, "only 1 of"},
 		{"no calls", world{decide: always(2), keep: without("propose")}, checker.Inconclusive, "to tell"},
-		{"cut short", world{decide: always(2), keep: func(e history.Event) bool { return e.Time < 5*time.Second }}, checker.Inconclusive, "only 2 of"},
+		{"cut short", world{decide: always(2), keep: func(e history.Event) bool { return e.Time < 5*time.Second }}, checker.Inconclusive, "only 3 of"},
 		{"no probes", world{decide: always(4), keep: func(e history.Event) bool { return e.Key != history.Int(probeKey) }}, checker.Inconclusive, "too noisy"},
 		{"no answers", world{decide: always(2), keep: func(e history.Event) bool { return e.Type != history.OK || e.Key == history.Int(probeKey) }}, checker.Violation, "longer than"},
 	} {
