@@ -6,6 +6,7 @@ import (
 	"math/rand/v2"
 	"time"
 
+	"github.com/faultline-harness/faultline/checker"
 	"github.com/faultline-harness/faultline/internal/sim"
 	"github.com/faultline-harness/faultline/internal/sim/search"
 	"github.com/faultline-harness/faultline/plan"
@@ -100,47 +101,94 @@ func withReserve(ctx context.Context) (context.Context, context.CancelFunc) {
 	return context.WithCancel(ctx)
 }
 
-// climbs bounds how often the climb starts again from the small plan. One climb
-// can end where no small move helps.
-const climbs = 6
-
 // shrink returns a small plan that fails with slack, given one that fails.
 func (s *simulated) shrink(ctx context.Context, p *plan.Plan, say func(string, *plan.Plan)) *plan.Plan {
-	r := reducer{trial: s.trial(sim.Noise{}), best: p, last: s.try(ctx, p, sim.Noise{}), grain: max(p.System.Delta/4, millisecond)}
-	if r.last == nil {
+	if p = s.strip(ctx, p); p.Workload.Clients > 0 {
 		return p
 	}
-	// Links and pauses that look idle now may be what gives slack, so they stay for the climb.
+	say("fewer steps", p)
+	random := rand.New(rand.NewPCG(uint64(p.Seed), 0x736c61636b))
+	best := s.addSlack(ctx, p, random, say)
+	r := s.reducer(edited(best.best, joinLinks), sim.Noise{Level: best.level, Seed: random.Uint64()})
+	if best.level < 1 {
+		// Its rests stay, since so little noise would let them go that containers need.
+		r.repeat(ctx, r.dropSteps, r.dropTargets, r.plainSteps)
+		r.try(ctx, renumber)
+		return r.best
+	}
+	r.all(ctx)
+	r.evenDelays(ctx)
+	return r.best
+}
+
+func (s *simulated) reducer(p *plan.Plan, noise sim.Noise) *reducer {
+	return &reducer{trial: s.trial(noise), best: p, last: new(failure), grain: max(p.System.Delta/4, millisecond)}
+}
+
+// strip makes a script of few steps, slow enough for containers. Links and rests
+// that look idle stay, since they may be what gives slack.
+func (s *simulated) strip(ctx context.Context, p *plan.Plan) *plan.Plan {
+	r := s.reducer(p, sim.Noise{})
+	r.last = cmp.Or(s.try(ctx, p, sim.Noise{}), r.last)
 	r.repeat(ctx, r.script, r.dropSteps, r.dropClients, r.plainSteps)
 	if r.best.Workload.Clients > 0 {
 		r.all(ctx)
 		r.best = cmp.Or(s.adopt(ctx, r.best, r.last), r.best)
 	}
-	if r.best.Workload.Clients > 0 {
+	if r.best.Workload.Clients > 0 || r.best.System.Delta >= search.Delta {
 		return r.best
 	}
-	if r.best.System.Delta < search.Delta {
-		r.closeGaps(ctx)
-		if slow := s.reseed(ctx, r.best, scriptSeeds, func(p *plan.Plan) { stretch(p, search.Delta) }); slow != nil {
-			r.best, r.grain = slow, search.Delta/4
-		}
-	}
-	say("fewer steps", r.best)
+	r.closeGaps(ctx)
+	return cmp.Or(s.reseed(ctx, r.best, scriptSeeds, func(p *plan.Plan) { stretch(p, search.Delta) }), r.best)
+}
 
-	random := rand.New(rand.NewPCG(uint64(p.Seed), 0x736c61636b))
-	best := climber{best: r.best}
-	climbing, stop := withReserve(ctx)
+const (
+	// maxClimbs bounds the starts. A climb can end where no small move helps.
+	maxClimbs = 12
+	// plansPerClimb and maxRelatives bound the search for a start.
+	plansPerClimb = 6000
+	maxRelatives  = 12
+)
+
+// addSlack climbs from p. Some races are narrow by nature, such as one between two
+// messages that leave together, so after that it climbs from p's relatives.
+func (s *simulated) addSlack(ctx context.Context, p *plan.Plan, random *rand.Rand, say func(string, *plan.Plan)) climber {
+	ctx, stop := withReserve(ctx)
 	defer stop()
-	for attempt := 0; attempt < climbs && best.level < enoughNoise && climbing.Err() == nil; attempt++ {
-		c := climber{simulated: s, random: random, best: r.best}
-		if c.climb(climbing); c.level > best.level {
+	best := climber{best: p}
+	for attempt := 0; attempt < maxClimbs && best.level < enoughNoise && ctx.Err() == nil; attempt++ {
+		c := climber{simulated: s, random: random, best: p}
+		if attempt > 0 {
+			c.best = s.steadiestRelative(ctx, p, random)
+		}
+		if c.climb(ctx); c.level > best.level {
 			best = c
 			say("more slack", best.best)
 		}
 	}
-	r.best, r.trial = best.best, s.trial(sim.Noise{Level: best.level, Seed: random.Uint64()})
-	r.best = edited(r.best, joinLinks)
-	r.all(ctx)
-	r.evenDelays(ctx)
-	return r.best
+	return best
+}
+
+// steadiestRelative returns another plan that fails the same check, found by
+// searches that begin at p. It returns p if there is none.
+func (s *simulated) steadiestRelative(ctx context.Context, p *plan.Plan, random *rand.Rand) *plan.Plan {
+	best, least, base := p, draws+1, *p
+	for left := plansPerClimb; left > 0 && least > 0; {
+		base.Seed = random.Int64()
+		found, err := search.Run(ctx, &base, search.Options{Plans: plansPerClimb, Near: true})
+		if err != nil || found.Verdict != checker.Violation {
+			break
+		}
+		left -= found.Plans + plansPerClimb/maxRelatives
+		if !s.fails(ctx, found.Plan, sim.Noise{}) {
+			continue
+		}
+		relative := s.strip(ctx, found.Plan)
+		c := climber{simulated: s, best: relative}
+		c.prepare(ctx)
+		if misses := s.misses(ctx, c.best, sim.Noise{Level: 1}, draws, least); misses < least {
+			best, least = relative, misses
+		}
+	}
+	return best
 }

@@ -10,19 +10,21 @@ import (
 )
 
 // noiseLevels are the rungs of the climb. The last is well beyond a busy machine.
-var noiseLevels = []float64{0.05, 0.15, 0.3, 0.5, 0.75, 1, 1.5, 2, 3}
+var noiseLevels = []float64{0.1, 0.25, 0.5, 1, 1.5, 2, 3}
 
 const (
 	// enoughNoise is the level below which another climb is worth its time.
-	enoughNoise = 1.5
-	// draws is how many disturbed runs compare two plans, and proofDraws how many a
-	// plan must fail in, without exception, to have climbed a rung.
-	draws      = 24
+	enoughNoise = 2
+	// draws is how many disturbed runs compare two plans. From level 1 on, a plan
+	// must also fail in all of proofDraws to have climbed a rung.
+	draws      = 32
 	proofDraws = 200
-	// movesPerRung bounds the search on one rung.
-	movesPerRung = 6000
 	// movesPerDraw is how long one set of draws is used. Longer would fit plans to it.
 	movesPerDraw = 100
+	// A rung is given up after drawsPerRung sets, or after idleDraws in a row that
+	// began no better than an earlier one.
+	drawsPerRung = 16
+	idleDraws    = 3
 )
 
 // A climber moves a failing plan's times and delays until they have slack: until
@@ -36,6 +38,7 @@ type climber struct {
 }
 
 func (c *climber) climb(ctx context.Context) {
+	c.prepare(ctx)
 	for _, level := range noiseLevels {
 		next := c.rung(ctx, level)
 		if next == nil {
@@ -45,29 +48,51 @@ func (c *climber) climb(ctx context.Context) {
 	}
 }
 
+// prepare makes the long moves toward which no short one would show a gain. It lets
+// the links that a plan sets at its start settle before the rest, and makes later
+// steps wait for the engine to kill and restart.
+func (c *climber) prepare(ctx context.Context) {
+	r := c.simulated.reducer(c.best, sim.Noise{})
+	r.try(ctx, func(p *plan.Plan) { shiftFrom(p, millisecond, 3*longestDelay*p.System.Delta) })
+	for i, step := range r.best.Steps {
+		if step.Fault != "" && !step.Fault.OnNetwork() {
+			r.try(ctx, func(p *plan.Plan) { p.Steps[i].Wait = true })
+		}
+	}
+	c.best = r.best
+}
+
 // rung walks from best to a plan that always fails at a level of noise, or
 // returns nil. It accepts moves that are no worse, to get across plateaus.
 func (c *climber) rung(ctx context.Context, level float64) *plan.Plan {
 	current := edited(c.best, splitLinks)
-	for range movesPerRung / movesPerDraw {
+	least, idle := 1.0, 0
+	for range drawsPerRung {
 		noise := sim.Noise{Level: level, Seed: c.random.Uint64()}
 		count := draws
 		misses := c.simulated.misses(ctx, current, noise, count, count)
-		if misses == 0 {
+		if misses == 0 && level >= 1 {
 			count = proofDraws
-			if misses = c.simulated.misses(ctx, current, noise, count, count); misses == 0 {
-				return current
-			}
+			misses = c.simulated.misses(ctx, current, noise, count, count)
 		}
-		for move := 0; move < movesPerDraw && misses > 0; move++ {
-			if ctx.Err() != nil {
-				return nil
-			}
+		if misses == 0 {
+			return current
+		}
+		if share := float64(misses) / float64(count); share < least {
+			least, idle = share, 0
+		} else if idle++; idle == idleDraws {
+			return nil
+		}
+		for move := 0; move < movesPerDraw && misses > 0 && ctx.Err() == nil; move++ {
 			next := edited(current, c.move)
 			if next == nil || !c.simulated.fails(ctx, next, sim.Noise{}) {
 				continue
 			}
-			if missed := c.simulated.misses(ctx, next, noise, count, misses); missed <= misses {
+			most := misses
+			if len(next.Steps) > len(current.Steps) {
+				most = misses * 2 / 3 // a new step must earn its place
+			}
+			if missed := c.simulated.misses(ctx, next, noise, count, most); missed <= most {
 				current, misses = next, missed
 			}
 		}
@@ -78,6 +103,10 @@ func (c *climber) rung(ctx context.Context, level float64) *plan.Plan {
 // move makes a few small changes to a plan whose links are split.
 func (c *climber) move(p *plan.Plan) {
 	if len(p.Steps) == 0 {
+		return
+	}
+	if len(p.Steps) < maxSteps && c.random.IntN(8) == 0 {
+		c.addStep(p)
 		return
 	}
 	for range 1 + c.random.IntN(3) {
@@ -97,6 +126,8 @@ func (c *climber) move(p *plan.Plan) {
 			c.moveLink(p, step, shift)
 		case choice == 3:
 			step.Wait = !step.Wait
+		case choice == 4:
+			c.moveNode(p, step)
 		default:
 			step.At += shift
 			p.Duration = max(p.Duration, step.At+step.For)
@@ -104,9 +135,39 @@ func (c *climber) move(p *plan.Plan) {
 	}
 }
 
+// maxSteps is the size beyond which a story is too long to add to.
+const maxSteps = 10
+
+// addStep adds a fault between two of the plan's moments: one slow link, or one
+// node down.
+func (c *climber) addStep(p *plan.Plan) {
+	all := moments(p)
+	first := c.random.IntN(len(all) - 1)
+	begins, ends := all[first], all[first+1+c.random.IntN(len(all)-1-first)]
+	begins += plan.Duration(c.random.Int64N(int64(ends-begins))*c.random.Int64N(2)) / millisecond * millisecond
+	step := plan.Step{At: begins, For: ends - begins, Fault: plan.Kill, Wait: true}
+	if c.random.IntN(2) == 0 {
+		c.moveNode(p, &step)
+	} else {
+		step.Wait = false
+		c.moveLink(p, &step, c.shift(p.System.Delta))
+	}
+	p.Steps = append(p.Steps, step)
+}
+
+// shift is often finer than the grid of the search, whose dead heats it must break.
 func (c *climber) shift(delta plan.Duration) plan.Duration {
-	grain, reach := max(delta/4, millisecond), []int{1, 2, 4, 12}[c.random.IntN(4)]
+	grain, reach := max(delta/8, millisecond), []int{1, 2, 4, 8, 24}[c.random.IntN(5)]
 	return grain * plan.Duration((1+c.random.IntN(reach))*(2*c.random.IntN(2)-1))
+}
+
+// moveNode adds a node to those that a fault hits, or spares one.
+func (c *climber) moveNode(p *plan.Plan, step *plan.Step) {
+	names := plan.NodeNames(p.System.Nodes)
+	chosen := names[c.random.IntN(len(names))]
+	step.Label, step.Nodes = "", slices.DeleteFunc(names, func(name string) bool {
+		return slices.Contains(step.Nodes, name) == (name == chosen)
+	})
 }
 
 // longestDelay, in Δ, keeps a round trip within TCP's first congestion window,
@@ -116,6 +177,9 @@ const longestDelay = 6
 // moveLink makes one link slower or faster, or trades its cut for a delay or back.
 func (c *climber) moveLink(p *plan.Plan, step *plan.Step, shift plan.Duration) {
 	names, longest := plan.NodeNames(p.System.Nodes), longestDelay*p.System.Delta
+	if len(names) < 2 {
+		return
+	}
 	pair := c.random.Perm(len(names))
 	link := plan.Link{From: names[pair[0] : pair[0]+1], To: names[pair[1] : pair[1]+1]}
 	if len(step.Links) > 0 && c.random.IntN(2) == 0 {

@@ -194,7 +194,7 @@ func (s *Simulator) hasten(l *link, latest time.Duration) {
 func (s *Simulator) dial(l *link) {
 	l.opens = never
 	if trip := s.roundTrip(l); s.nodes[l.from].process != nil && s.nodes[l.to].process != nil && l.stalls == never {
-		l.opens = s.now + s.timing.either(trip*3/2, trip, redialEvery+3*trip)
+		l.opens = max(s.now, s.nodes[l.from].listens, s.nodes[l.to].listens) + s.timing.either(trip*3/2, trip, redialEvery+3*trip)
 	}
 }
 

@@ -13,6 +13,9 @@ const never = time.Duration(math.MaxInt64)
 // A node is a replica: a process, while it is up, and a disk.
 type node struct {
 	process *consensus.Process
+	// listens is when it takes connections. Nodes that restart together do not
+	// all come up at once.
+	listens time.Duration
 	// kills and pauses count the faults that hold it.
 	kills, pauses int
 	// inbox holds what arrived during a pause.
@@ -117,6 +120,7 @@ func (s *Simulator) restart(id int) {
 	n := &s.nodes[id]
 	if n.kills--; n.kills == 0 {
 		s.start(id)
+		n.listens = s.now + s.timing.either(0, 0, 300*millisecond)
 		s.reconnect(id)
 		s.wakeAt(id, s.now)
 	}

@@ -34,12 +34,17 @@ func (t timing) between(least, most time.Duration) time.Duration {
 	return least + time.Duration(t.Float64()*float64(most-least))
 }
 
-// either returns usual, or with full noise any time from least to most.
+// either returns usual or, at level 1, any time from least to most. Higher levels
+// only make things slower.
 func (t timing) either(usual, least, most time.Duration) time.Duration {
 	if !t.noisy() {
 		return usual
 	}
-	return usual + time.Duration(min(t.level, 1)*float64(t.between(least, most)-usual))
+	off, level := t.between(least, most)-usual, t.level
+	if off < 0 {
+		level = min(level, 1)
+	}
+	return usual + time.Duration(level*float64(off))
 }
 
 // mishap reports whether something happens that takes noise to happen.

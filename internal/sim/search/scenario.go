@@ -43,6 +43,28 @@ type call struct {
 	value int64
 }
 
+// scenarioOf returns a script's calls and its faults on nodes, the first call moved
+// to the end of the warm-up, or nil if it has no call. Its faults on links are left
+// for the search to draw anew, which makes for relatives that differ.
+func scenarioOf(p *plan.Plan) *scenario {
+	first := slices.IndexFunc(p.Steps, func(step plan.Step) bool { return step.Call != nil })
+	if first < 0 {
+		return nil
+	}
+	var s scenario
+	for _, step := range p.Steps {
+		at := step.At + warmUp - p.Steps[first].At
+		if step.Call != nil && len(s.calls) <= p.System.Nodes {
+			s.calls = append(s.calls, call{at: inWindow(at), node: plan.NodeIndex(step.Call.Node), value: step.Call.Value})
+		} else if step.Fault != "" && !step.Fault.OnNetwork() && len(s.faults) < maxFaults {
+			step.At = min(max(at, 0), lastCall)
+			step.For = min(max(step.For, grain), duration-step.At)
+			s.faults = append(s.faults, step)
+		}
+	}
+	return &s
+}
+
 func (s scenario) size() int { return len(s.faults) + len(s.calls) }
 
 // A drawer makes every choice for one plan.

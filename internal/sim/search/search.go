@@ -4,10 +4,12 @@
 package search
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"math/rand/v2"
 	"runtime"
+	"slices"
 	"sync"
 	"time"
 
@@ -24,6 +26,9 @@ type Options struct {
 	Budget time.Duration
 	// Plans limits the number of plans, which unlike time is the same on any machine.
 	Plans int
+	// Near takes the base as a script that fails, and looks for its relatives: it
+	// begins with the base's calls under other faults, uneven links among them.
+	Near bool
 	// Workers is the number of cores to use, or 0 for all. It changes only the speed.
 	Workers int
 	// Display, if set, shows how the search is going.
@@ -86,9 +91,13 @@ func Run(ctx context.Context, base *plan.Plan, options Options) (*Outcome, error
 	if options.Workers == 0 {
 		options.Workers = runtime.GOMAXPROCS(0)
 	}
+	kinds := base.Faults()
+	if options.Near && !slices.Contains(kinds, plan.Links) {
+		kinds = append(kinds, plan.Links)
+	}
 	for range options.Workers {
 		workers.Go(func() {
-			w := worker{drawer: drawer{base: base, kinds: base.Faults(), names: plan.NodeNames(base.System.Nodes)}}
+			w := worker{drawer: drawer{base: base, kinds: kinds, names: plan.NodeNames(base.System.Nodes)}}
 			for j := range jobs {
 				w.do(limited, j)
 			}
@@ -123,7 +132,9 @@ type searcher struct {
 	random     *rand.Rand
 	corpus     corpus
 	drawn      int
-	fired      [ruleSlots]int64
+	// origin is the scenario that a search for relatives begins with.
+	origin *scenario
+	fired  [ruleSlots]int64
 }
 
 func newSearcher(base *plan.Plan, options Options) *searcher {
@@ -131,6 +142,9 @@ func newSearcher(base *plan.Plan, options Options) *searcher {
 		options: options, hasClients: base.Workload.Clients > 0,
 		random: rand.New(rand.NewPCG(uint64(base.Seed), 0x736561726368)),
 		corpus: corpus{byFeature: map[feature]*entry{}},
+	}
+	if options.Near {
+		s.origin = scenarioOf(base)
 	}
 	s.Faults, s.Fired = map[plan.Fault]int{}, map[consensus.Rule]int64{}
 	return s
@@ -168,7 +182,7 @@ func (s *searcher) draw() *job {
 	s.drawn++
 	j := &job{seed: s.random.Uint64(), ordinary: s.hasClients && s.drawn%ordinaryEvery == 0, done: make(chan struct{})}
 	if !j.ordinary && s.random.IntN(freshOdds) != 0 {
-		j.parent = s.corpus.pick(s.random)
+		j.parent = cmp.Or(s.corpus.pick(s.random), s.origin)
 	}
 	return j
 }
