@@ -1,0 +1,24 @@
+package example
+
+import (
+	"os"
+	"os/exec"
+	"testing"
+	"time"
+
+	"github.com/faultline-harness/faultline"
+	"github.com/faultline-harness/faultline/faultlinetest"
+)
+
+func TestRedisKeepsItsWritesWhenKilled(t *testing.T) {
+	_, missing := exec.LookPath("redis-server")
+	if os.Getenv("CI") == "" && (testing.Short() || missing != nil) {
+		t.Skip("needs Docker and redis-server (on Debian: apt-get install redis-server), and no -short")
+	}
+	faultlinetest.Run(t, faultline.Config{
+		System:   "redis.yaml",
+		Client:   Open,
+		Faults:   "kill",
+		Duration: 8 * time.Second,
+	})
+}
