@@ -60,7 +60,7 @@ func (u *unpacker) unpack(ctx context.Context, file io.Reader) error {
 		if count == maxEntries {
 			return exit.Badf("it holds more than %d files and folders", maxEntries)
 		}
-		name := strings.TrimPrefix(strings.TrimPrefix(header.Name, "./"), u.folder+"/")
+		_, name, _ := strings.Cut(strings.TrimPrefix(header.Name, "./"), "/")
 		place = "in " + name
 		if err = u.take(ctx, header, archive); err == nil {
 			place = "after " + name

@@ -6,8 +6,10 @@ import (
 	"strings"
 	"time"
 
+	"github.com/faultline-harness/faultline/internal/report/story"
 	"github.com/faultline-harness/faultline/internal/report/words"
 	"github.com/faultline-harness/faultline/internal/store"
+	"github.com/faultline-harness/faultline/plan"
 )
 
 const (
@@ -22,8 +24,9 @@ type faultRow struct {
 	Asked, Measured    string
 	Proved             bool
 
-	step       int
-	start, end time.Duration
+	step int
+	// A fault may take effect at any time from due until start, when it is confirmed.
+	due, start, end time.Duration
 }
 
 type faultTable struct {
@@ -43,6 +46,7 @@ func newFaultRow(evidence store.Evidence) faultRow {
 		Measured: words.Shorten(evidence.Measured, maxFaultText),
 		Proved:   evidence.Proved,
 		step:     evidence.Step,
+		due:      start,
 		start:    start,
 		end:      end,
 	}
@@ -51,11 +55,28 @@ func newFaultRow(evidence store.Evidence) faultRow {
 // faultRows returns every fault that was attempted, in order of time.
 func (r *run) faultRows() []faultRow {
 	rows := make([]faultRow, len(r.result.Evidence))
+	waits := r.plan != nil && r.waits()
 	for i, evidence := range r.result.Evidence {
 		rows[i] = newFaultRow(evidence)
+		if r.plan == nil || evidence.Step < 0 || evidence.Step >= len(r.plan.Steps) {
+			continue
+		}
+		step := r.plan.Steps[evidence.Step]
+		if !waits {
+			rows[i].due = min(rows[i].start, step.At.Std())
+		}
+		// Only the evidence knows which links a step meant by the leader's.
+		if step.Fault.OnNetwork() && step.Fault == evidence.Fault && step.Leader == "" {
+			rows[i].Asked = story.Links(r.plan.System.Nodes, step.Links)
+		}
 	}
 	slices.SortStableFunc(rows, func(a, b faultRow) int { return cmp.Compare(a.start, b.start) })
 	return rows
+}
+
+// waits reports whether the plan stops its clock, whose times are then not the history's.
+func (r *run) waits() bool {
+	return slices.ContainsFunc(r.plan.Steps, func(step plan.Step) bool { return step.Wait })
 }
 
 // faultTable makes room in a long run's table by dropping late faults that were

@@ -114,8 +114,11 @@ func suspects(faults []faultRow, first, moment time.Duration) []suspect {
 	const limit = 12
 	var during, before []suspect
 	for _, fault := range slices.Backward(faults) {
+		fault.Asked = words.Shorten(fault.Asked, 200)
 		switch {
+		case fault.due > moment:
 		case fault.start > moment:
+			during = append(during, suspect{fault, "being applied when the violation showed"})
 		case fault.end >= moment:
 			during = append(during, suspect{fault, "active when the violation showed"})
 		case fault.end >= first:

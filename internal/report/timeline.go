@@ -8,6 +8,7 @@ import (
 
 	"github.com/faultline-harness/faultline/internal/report/traffic"
 	"github.com/faultline-harness/faultline/internal/report/words"
+	"github.com/faultline-harness/faultline/plan"
 )
 
 const (
@@ -22,6 +23,8 @@ type timeline struct {
 	Lanes []*lane
 	// Planned says that the lanes show a plan's faults; Unproved, that one was not proved.
 	Planned, Unproved bool
+	// Waits says that what was asked for is on a clock that stopped now and then.
+	Waits bool
 	// Point says how much of the axis each point sums up.
 	Point   string
 	LeftOut int
@@ -111,6 +114,7 @@ func plot(series traffic.Series, unit float64, timed bool) plotData {
 // addFaults sets what the plan asked for above what was measured. A fault that
 // was never attempted has only the first.
 func (r *run) addFaults(t *timeline) {
+	t.Waits = r.waits()
 	measured := map[int]faultRow{}
 	for _, row := range r.faultRows() {
 		measured[row.step] = row
@@ -133,7 +137,10 @@ func (r *run) addFaults(t *timeline) {
 }
 
 func measuredBar(row faultRow) bar {
-	b := bar{Class: "measured", From: row.start.Seconds(), To: row.end.Seconds(), Text: strings.TrimSpace(row.Label + " " + row.Nodes)}
+	b := bar{Class: "measured", From: row.start.Seconds(), To: row.end.Seconds(), Text: row.Label}
+	if !plan.Fault(row.Kind).OnNetwork() {
+		b.Text = strings.TrimPrefix(row.Label+": "+row.Nodes, ": ")
+	}
 	b.Tip = words.Shorten(b.Text+" at "+row.From+", for "+row.For+": "+row.Measured, 200)
 	if !row.Proved {
 		b.Class, b.Text, b.Tip = "measured unproved", "", "not proved: "+b.Tip

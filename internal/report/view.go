@@ -19,9 +19,11 @@ type runView struct {
 	Unread      string
 	Findings    []finding
 	Story       []story.Line
-	Timeline    *timeline
-	FaultTable  faultTable
-	Calls       callTables
+	// Scripted puts the story first, since it is then all that happened.
+	Scripted   bool
+	Timeline   *timeline
+	FaultTable faultTable
+	Calls      callTables
 	// LogTails are shown when a run did not pass and no finding shows logs.
 	LogTails []nodeLog
 	Gaps     []string
@@ -38,6 +40,7 @@ func (r *run) view() *runView {
 		Unread:     r.unread,
 		Findings:   r.findings(),
 		Story:      r.story(),
+		Scripted:   r.plan != nil && r.plan.Workload.Clients == 0,
 		FaultTable: r.faultTable(),
 		Calls:      r.callTables(),
 		Gaps:       r.gaps(),

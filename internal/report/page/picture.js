@@ -4,8 +4,8 @@
   const [width, height] = [svg.getAttribute('width'), svg.getAttribute('height')];
   svg.setAttribute('viewBox', `0 0 ${width} ${height}`);
   svg.style.setProperty('--width', `${width}px`);
-  // A tooltip opens below the pointer, and needs room inside the frame.
-  const room = 250;
+  // The tooltip needs this much room inside the frame.
+  const room = 170;
   const tell = () => parent.postMessage(Math.max(Math.ceil(document.body.offsetHeight) + 24, room), '*');
   new ResizeObserver(tell).observe(document.body);
   addEventListener('message', tell);

@@ -17,7 +17,7 @@
   const panels = {
     throughput: {format: short, series: [['ok', 'series']], options: {fillGraph: true, includeZero: true}},
     latency: {format: span, series: [['p50', 'series'], ['p99', 'second', dashed], ['max', 'muted', dotted]], options: {logscale: true}},
-    errors: {format: short, series: [['fail', 'second', dashed], ['info', 'bad']], options: {includeZero: true}},
+    errors: {format: short, series: [['fail', 'second', dashed], ['info', 'series']], options: {includeZero: true}},
   };
   let range = whole;
   let plots = [];
@@ -86,7 +86,7 @@
 
   function verticalAxis(panel) {
     const values = panel.series.flatMap(([name]) => data[name]).filter((value) => value !== null);
-    const axis = {axisLabelWidth: 54, pixelsPerLabel: 28, axisLabelFormatter: panel.format};
+    const axis = {axisLabelWidth: 54, pixelsPerLabel: 22, axisLabelFormatter: panel.format};
     if (!panel.options.logscale) {
       return {...axis, valueRange: values.some((value) => value > 0) ? null : [0, 1]};
     }

@@ -8,15 +8,21 @@ import (
 	"github.com/faultline-harness/faultline/plan"
 )
 
-// maxSentences bounds the telling of a network in which every link differs.
-const maxSentences = 14
+// A network that takes more sentences than this is summed up instead. In a script
+// every link may matter; under a workload, the links were drawn at random.
+const (
+	maxSentences       = 4
+	maxScriptSentences = 24
+)
 
 // A reach lists, for each node, the nodes to which its links have some effect.
 type reach [][]int
 
 // Links tells what the given links do to a network of n nodes. It works from
 // their sum, so the words do not depend on how a plan happens to spell it.
-func Links(n int, links []plan.Link) string {
+func Links(n int, links []plan.Link) string { return tellLinks(n, links, maxSentences) }
+
+func tellLinks(n int, links []plan.Link, limit int) string {
 	matrix := plan.Compose(n, links...)
 	var effects []plan.Effect
 	for _, row := range matrix {
@@ -30,13 +36,46 @@ func Links(n int, links []plan.Link) string {
 	for _, effect := range effects {
 		sentences = append(sentences, tellEffect(matrix, effect)...)
 	}
-	if extra := len(sentences) - maxSentences; extra > 1 {
-		sentences = append(sentences[:maxSentences], "The plan has "+words.Count(extra)+" more such changes.")
-	}
-	if len(sentences) == 0 {
+	switch {
+	case len(sentences) == 0:
 		return "No link changes."
+	case len(sentences) > limit:
+		return sumUp(matrix)
 	}
-	return strings.Join(sentences, " ")
+	return strings.Join(sentences, "\n")
+}
+
+func sumUp(matrix plan.Matrix) string {
+	var cut, unreliable, limited int
+	var delays []plan.Duration
+	for _, effect := range slices.Concat(matrix...) {
+		if effect.Cut {
+			cut++
+		}
+		if effect.Delay > 0 || effect.Jitter > 0 {
+			delays = append(delays, effect.Delay)
+		}
+		if effect.Loss > 0 || effect.Duplicate > 0 || effect.Reorder > 0 {
+			unreliable++
+		}
+		if effect.Rate > 0 {
+			limited++
+		}
+	}
+	var parts []string
+	add := func(count int, state string) {
+		if count > 0 {
+			parts = append(parts, words.Count(count)+verb(count, " is ", " are ")+state)
+		}
+	}
+	add(cut, "cut")
+	if len(delays) > 0 {
+		ends := slices.Compact([]string{words.Span(slices.Min(delays).Std()), words.Span(slices.Max(delays).Std())})
+		add(len(delays), "delayed by "+strings.Join(ends, " to "))
+	}
+	add(unreliable, "made to lose, duplicate or reorder packets")
+	add(limited, "limited in rate")
+	return "Of the " + words.Count(len(matrix)*(len(matrix)-1)) + " one-way links, " + words.List(parts) + "."
 }
 
 func tellEffect(matrix plan.Matrix, effect plan.Effect) []string {

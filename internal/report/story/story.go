@@ -105,7 +105,7 @@ func Tell(p *plan.Plan, result *store.Result, digest *traffic.Digest) []Line {
 func backdrop(p *plan.Plan) []Line {
 	var lines []Line
 	if len(p.Latency) > 0 {
-		lines = append(lines, Line{When: "all along", Class: aside, Text: Links(p.System.Nodes, p.Latency)})
+		lines = append(lines, Line{When: "all along", Class: aside, Text: links(p, p.Latency)})
 	}
 	if p.Workload.Clients > 0 {
 		lines = append(lines, Line{When: "all along", Class: aside, Text: "The workload " + p.Workload.Name + " keeps " +
@@ -134,7 +134,7 @@ func tellFault(p *plan.Plan, index int, evidence []store.Evidence) []Line {
 	if step.Leader != "" {
 		caveat += " (Here " + step.Leader + " stands for whichever node leads, and trades places with it.)"
 	}
-	began, ended := faultSentences(p.System.Nodes, step, start)
+	began, ended := faultSentences(p, step, start)
 	lines := []Line{{at: start, Class: fault, Text: began + caveat}}
 	if found >= 0 {
 		lines = append(lines, Line{at: end, Class: heal, Text: ended})
@@ -142,7 +142,7 @@ func tellFault(p *plan.Plan, index int, evidence []store.Evidence) []Line {
 	return lines
 }
 
-func faultSentences(n int, step plan.Step, start time.Duration) (began, ended string) {
+func faultSentences(p *plan.Plan, step plan.Step, start time.Duration) (began, ended string) {
 	who, count := words.List(step.Nodes), len(step.Nodes)
 	switch step.Fault {
 	case plan.Kill:
@@ -157,8 +157,15 @@ func faultSentences(n int, step plan.Step, start time.Duration) (began, ended st
 		}
 		return who + verb(count, " loses", " lose") + loss, who + verb(count, " restarts", " restart") + " on what was left."
 	default:
-		return Links(n, step.Links), "The links that changed at " + words.Instant(start) + " are healed."
+		return links(p, step.Links), "The links that changed at " + words.Instant(start) + " are healed."
 	}
+}
+
+func links(p *plan.Plan, changes []plan.Link) string {
+	if p.Workload.Clients == 0 {
+		return tellLinks(p.System.Nodes, changes, maxScriptSentences)
+	}
+	return Links(p.System.Nodes, changes)
 }
 
 func tellMarks(p *plan.Plan, digest *traffic.Digest) []Line {
