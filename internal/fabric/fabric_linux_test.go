@@ -85,7 +85,6 @@ func (f testFabric) wantCaught(wanted, actual plan.Effect) {
 	// A machine may be too busy to tell, but then the proof must say so.
 	for deadline := time.Now().Add(time.Minute); proof.OK() && len(proof.Unconfirmed) > 0 && time.Now().Before(deadline); {
 		f.t.Log("unconfirmed:", proof.Unconfirmed)
-		f.links[pair{0, 1}].restUntil = time.Time{}
 		proof = f.prove()
 	}
 	if len(proof.Problems) != 1 || !strings.HasPrefix(proof.Problems[0], "n1→n2 should "+asked(wanted)+", but ") {

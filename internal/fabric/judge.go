@@ -52,7 +52,7 @@ func (s *sample) judge() (gravest finding) {
 		gravest = found(unclear, "packets are held for longer than the %v that a probe waits", patience)
 		checks = append(checks, s.checkEarly, s.checkTooFast)
 	default:
-		checks = append(checks, s.checkEarly, s.checkHeld, s.checkLate, s.checkOvertaking, s.checkJitter, s.checkTooFast, s.checkTooSlow)
+		checks = append(checks, s.checkEarly, s.checkStalls, s.checkLate, s.checkOvertaking, s.checkJitter, s.checkTooFast, s.checkTooSlow)
 	}
 	for _, check := range checks {
 		if finding := check(); finding.grade > gravest.grade {
@@ -137,10 +137,21 @@ func (s *sample) checkEarly() (result finding) {
 	return result
 }
 
-// checkHeld makes sure that it was the link that held packets back, not a stall.
-func (s *sample) checkHeld() finding {
-	held := func(a arrival) bool { return a.least()+2*lateSlack >= shortestHold(s.effect) }
-	if len(s.arrivals) > count(s.arrivals, s.overtook) && !slices.ContainsFunc(s.arrivals, held) {
+// checkStalls keeps a stall, which excuses a late packet, from proving anything:
+// it may hide that the link still has an earlier delay or rate.
+func (s *sample) checkStalls() finding {
+	inTurn := slices.DeleteFunc(s.inSendingOrder(), s.overtook)
+	if len(inTurn) == 0 {
+		return finding{}
+	}
+	maybeEarly := func(a arrival) bool { return a.unstalled+lateSlack < a.before+shortestHold(s.effect) }
+	hidden := s.former.hold > 0 && s.effect.Delay > 0 && slices.ContainsFunc(inTurn[:min(len(inTurn), leastArrivals)], maybeEarly)
+	asLongAsBefore := s.former.hold > longestHold(s.effect) && slices.Max(sorted(inTurn, arrival.most)) > s.former.hold/2
+	if !hidden && (asLongAsBefore || s.former.rate > 0) {
+		strict := s.withoutStalls()
+		hidden = strict.checkLate().grade != fine || strict.checkTooSlow().grade != fine
+	}
+	if hidden {
 		return found(unclear, "the machine stalled while the packets were due")
 	}
 	return finding{}
@@ -255,8 +266,13 @@ func (s *sample) checkTooSlow() finding {
 			wide++
 		}
 	}
-	if gaps := len(queued) - 1; gaps >= leastArrivals/2 && 4*wide > 3*gaps {
-		return found(suspect, "%d of %d gaps between packets were over %s", wide, gaps, brief(allowed))
+	const text = "%d of %d gaps between packets were over %s"
+	switch gaps := len(queued) - 1; {
+	case gaps < leastArrivals/2:
+	case 4*wide > 3*gaps:
+		return found(suspect, text, wide, gaps, brief(allowed))
+	case 3*wide > gaps && s.former.rate > 0:
+		return found(unclear, text, wide, gaps, brief(allowed))
 	}
 	return finding{}
 }

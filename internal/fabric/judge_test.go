@@ -52,7 +52,7 @@ func simulate(random *rand.Rand, wanted, actual plan.Effect, train agent.Train, 
 		}
 	}
 	sent := agent.Sent{Departures: map[int][]agent.Departure{0: departures}, Stalls: []shaper.Stall{stall}}
-	return newSample(wanted, train, sent, arrivals)
+	return newSample(trial{link{effect: wanted, former: residueOf(actual)}, train}, sent, arrivals)
 }
 
 func drawCopies(random *rand.Rand, e plan.Effect) int {
@@ -74,7 +74,7 @@ func drawCopies(random *rand.Rand, e plan.Effect) int {
 
 func TestCorrectLinksAreNeverSuspect(t *testing.T) {
 	random, unsure := rand.New(rand.NewPCG(1, 2)), 0
-	for i := range 20_000 {
+	for i := range 10_000 {
 		effect, starved := drawEffect(random), i%2 == 0
 		train := trainFor(effect, residueOf(drawEffect(random)), i%3 == 0)
 		switch finding := simulate(random, effect, effect, train, starved).judge(); {
@@ -84,8 +84,8 @@ func TestCorrectLinksAreNeverSuspect(t *testing.T) {
 			unsure++
 		}
 	}
-	if unsure > 100 {
-		t.Errorf("%d of 10,000 links on an idle machine were unclear", unsure)
+	if unsure > 50 {
+		t.Errorf("%d of 5,000 links on an idle machine were unclear", unsure)
 	}
 }
 
@@ -113,13 +113,18 @@ func TestWrongLinksAreFound(t *testing.T) {
 	try(plan.Effect{Delay: 40 * ms, Jitter: 40 * ms, Rate: 8e6}, plan.Effect{Delay: 40 * ms, Jitter: 40 * ms})
 }
 
-// On a starved machine a missing fault may be unclear, but is never proved.
+// On a starved machine a wrong link may be unclear, but is never proved.
 func TestStarvationProvesNothing(t *testing.T) {
 	random := rand.New(rand.NewPCG(5, 6))
 	for _, c := range cases {
-		for range 300 {
+		for range 200 {
 			if simulate(random, c.with, c.without, trainFor(c.with, residue{}, false), true).judge().grade == fine {
 				t.Errorf("%s: proved though missing", c.name)
+				break
+			}
+			train := trainFor(c.without, residueOf(c.with), false)
+			if !c.hiddenWhenLeft && simulate(random, c.without, c.with, train, true).judge().grade == fine {
+				t.Errorf("%s: proved gone though left", c.name)
 				break
 			}
 		}

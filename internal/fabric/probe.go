@@ -141,7 +141,8 @@ func (f *Fabric) conclude(r *round, outcomes map[pair]outcome) map[pair]trial {
 		if outcome.grade != wrong && !outcome.held && link.changes == trial.changes {
 			again[pair] = trial
 		} else {
-			link.former = link.former.with(trial.former)
+			// The next probe must be as thorough as this one.
+			link.former, link.restUntil = link.former.with(trial.former), time.Time{}
 		}
 	}
 	return again
@@ -219,7 +220,7 @@ func (f *Fabric) collect(ctx context.Context, r *round, sent []agent.Sent) (map[
 	}
 	outcomes := map[pair]outcome{}
 	for pair, trial := range r.trials {
-		sample := newSample(trial.effect, trial.train, sent[pair.from], received[pair.to].Arrivals[pair.from])
+		sample := newSample(trial, sent[pair.from], received[pair.to].Arrivals[pair.from])
 		sample.overflowed = received[pair.to].Overflows != r.overflows[pair.to]
 		outcomes[pair] = outcome{sample, sample.judge()}
 	}

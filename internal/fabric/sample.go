@@ -1,6 +1,7 @@
 package fabric
 
 import (
+	"slices"
 	"time"
 
 	"github.com/faultline-harness/faultline/internal/agent"
@@ -18,6 +19,7 @@ const (
 // A sample is what became of one train on one link.
 type sample struct {
 	effect plan.Effect
+	former residue
 	train  agent.Train
 	// arrivals are in their order, and copies counts them by packet.
 	arrivals []arrival
@@ -40,10 +42,11 @@ type arrival struct {
 func (a arrival) most() time.Duration  { return a.seen - a.before }
 func (a arrival) least() time.Duration { return max(a.unstalled-a.after-lateSlack, 0) }
 
-func newSample(effect plan.Effect, train agent.Train, sent agent.Sent, arrivals []agent.Arrival) *sample {
+func newSample(t trial, sent agent.Sent, arrivals []agent.Arrival) *sample {
+	effect, train := t.effect, t.train
 	departures := sent.Departures[train.Peer]
 	s := &sample{
-		effect: effect, train: train, copies: make([]int, len(departures)),
+		effect: effect, former: t.former, train: train, copies: make([]int, len(departures)),
 		held: sent.Held[train.Peer], stepped: sent.ClockStepped,
 	}
 	stalls := sent.Stalls
@@ -73,6 +76,15 @@ func unstall(at int64, stalls []shaper.Stall) int64 {
 		}
 	}
 	return earliest
+}
+
+func (s *sample) withoutStalls() *sample {
+	strict := *s
+	strict.arrivals = slices.Clone(s.arrivals)
+	for i, a := range s.arrivals {
+		strict.arrivals[i].unstalled = a.seen
+	}
+	return &strict
 }
 
 func (s *sample) lost() int { return count(s.copies, func(copies int) bool { return copies == 0 }) }

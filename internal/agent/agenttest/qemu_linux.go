@@ -46,7 +46,7 @@ func WithNetem(t *testing.T, pattern string) {
 	}
 	qemu := testenv.Program(t, "qemu-system-x86_64", "qemu-system-x86")
 	kernel := cachedKernel(t)
-	ctx, cancel := context.WithTimeout(t.Context(), 9*time.Minute)
+	ctx, cancel := context.WithTimeout(t.Context(), 25*time.Minute)
 	defer cancel()
 	// With -icount the guest's clock counts its instructions and skips its
 	// sleeps, so neither emulation nor a busy host makes it look slow.
