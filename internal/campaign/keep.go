@@ -61,7 +61,7 @@ func packHistory(dir string) error {
 	if err != nil {
 		return err
 	}
-	compressor := gzip.NewWriter(packed)
+	compressor, _ := gzip.NewWriterLevel(packed, gzip.BestSpeed) // the level is valid
 	_, err = io.Copy(compressor, plain)
 	if err := errors.Join(err, compressor.Close(), packed.Sync(), packed.Close()); err != nil {
 		return errors.Join(err, os.Remove(packedPath))

@@ -35,6 +35,9 @@ func Print(w io.Writer, record *shard.Record, summary *shard.Summary) error {
 		run := group.Runs[0]
 		fmt.Fprintf(&text, "\n%s (runs: %d)\n  run %d: %s\n  reproduce: %s\n", group.Kind, len(group.Runs), run.Number, run.Outcome.Detail,
 			plaintext.Command("harness", "replay", record.Path(cmp.Or(run.Outcome.Shrunk, run.Outcome.Folder))))
+		if run.Outcome.NotShrunk != "" {
+			fmt.Fprintf(&text, "  not shrunk: %s\n", run.Outcome.NotShrunk)
+		}
 	}
 	for _, problem := range summary.Problems {
 		if problem != summary.Reason {
