@@ -77,7 +77,7 @@ func removeCgroups(name string) (err error) {
 func (e throwaway) command(ctx context.Context, words ...string) *exec.Cmd {
 	command := exec.CommandContext(ctx, words[0], words[1:]...)
 	command.Env = slices.DeleteFunc(os.Environ(), func(entry string) bool { return strings.HasPrefix(entry, "DOCKER_") })
-	command.Env = append(command.Env, "DOCKER_HOST=unix://"+e.socket, "NODE_SOCKET="+e.socket, "DOCKER_BUILDKIT=0", "WAIT_SECONDS=300")
+	command.Env = append(command.Env, "DOCKER_HOST=unix://"+e.socket, "NODE_SOCKET="+e.socket, "DOCKER_BUILDKIT=0", "WAIT_SECONDS=900")
 	return command
 }
 
@@ -91,9 +91,9 @@ func (e throwaway) run(t *testing.T, words ...string) string {
 }
 
 const swarmCampaign = `
-budget: 4m
+budget: 10m
 matrix:
-  - {systems: [paxos, twostep-object], sizes: [{e: 1, f: 1}], faults: ["kill,partition"], duration: 10s}
+  - {systems: [paxos, twostep-object], sizes: [{e: 1, f: 1}], faults: ["kill,partition"], duration: 10s, clients: 32}
   - {systems: [twostep-object], defects: [amnesia], faults: [kill], engine: simulator, duration: 1m, expect: violation}
 `
 

@@ -18,4 +18,4 @@ release-report: build ## run campaigns/release.yaml (about an hour), and write a
 	$(HARNESS) verify "$(campaign_out)/faultline-report.tar.gz"
 
 test-swarm: ## run shards as a Swarm job on a throwaway engine; needs root and dockerd
-	go -C deploy test -tags swarm -count 1 -run Swarm -v .
+	go -C deploy test -tags swarm -count 1 -timeout 30m -run Swarm -v .

@@ -47,4 +47,4 @@ while :; do
 	sleep 1
 done
 echo "$tasks"
-echo "every task has ended; for the verdict: harness report $folder"
+echo "every task has ended; give the folder to 'harness report' for the verdict"
