@@ -31,7 +31,7 @@ func TestTheFixtureAndItsSpellings(t *testing.T) {
 		t.Errorf("got %v", links)
 	}
 	for _, text := range []string{
-		"\ufeff;a;b;c;\r\na;;10;300;\r\nb;12,5;;0;\r\nc;300;0;;\r\n;;;;\r\n",
+		"\ufeffsep=;\r\n;a;b;c;\r\nA;;10;300;\r\nb;12,5;;0;\r\nc;300;0;;\r\n;;;;\r\n",
 		"# title\n\nms a  b c\nc 300 0 -\na 0.4 10ms 300\nb 12.5 - 0",
 		"\ta\tb\tc\na\t\t10 ms\t300\nb\t12.5\t\t0\nc\t300\t0\t\n",
 		`"from","a","b","c","d"` + "\na,,10,300,1\nb,12.5,,0,1\nc,300,0,,1\nd,1,1,1,\n",
@@ -56,6 +56,7 @@ func TestMistakesNameLineAndCause(t *testing.T) {
 		"r,a,b\na,-,-3\n":            `:2: a to b is "-3"`,
 		"r,a,b\na,-,NaN\n":           `:2: a to b is "NaN"`,
 		"r;a;b\na;-;1,234\n":         `:2: a to b is "1,234"`,
+		"r;a;b\na;-;1.234\n":         `:2: the point in "1.234"`,
 		"r,a,b\na,\"-,1\n":           ":2: a quotation mark",
 		"#\nr,a,b\na,-,1\nb,1,-\n\n": ":2: 2 regions cannot hold 3 nodes",
 	} {

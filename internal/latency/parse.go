@@ -9,6 +9,8 @@ import (
 	"strings"
 	"time"
 
+	"golang.org/x/text/unicode/norm"
+
 	"github.com/faultline-harness/faultline/internal/exit"
 	"github.com/faultline-harness/faultline/internal/names"
 	"github.com/faultline-harness/faultline/internal/store"
@@ -23,7 +25,8 @@ const (
 var (
 	formatLine = regexp.MustCompile(`^(?i)"?format\s*:\s*(\d{1,9})[\s",;]*$`)
 	// A separator before exactly three digits could also mark thousands.
-	decimalComma = regexp.MustCompile(`^\d+,\d{1,2}$`)
+	decimalComma   = regexp.MustCompile(`^\d+,\d{1,2}$`)
+	thousandsPoint = regexp.MustCompile(`^[1-9]\.\d{3}\b`)
 )
 
 type parser struct {
@@ -59,6 +62,9 @@ func (p *parser) parse(text string) error {
 func (p *parser) parseLine(line string) error {
 	bare := strings.TrimSpace(line)
 	if strings.Trim(bare, "\",; \t") == "" || strings.HasPrefix(strings.TrimPrefix(bare, `"`), "#") {
+		return nil
+	}
+	if p.Regions == nil && strings.HasPrefix(bare, "sep=") { // Excel's hint; the header tells as much
 		return nil
 	}
 	if match := formatLine.FindStringSubmatch(bare); match != nil {
@@ -116,7 +122,7 @@ func (p *parser) header(cells []string) error {
 		if region == "" {
 			return p.bad("column %d has no name; give it its region's", i+2)
 		}
-		if slices.Contains(regions[:i], region) {
+		if indexOf(regions[:i], region) >= 0 {
 			return p.bad("%q names two columns; give each region its own name", region)
 		}
 	}
@@ -125,7 +131,7 @@ func (p *parser) header(cells []string) error {
 }
 
 func (p *parser) row(cells []string) error {
-	from := slices.Index(p.Regions, cells[0])
+	from := indexOf(p.Regions, cells[0])
 	switch {
 	case from < 0:
 		return p.bad("%w (as the header on line %d has them, after its first cell; begin any other text with #)",
@@ -140,6 +146,9 @@ func (p *parser) row(cells []string) error {
 		if to == from && (cell == "" || cell == "-") {
 			continue
 		}
+		if p.separator == ';' && thousandsPoint.MatchString(cell) {
+			return p.bad("the point in %q may mark thousands or decimals; write no thousands mark, and at most two decimals", cell)
+		}
 		roundTrip, ok := milliseconds(cell)
 		if !ok {
 			return p.bad("%s to %s is %q; give a round trip of 0 to %d milliseconds, such as 12.5",
@@ -150,6 +159,10 @@ func (p *parser) row(cells []string) error {
 		}
 	}
 	return nil
+}
+
+func indexOf(regions []string, name string) int {
+	return slices.IndexFunc(regions, func(region string) bool { return strings.EqualFold(norm.NFC.String(region), norm.NFC.String(name)) })
 }
 
 func milliseconds(cell string) (time.Duration, bool) {
