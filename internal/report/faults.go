@@ -61,12 +61,11 @@ func (r *run) faultRows() []faultRow {
 		if r.plan == nil || evidence.Step < 0 || evidence.Step >= len(r.plan.Steps) {
 			continue
 		}
-		step := r.plan.Steps[evidence.Step]
+		step := story.AsRun(r.plan, evidence.Step, evidence)
 		if !waits {
 			rows[i].due = min(rows[i].start, step.At.Std())
 		}
-		// Only the evidence knows which links a step meant by the leader's.
-		if step.Fault.OnNetwork() && step.Fault == evidence.Fault && step.Leader == "" {
+		if step.Fault.OnNetwork() && step.Fault == evidence.Fault {
 			rows[i].Asked = story.Links(r.plan.System.Nodes, step.Links)
 		}
 	}

@@ -15,7 +15,8 @@ var (
 	//go:embed picture.js
 	pictureScript string
 
-	scripts = regexp.MustCompile(`(?s)<script>(.*?)</script>`)
+	controls = regexp.MustCompile(`[\p{Cc}\p{Cf}]`)
+	scripts  = regexp.MustCompile(`(?s)<script>(.*?)</script>`)
 )
 
 // A Picture is Porcupine's page, made fit to stand in a sandboxed frame of ours.
@@ -27,9 +28,11 @@ type Picture struct {
 
 // NewPicture gives Porcupine's page our colours, and has it tell its height.
 func NewPicture(porcupinePage []byte) (*Picture, error) {
-	// Render spells out control characters, so the sums must be those of the
-	// scripts as they are after that.
-	document := plaintext.Terminal(strings.ReplaceAll(string(porcupinePage), "\r\n", "\n"))
+	// Control characters can only be in the page's JSON, which would read one that
+	// is spelled with a single backslash as that character again.
+	document := controls.ReplaceAllStringFunc(string(porcupinePage), func(character string) string {
+		return strings.ReplaceAll(plaintext.Terminal(character), `\`, `\\`)
+	})
 	head, body, found := strings.Cut(document, "</head>")
 	end := strings.LastIndex(body, "</body>")
 	if !found || end < 0 {

@@ -127,12 +127,10 @@ func tellFault(p *plan.Plan, index int, evidence []store.Evidence) []Line {
 		if !proof.Proved {
 			caveat = " This could not be proved: " + words.Shorten(proof.Measured, maxValue)
 		}
-		if len(proof.Nodes) > 0 && !step.Fault.OnNetwork() {
-			step.Nodes, step.Leader = proof.Nodes, ""
+		step = AsRun(p, index, proof)
+		if step.Leader != "" {
+			caveat = " The leader is " + step.Leader + "." + caveat
 		}
-	}
-	if step.Leader != "" {
-		caveat += " (Here " + step.Leader + " stands for whichever node leads, and trades places with it.)"
 	}
 	began, ended := faultSentences(p, step, start)
 	lines := []Line{{at: start, Class: fault, Text: began + caveat}}
@@ -140,6 +138,20 @@ func tellFault(p *plan.Plan, index int, evidence []store.Evidence) []Line {
 		lines = append(lines, Line{at: end, Class: heal, Text: ended})
 	}
 	return lines
+}
+
+// AsRun returns a step of the plan with the node that really led in the leader's
+// place. Its Leader is empty if none was known.
+func AsRun(p *plan.Plan, index int, evidence store.Evidence) plan.Step {
+	step := p.Steps[index]
+	if leader := plan.NodeIndex(evidence.Leader); leader >= 0 && leader < p.System.Nodes {
+		return step.WithLeader(evidence.Leader)
+	}
+	step.Leader = ""
+	if len(evidence.Nodes) > 0 && !step.Fault.OnNetwork() {
+		step.Nodes = evidence.Nodes
+	}
+	return step
 }
 
 func faultSentences(p *plan.Plan, step plan.Step, start time.Duration) (began, ended string) {

@@ -65,14 +65,14 @@ func TestStoryUnderAWorkloadTellsOnlyTheCallsThatMatter(t *testing.T) {
 	result := &store.Result{
 		Verdict:  checker.Violation,
 		Checks:   []checker.Check{{Witness: &checker.Witness{Ops: []checker.Op{{Process: 1, Time: int64(30 * ms)}}}}},
-		Evidence: []store.Evidence{{Fault: plan.Power, Nodes: []string{"n3"}, Start: 6 * ms, End: 20 * ms, Proved: true}},
+		Evidence: []store.Evidence{{Fault: plan.Power, Leader: "n3", Start: 6 * ms, End: 20 * ms, Proved: true}},
 	}
 	digest := traffic.New(Cast(p, result))
 	for process := range history.Process(3) {
 		digest.Add(history.Event{Time: (30 * ms).Std(), Process: process, Type: history.Invoke, F: "read", Node: "n2"})
 	}
 	const want = `all along: The workload register keeps 4 rounds of calls in flight. Only the calls that matter are told here.
-0.006 s: n3 loses power, and with it every write that was not synced.
+0.006 s: n3 loses power, and with it every write that was not synced. The leader is n3.
 0.020 s: n3 restarts on what was left.
 0.030 s: A client asks n2 to read. It never ends.
 `
