@@ -3,6 +3,7 @@ package agent
 import (
 	"context"
 	"encoding/binary"
+	"errors"
 	"fmt"
 	"maps"
 	"net"
@@ -26,6 +27,7 @@ const (
 // arrive. A packet holds its probe's number, its index and padding.
 type prober struct {
 	hosts  []netip.Addr
+	self   int
 	shaper shaper.Shaper
 	conn   *net.UDPConn
 	inbox  *inbox
@@ -33,6 +35,8 @@ type prober struct {
 	mutex    sync.Mutex
 	outgoing map[uint32]*outgoing
 	arrivals map[uint32]map[int][]Arrival
+	// echoes counts the packets that the prober has received from itself.
+	echoes int
 }
 
 type outgoing struct {
@@ -54,7 +58,7 @@ func openProber(hosts []netip.Addr, self int, links shaper.Shaper) (*prober, err
 		return nil, err
 	}
 	p := &prober{
-		hosts: hosts, shaper: links, conn: conn, inbox: inbox,
+		hosts: hosts, self: self, shaper: links, conn: conn, inbox: inbox,
 		outgoing: map[uint32]*outgoing{}, arrivals: map[uint32]map[int][]Arrival{},
 	}
 	go p.listen()
@@ -100,7 +104,36 @@ func (p *prober) sendTrain(probe uint32, train Train, settle func()) ([]Departur
 		settle()
 		departures = append(departures, Departure{Before: before, After: time.Now().UnixNano()})
 	}
-	return departures, nil
+	deferred, err := p.awaitKernel()
+	if deferred {
+		for index, now := 0, time.Now().UnixNano(); index < len(departures); index++ {
+			departures[index].After = now
+		}
+	}
+	return departures, err
+}
+
+// awaitKernel reports whether the kernel put off delivering what was just sent,
+// and waits for it if so. Before Linux 6.5 a busy kernel leaves that work to a
+// thread, which may be starved, and a healthy link would then look delayed. A
+// packet to this very socket waits in the same line.
+func (p *prober) awaitKernel() (deferred bool, err error) {
+	const pause, mostPauses = time.Millisecond, 200
+	echoes := func() int {
+		p.mutex.Lock()
+		defer p.mutex.Unlock()
+		err = errors.Join(err, p.inbox.drain(p.note))
+		return p.echoes
+	}
+	before := echoes()
+	if _, err := p.conn.WriteToUDPAddrPort(make([]byte, MinPayload), netip.AddrPortFrom(p.hosts[p.self], p.port())); err != nil {
+		return false, err
+	}
+	for pauses := 0; pauses < mostPauses && echoes() == before && err == nil; pauses++ {
+		deferred = true
+		time.Sleep(pause)
+	}
+	return deferred, err
 }
 
 func (p *prober) await(ctx context.Context, probe uint32, patience time.Duration) (Sent, error) {
@@ -139,6 +172,10 @@ func (p *prober) listen() {
 func (p *prober) note(from netip.Addr, payload []byte, at int64) {
 	peer := slices.Index(p.hosts, from)
 	if peer < 0 || len(payload) < MinPayload {
+		return
+	}
+	if peer == p.self {
+		p.echoes++
 		return
 	}
 	probe := binary.BigEndian.Uint32(payload)
