@@ -55,7 +55,7 @@ func TestRedCampaignPrintsACommandThatReproduces(t *testing.T) {
 	if printed == nil {
 		t.Fatalf("no command in:\n%s", &red.stdout)
 	}
-	harness(t, dir, exit.Violation, append(strings.Fields(printed[1]), "--sim")...)
+	harness(t, dir, exit.Violation, strings.Fields(printed[1])...)
 	report := harness(t, dir, exit.Violation, "report", "night", "--out", "report")
 	mustContain(t, report.stdout.String(), "violated in twostep-object with amnesia", printed[1])
 }

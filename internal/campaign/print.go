@@ -11,6 +11,7 @@ import (
 	"github.com/faultline-harness/faultline/checker"
 	"github.com/faultline-harness/faultline/internal/campaign/shard"
 	"github.com/faultline-harness/faultline/internal/plaintext"
+	"github.com/faultline-harness/faultline/internal/store"
 )
 
 // Print writes a shard's verdict, its cells, and what to do next.
@@ -33,8 +34,7 @@ func Print(w io.Writer, record *shard.Record, summary *shard.Summary) error {
 	}
 	for _, group := range summary.Groups {
 		run := group.Runs[0]
-		fmt.Fprintf(&text, "\n%s (runs: %d)\n  run %d: %s\n  reproduce: %s\n", group.Kind, len(group.Runs), run.Number, run.Outcome.Detail,
-			plaintext.Command("harness", "replay", record.Path(cmp.Or(run.Outcome.Shrunk, run.Outcome.Folder))))
+		fmt.Fprintf(&text, "\n%s (runs: %d)\n  run %d: %s\n  reproduce: %s\n", group.Kind, len(group.Runs), run.Number, run.Outcome.Detail, replayCommand(run))
 		if run.Outcome.NotShrunk != "" {
 			fmt.Fprintf(&text, "  not shrunk: %s\n", run.Outcome.NotShrunk)
 		}
@@ -51,6 +51,14 @@ func Print(w io.Writer, record *shard.Record, summary *shard.Summary) error {
 	}
 	_, err := fmt.Fprintln(w, plaintext.Terminal(text.String()))
 	return err
+}
+
+func replayCommand(run shard.Ended) string {
+	words := []string{"harness", "replay"}
+	if run.Record.Cells[run.Cell].Engine == store.Simulator {
+		words = append(words, "--sim")
+	}
+	return plaintext.Command(append(words, run.Record.Path(cmp.Or(run.Outcome.Shrunk, run.Outcome.Folder)))...)
 }
 
 // List writes what a shard would do, and how that compares with its budget.
