@@ -15,6 +15,15 @@ import (
 	"github.com/faultline-harness/faultline/plan"
 )
 
+// A commit costs much the same CPU however little it holds, so busy replicas
+// would spend the machine on small ones. After a commit, inputs therefore gather
+// for gapPerState for each of its States, up to maxGap and Δ/5. A replica with
+// little to do hardly waits.
+const (
+	gapPerState = 200 * time.Microsecond
+	maxGap      = 3 * time.Millisecond
+)
+
 // A Server is a replica that has recovered its state.
 type Server struct {
 	config  Config
@@ -68,6 +77,8 @@ func (s *Server) commitAll(ctx context.Context) error {
 	timer := time.NewTimer(0)
 	defer timer.Stop()
 	var next commit
+	var earliest time.Time
+	longestGap := min(s.config.System.Delta.Std()/5, maxGap)
 	for leader := -1; ; {
 		select {
 		case <-ctx.Done():
@@ -75,10 +86,12 @@ func (s *Server) commitAll(ctx context.Context) error {
 		case <-s.core.work:
 		case <-timer.C:
 		}
+		time.Sleep(time.Until(earliest))
 		s.core.flush(&next, s.storage.bloated)
 		if err := s.commit(&next); err != nil {
 			return fmt.Errorf("cannot write the log, so stopping: %w; check the disk, then start again", err)
 		}
+		earliest = time.Now().Add(min(time.Duration(len(next.States))*gapPerState, longestGap))
 		if next.leader != leader {
 			leader = next.leader
 			s.config.Log.Printf("the leader is %s", plan.NodeName(leader))

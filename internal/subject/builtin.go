@@ -76,7 +76,8 @@ func replicaSpec(system plan.System) nodes.Spec {
 			config.Peers = append(config.Peers, replica.Address(peer.Host))
 		}
 		args := append(replica.Args(config), "--listen", ":"+strconv.Itoa(replica.Port))
-		return nodes.Process{Args: args, Env: []string{self.ReplicaEnv}}, missing
+		// A replica works under one lock, so more threads would only wake each other.
+		return nodes.Process{Args: args, Env: []string{self.ReplicaEnv, "GOMAXPROCS=1"}}, missing
 	}
 	return nodes.Spec{Binary: binary, Data: builtinData, Process: process}
 }
