@@ -18,6 +18,8 @@ const maxAttemptsShown = 4
 // in nanoseconds. Each node that is then asked about a key must answer: with ok,
 // or by failing a cas with an error that contains "mismatch". It is violated if
 // the nemesis event "end" finds a question that has been open for the bound.
+// If the last attempt's error begins with "client trouble:", the system is not to
+// blame, and the check is inconclusive.
 func Termination() Property { return new(termination) }
 
 type termination struct {
@@ -42,6 +44,8 @@ type question struct {
 type attempts struct {
 	count int
 	shown []Op
+	// clientTrouble is the error of the last call to end, if that was the client's doing.
+	clientTrouble string
 }
 
 func (t *termination) Observe(event, invocation *history.Event) {
@@ -98,6 +102,10 @@ func (t *termination) complete(event, invocation *history.Event) {
 		delete(t.waiting, q)
 		return
 	}
+	a.clientTrouble = ""
+	if strings.HasPrefix(event.Error, "client trouble:") {
+		a.clientTrouble = event.Error
+	}
 	for i := range a.shown {
 		if op := &a.shown[i]; op.Line == invocation.Line {
 			op.EndLine, op.EndTime = event.Line, int64(event.Time)
@@ -109,9 +117,10 @@ func (t *termination) Conclude() (Check, bool) {
 	check := Check{Name: "termination", Verdict: Inconclusive}
 	var oldest *attempts
 	var asked question
-	stuck := 0
+	stuck, clientTrouble := 0, ""
 	for q, a := range t.waiting {
-		if t.endTime-time.Duration(a.shown[0].Time) >= t.bound {
+		clientTrouble = max(clientTrouble, a.clientTrouble) // any one, but always the same
+		if a.clientTrouble == "" && t.endTime-time.Duration(a.shown[0].Time) >= t.bound {
 			if stuck++; oldest == nil || a.shown[0].Line < oldest.shown[0].Line {
 				oldest, asked = a, q
 			}
@@ -130,6 +139,8 @@ func (t *termination) Conclude() (Check, bool) {
 		if stuck > 1 {
 			check.Detail += fmt.Sprintf("; %d calls in all were stuck", stuck)
 		}
+	case clientTrouble != "":
+		check.Detail = fmt.Sprintf("%s stayed unanswered after healing, but through %s", count(len(t.waiting), "call"), clientTrouble)
 	case len(t.waiting) > 0:
 		check.Detail = fmt.Sprintf("the history ends with %s unanswered, but before the bound of %v",
 			count(len(t.waiting), "call"), t.bound)

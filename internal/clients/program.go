@@ -45,9 +45,12 @@ type programClient struct {
 	// running ends at Close, and takes every copy with it.
 	running context.Context
 	stop    context.CancelFunc
-	// busy has an entry for each copy that is starting or in a call.
-	busy chan struct{}
-	idle chan *programCopy
+	idle    chan *programCopy
+	// alive has an entry for each copy that is idle or in a call.
+	alive chan struct{}
+	// starting is held while a copy starts. On a slow machine, copies that start
+	// side by side make calls late, which would start yet more of them.
+	starting chan struct{}
 	// copies counts the copies whose process has not been reaped.
 	copies  sync.WaitGroup
 	closing sync.Once
@@ -59,7 +62,7 @@ type programClient struct {
 func (p Program) Open(target workloads.Target, settings Settings) (workloads.Client, error) {
 	c := &programClient{
 		Program: p, grace: defaultGrace,
-		busy: make(chan struct{}, maxCopies), idle: make(chan *programCopy, maxCopies),
+		idle: make(chan *programCopy, maxCopies), alive: make(chan struct{}, maxCopies), starting: make(chan struct{}, 1),
 	}
 	c.running, c.stop = context.WithCancel(context.Background())
 	c.forwarders = newForwarders(c.running, target)
@@ -71,6 +74,7 @@ func (p Program) Open(target workloads.Target, settings Settings) (workloads.Cli
 	if err != nil {
 		return nil, errors.Join(exit.Bad(c.blame(err)), c.Close())
 	}
+	c.alive <- struct{}{}
 	c.idle <- first
 	return c, nil
 }
@@ -124,51 +128,76 @@ func (c *programClient) Leader(ctx context.Context) (string, error) {
 
 // call returns when ctx ends, while the copy goes on to its answer or its end.
 func (c *programClient) call(ctx context.Context, r request) (reply, error) {
-	select {
-	case c.busy <- struct{}{}:
-	case <-ctx.Done():
-		return reply{}, fmt.Errorf("all %d copies of the client program were busy: %w", maxCopies, ctx.Err())
-	case <-c.running.Done():
-		return reply{}, errors.New("the client is closed")
-	}
-	answer, err := untilDone(ctx, func() (reply, error) {
-		answer, err := c.exchange(ctx, r)
-		if err != nil {
-			time.AfterFunc(restartPause, func() { <-c.busy })
-			return reply{}, c.blame(err)
-		}
-		<-c.busy
-		return answer, answer.err()
-	})
-	if err != nil && errors.Is(err, ctx.Err()) {
-		err = fmt.Errorf("the client program gave no answer in time: %w", err)
-	}
-	return answer, err
-}
-
-// exchange returns an error only if the program broke the protocol.
-func (c *programClient) exchange(ctx context.Context, r request) (answer reply, err error) {
-	var serving *programCopy
-	select {
-	case serving = <-c.idle:
-	default:
-		if serving, err = c.start(); err != nil {
-			return reply{}, err
-		}
+	serving, err := c.take(ctx)
+	if err != nil {
+		return reply{}, trouble(err)
 	}
 	left := time.Minute
 	if deadline, ok := ctx.Deadline(); ok {
-		left = time.Until(deadline)
+		left = max(time.Until(deadline), 0)
 	}
-	if ctx.Err() != nil {
+	// The margin lets the program report a silent node before it looks silent itself.
+	r.TimeoutMS = max(left.Milliseconds()*4/5, 1)
+	answer, err := untilDone(ctx, func() (reply, error) {
+		answer, err := serving.exchange(r, left+c.grace)
+		if err != nil {
+			<-c.alive
+			return reply{}, c.blame(err)
+		}
 		c.idle <- serving
-		return reply{Type: "info", Error: "the client program took the whole call to start"}, nil
+		return answer, nil
+	})
+	switch {
+	case err == nil:
+		return answer, answer.err()
+	case errors.Is(err, ctx.Err()):
+		return reply{}, trouble(errors.New("the client program gave no reply in time"))
+	default:
+		return reply{}, trouble(err)
 	}
-	r.TimeoutMS = max(left.Milliseconds(), 1)
-	if answer, err = serving.exchange(r, left+c.grace); err == nil {
-		c.idle <- serving
+}
+
+// trouble marks an outcome that says nothing about the system, in the words that
+// the termination check looks for.
+func trouble(err error) error { return fmt.Errorf("client trouble: %w", err) }
+
+// take waits for an idle copy, and has more started while there is none.
+func (c *programClient) take(ctx context.Context) (*programCopy, error) {
+	for ctx.Err() == nil && c.running.Err() == nil {
+		if len(c.idle) == 0 {
+			c.grow()
+		}
+		select {
+		case idle := <-c.idle:
+			return idle, nil
+		case <-time.After(restartPause):
+		case <-ctx.Done():
+		}
 	}
-	return answer, err
+	return nil, errors.New("no copy of the client program was free in time")
+}
+
+// grow starts one more copy, unless one is starting or there are enough.
+func (c *programClient) grow() {
+	select {
+	case c.starting <- struct{}{}:
+	default:
+		return
+	}
+	go func() {
+		defer func() { <-c.starting }()
+		if len(c.alive) == maxCopies {
+			return
+		}
+		started, err := c.start()
+		if err != nil {
+			_ = c.blame(err) // no call waits for this copy in particular
+			time.Sleep(restartPause)
+			return
+		}
+		c.alive <- struct{}{}
+		c.idle <- started
+	}()
 }
 
 // OnTrouble names the function that hears when the program hangs, dies or breaks
@@ -186,10 +215,7 @@ func (c *programClient) blame(err error) error {
 func (c *programClient) Close() error {
 	c.closing.Do(func() {
 		c.stop()
-		// Once every place is taken, no call can start another copy.
-		for range maxCopies {
-			c.busy <- struct{}{}
-		}
+		c.starting <- struct{}{} // for good, so that no other copy starts
 		c.copies.Wait()
 		c.forwarders.wait()
 	})

@@ -3,6 +3,7 @@ package clients
 import (
 	"context"
 	"errors"
+	"fmt"
 	"io"
 	"net"
 	"strings"
@@ -45,6 +46,9 @@ func TestAMisbehavingProgramGivesUnknownOutcomes(t *testing.T) {
 		if err == nil || workloads.IsDefinite(err) || !strings.Contains(err.Error(), want) {
 			t.Errorf("%s: got %v, want an unknown outcome with %q", action, err, want)
 		}
+		if blamed := strings.HasPrefix(fmt.Sprint(err), "client trouble:"); blamed == (want == "no quorum") {
+			t.Errorf("%s: the blame is misplaced: %v", action, err)
+		}
 		if got, err := invoke(t, client, workloads.Op{F: workloads.Read}); got != history.Int(5) {
 			t.Errorf("%s: the next call gave %v, %v", action, got, err)
 		}
@@ -54,15 +58,15 @@ func TestAMisbehavingProgramGivesUnknownOutcomes(t *testing.T) {
 func TestAHungProgramIsReportedAndReplaced(t *testing.T) {
 	client := new(wire).open(t, misbehaving("sleep 600").Open, "0", nil).(*programClient)
 	client.grace = 0
-	trouble := make(chan error, 1)
-	client.OnTrouble(func(err error) { trouble <- err })
+	reports := make(chan error, 1)
+	client.OnTrouble(func(err error) { reports <- err })
 	ctx, cancel := context.WithTimeout(t.Context(), time.Second)
 	defer cancel()
 	if _, err := client.Invoke(ctx, workloads.Op{F: workloads.Write, Key: 13}); err == nil || workloads.IsDefinite(err) {
 		t.Errorf("got %v, want an unknown outcome", err)
 	}
 	select {
-	case err := <-trouble:
+	case err := <-reports:
 		if !strings.Contains(err.Error(), `hung on "write"`) {
 			t.Errorf("the message is %q", err)
 		}
