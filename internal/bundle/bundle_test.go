@@ -144,7 +144,7 @@ func TestBundleVerifiesAndStandsAlone(t *testing.T) {
 	sample.Must(t, err)
 	var text strings.Builder
 	sample.Must(t, v.Print(&text))
-	sample.InOrder(t, text.String(), "VERIFIED: the bundle is intact", "VIOLATION: linearizable violated, in runs/1-my-run", "4 of 4", "integrity, not authorship")
+	sample.InOrder(t, text.String(), "VERIFIED: the bundle is intact", "VIOLATION: linearizable violated in runs/1-my-run", "4 of 4", "integrity, not authorship")
 
 	all := open(t, data)
 	sample.InOrder(t, string(all.get(manifestFile).content), `"format": 1`, `"seed": 9`, `"seed": 42`, "0123abc", "6.1.0", "netem", "sha256:aa", `"sha256"`)

@@ -146,9 +146,13 @@ func looksFit(v visit) {
 	})`
 	v.until(paper + " === 'rgb(21, 23, 26)' && " + fits + " && " + inked + "(116, 174, 242)")
 
+	// The plots must be ready for paper by the time that this event returns.
+	if !evaluate[bool](v, "dispatchEvent(new Event('beforeprint')) && "+inked+"(31, 98, 176)") {
+		v.Error("the plots were not drawn for paper")
+	}
 	sample.Must(v, v.tab.Show(browser.Look{Width: 700, Height: 900, Dark: true, Print: true}))
 	v.until(paper + " === 'rgb(255, 255, 255)' && " + fits + " && " + inked + "(31, 98, 176)")
-	v.until("document.querySelector('.plot canvas').offsetWidth === 680 && !document.querySelector('nav').offsetHeight")
+	v.until("document.querySelector('.plot canvas').offsetWidth === 680 && !document.querySelector('.plot canvas + canvas').offsetHeight")
 }
 
 func hostileTextStaysText(v visit) {

@@ -138,8 +138,16 @@
     const reach = (whole[1] - whole[0]) / 12;
     show([data.moments[0] - 2 * reach, data.moments[0] + reach]);
   });
-  // A canvas keeps the colours and the size that it was drawn with.
-  matchMedia('(prefers-color-scheme: dark)').addEventListener('change', draw);
-  matchMedia('print').addEventListener('change', draw);
+  // A canvas keeps the colours and the size that it was drawn with. Paper is laid
+  // out before any media query is heard of, so the plots are drawn for it earlier.
+  matchMedia('(prefers-color-scheme: dark)').addEventListener('change', () => {
+    if (!root.classList.contains('printing')) draw();
+  });
+  for (const type of ['beforeprint', 'afterprint']) {
+    addEventListener(type, () => {
+      root.classList.toggle('printing', type === 'beforeprint');
+      draw();
+    });
+  }
   draw();
 })();

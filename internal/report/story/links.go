@@ -63,8 +63,11 @@ func sumUp(matrix plan.Matrix) string {
 		}
 	}
 	var parts []string
+	total := len(matrix) * (len(matrix) - 1)
 	add := func(count int, state string) {
-		if count > 0 {
+		if count == total {
+			parts = append(parts, "all are "+state)
+		} else if count > 0 {
 			parts = append(parts, words.Count(count)+verb(count, " is ", " are ")+state)
 		}
 	}
@@ -75,7 +78,7 @@ func sumUp(matrix plan.Matrix) string {
 	}
 	add(unreliable, "made to lose, duplicate or reorder packets")
 	add(limited, "limited in rate")
-	return "Of the " + words.Count(len(matrix)*(len(matrix)-1)) + " one-way links, " + words.List(parts) + "."
+	return "Of the " + words.Count(total) + " one-way links, " + words.List(parts) + "."
 }
 
 func tellEffect(matrix plan.Matrix, effect plan.Effect) []string {

@@ -139,7 +139,7 @@ func (c *Collection) judge() {
 		findings = append(findings, checker.Check{Verdict: checker.Inconclusive, Detail: problem})
 	}
 	for _, run := range c.Runs {
-		findings = append(findings, checker.Check{Verdict: run.verdict(), Detail: run.headline() + ", in " + run.Dir})
+		findings = append(findings, checker.Check{Verdict: run.verdict(), Detail: run.headline() + " in " + run.Dir})
 	}
 	c.Verdict = checker.Overall(findings)
 	if deciding := words.Deciding(c.Verdict, findings); len(deciding) > 0 {
