@@ -2,6 +2,7 @@ package cli
 
 import (
 	"fmt"
+	"runtime/debug"
 	"time"
 
 	"github.com/spf13/cobra"
@@ -9,6 +10,7 @@ import (
 	"github.com/faultline-harness/faultline/checker"
 	"github.com/faultline-harness/faultline/internal/exit"
 	"github.com/faultline-harness/faultline/internal/shrink"
+	"github.com/faultline-harness/faultline/internal/sim/search"
 	"github.com/faultline-harness/faultline/internal/store"
 )
 
@@ -45,6 +47,7 @@ It exits 1 with the shrunk violation, and 2 if the violation never came again.`,
 		case *onlyContainers:
 			options.Engine = store.Containers
 		}
+		defer debug.SetGCPercent(debug.SetGCPercent(search.GCPercent))
 		options.Progress = cmd.ErrOrStderr()
 		outcome, err := shrink.Run(cmd.Context(), args[0], options)
 		if err != nil {

@@ -69,8 +69,7 @@ func simulateOne(cmd *cobra.Command, p *plan.Plan, out string) error {
 }
 
 func simulateMany(cmd *cobra.Command, base *plan.Plan, budget time.Duration, out string) error {
-	// The search keeps little and drops much, so the default collects far too often.
-	defer debug.SetGCPercent(debug.SetGCPercent(400))
+	defer debug.SetGCPercent(debug.SetGCPercent(search.GCPercent))
 	display := progress.New(cmd.ErrOrStderr())
 	found, err := search.Hunt(cmd.Context(), base, out, search.Options{Budget: budget, Display: display})
 	if err != nil {

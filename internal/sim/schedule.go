@@ -35,7 +35,9 @@ type edge struct {
 
 type fault struct {
 	plan.Step
-	index     int
+	index int
+	// leader is the node that took the place of the step's Leader, if it has one.
+	leader    string
 	confirmed time.Duration
 	// evidence is its place in the record once it has begun, and -1 before.
 	evidence int
@@ -111,11 +113,13 @@ func (s *Simulator) order(e edge) time.Duration {
 		effect, confirmed = s.timing.toHeal(step.Fault)
 		s.queue.push(from+effect, event{kind: faultEnds, index: e.step})
 	} else {
-		if leader, found := s.leader(); found {
-			step = step.WithLeader(plan.NodeName(leader))
+		leader := ""
+		if id, found := s.leader(); found && step.Leader != "" {
+			leader = plan.NodeName(id)
+			step = step.WithLeader(leader)
 		}
 		effect, confirmed = s.timing.toApply(step.Fault)
-		c.faults = append(c.faults, fault{Step: step, index: int(e.step), confirmed: from + confirmed, evidence: -1})
+		c.faults = append(c.faults, fault{Step: step, index: int(e.step), leader: leader, confirmed: from + confirmed, evidence: -1})
 		s.queue.push(from+effect, event{kind: faultBegins, index: e.step})
 	}
 	if !step.Fault.OnNetwork() {
@@ -134,7 +138,7 @@ func (s *Simulator) beginFault(step int) {
 	hit := s.hit(f.Step)
 	s.record.Evidence = append(s.record.Evidence, store.Evidence{
 		Step: step, Fault: f.Fault, Label: f.Label, Nodes: hit, Start: plan.Duration(s.now),
-		Asked: cmp.Or(f.Label, string(f.Fault)), Measured: "simulated", Proved: true,
+		Asked: cmp.Or(f.Label, string(f.Fault)), Measured: "simulated", Proved: true, Leader: f.leader,
 	})
 	s.tell(string(f.Fault), hit)
 	if f.Fault.OnNetwork() {

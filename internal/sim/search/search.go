@@ -56,11 +56,15 @@ type Outcome struct {
 	// could not judge some plan.
 	Verdict checker.Verdict
 	Reason  string
-	// Plan is the one that failed, or else the first that was run, if any was.
+	// Plan is the one that failed, or else the first that passed, if any did.
 	Plan *plan.Plan
 	// Run is the plan's folder, if Hunt made one.
 	Run *sim.Outcome
 }
+
+// GCPercent suits a process that mostly searches. A search keeps little and drops
+// much, so the default collects far too often.
+const GCPercent = 400
 
 const (
 	// window is how many plans are drawn ahead of the last one learned from. It is
@@ -120,7 +124,7 @@ func (s *searcher) conclude(ctx context.Context) (checker.Verdict, string) {
 	case s.Instances == 0:
 		return checker.Inconclusive, "the budget ran out before any instance was decided"
 	case s.Unjudged > 0:
-		return checker.Inconclusive, fmt.Sprintf("%d plans could not be judged", s.Unjudged)
+		return checker.Inconclusive, fmt.Sprintf("%d plans could not be judged; the first was %s", s.Unjudged, s.Reason)
 	}
 	return checker.Pass, "no violation was found"
 }
@@ -188,7 +192,7 @@ func (s *searcher) draw() *job {
 }
 
 func (s *searcher) learn(j *job) {
-	if s.Plan == nil || j.result.Verdict == checker.Violation {
+	if s.Plan == nil && j.result.Verdict == checker.Pass || j.result.Verdict == checker.Violation {
 		s.Plan = j.plan
 	}
 	s.Plans++
@@ -205,11 +209,15 @@ func (s *searcher) learn(j *job) {
 	for _, seen := range j.sightings {
 		s.corpus.add(seen)
 	}
-	switch j.result.Verdict {
-	case checker.Violation:
-		s.Verdict = checker.Violation
-	case checker.Inconclusive:
-		s.Unjudged++
+	// A plan whose calls all met dead nodes has nothing to judge, and counts for no instance.
+	switch verdict := j.result.Verdict; {
+	case verdict == checker.Violation:
+		s.Verdict = verdict
+	case verdict == checker.Inconclusive && j.result.Ops.OK+j.result.Ops.Info > 0:
+		if s.Unjudged++; s.Unjudged == 1 {
+			i := slices.IndexFunc(j.result.Checks, func(c checker.Check) bool { return c.Verdict != checker.Pass })
+			s.Reason = fmt.Sprintf("plan %d, %s: %s", s.Plans, j.result.Checks[i].Name, j.result.Checks[i].Detail)
+		}
 	}
 }
 

@@ -1,0 +1,14 @@
+.PHONY: bugs survive bench-sim
+
+bugs: build ## measure the ledger of planted bugs; ARGS takes -columns, -bugs and more (ARGS=-h)
+	go run ./internal/tools/bugs -harness $(HARNESS) $(ARGS)
+
+SURVIVE ?= 10m
+
+survive: build ## search each correct protocol in the simulator, for SURVIVE each
+	for system in twostep-object twostep-task fast-paxos paxos; do \
+		$(HARNESS) sim --system $$system --faults all --budget $(SURVIVE) || exit 1; \
+	done
+
+bench-sim: ## measure the simulator's instances a second
+	go test -run '^$$' -bench . ./internal/sim/...
