@@ -4,7 +4,6 @@ import (
 	"bytes"
 	"errors"
 	"fmt"
-	"io"
 	"os"
 	"reflect"
 	"strings"
@@ -17,21 +16,13 @@ import (
 	"github.com/faultline-harness/faultline/internal/plaintext"
 )
 
-const maxFileSize = 256 << 20
+const maxMebibytes = 256
 
 // Read loads and validates a plan's file. An error names the line and the cause.
 func Read(path string) (*Plan, error) {
-	file, err := os.Open(path)
+	data, err := plaintext.ReadFile(path, maxMebibytes)
 	if err != nil {
 		return nil, exit.Bad(err)
-	}
-	defer file.Close()
-	data, err := io.ReadAll(io.LimitReader(file, maxFileSize+1))
-	if err != nil {
-		return nil, exit.Bad(err)
-	}
-	if len(data) > maxFileSize {
-		return nil, exit.Badf("%s is larger than %d MiB, the limit for a plan", path, maxFileSize>>20)
 	}
 	p, err := parse(path, data)
 	return p, exit.Bad(err)

@@ -107,7 +107,7 @@ func (r *runner) work(ctx context.Context) error {
 		}
 		done = run.Number
 	}
-	return nil
+	return nil //nolint:nilerr // an interrupted shard is an unfinished one, and resumes
 }
 
 // next returns the first pending run after the given number that fits in the budget.
@@ -128,7 +128,7 @@ func (r *runner) carryOut(ctx context.Context, run *shard.Run) error {
 	outcome := r.engine.salvage(ctx, dir)
 	if outcome == nil {
 		if ctx.Err() != nil {
-			return nil // the folder may hold a violation that was not reached
+			return nil //nolint:nilerr // the folder may hold a violation that was not reached
 		}
 		if err := os.RemoveAll(dir); err != nil {
 			return err

@@ -122,9 +122,10 @@ func (c *Cluster) awaitUnmounts() {
 			ended, failed := api.ContainerWait(ctx, n.agentID, container.WaitConditionNotRunning)
 			select {
 			case <-ended:
-			case <-failed:
+				return nil
+			case err := <-failed:
+				return err
 			}
-			return nil
 		})
 	})
 }

@@ -151,7 +151,7 @@ func (n *Nemesis) drive(ctx context.Context, l *lane) error {
 		lastAt, lastHeld = at, held
 		close(c.done)
 	}
-	return nil
+	return nil //nolint:nilerr // an interruption is no failure of the cluster
 }
 
 func sleepUntil(ctx context.Context, moment time.Time) bool {

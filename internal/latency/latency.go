@@ -3,7 +3,6 @@
 package latency
 
 import (
-	"os"
 	"slices"
 	"time"
 
@@ -21,7 +20,7 @@ type Matrix struct {
 
 // Read returns the first regions of a file, one for each node.
 func Read(path string, nodes int) (*Matrix, error) {
-	data, err := os.ReadFile(path)
+	data, err := plaintext.ReadFile(path, 1)
 	if err != nil {
 		return nil, exit.Badf("%w; give --latency a table of round-trip times", err)
 	}

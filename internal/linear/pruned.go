@@ -14,12 +14,12 @@ import (
 // The pruned search lets Porcupine try only orders in which every unknown
 // operation matters. The others wait behind a last, made-up operation.
 
+// A phase is zero unless it is one of these.
 type phase uint8
 
 const (
-	settled phase = iota
 	// unseen follows an unknown operation, until something has used its effect.
-	unseen
+	unseen phase = iota + 1
 	// finished follows the made-up operation, and allows anything.
 	finished
 )

@@ -6,6 +6,7 @@ import (
 	"bytes"
 	"fmt"
 	"io"
+	"os"
 	"regexp"
 	"strconv"
 	"strings"
@@ -15,6 +16,20 @@ import (
 	textunicode "golang.org/x/text/encoding/unicode"
 	"golang.org/x/text/transform"
 )
+
+// ReadFile returns a file's bytes, unless there are more than so many MiB of them.
+func ReadFile(path string, mebibytes int64) ([]byte, error) {
+	file, err := os.Open(path)
+	if err != nil {
+		return nil, err
+	}
+	defer file.Close()
+	data, err := io.ReadAll(io.LimitReader(file, mebibytes<<20+1))
+	if int64(len(data)) > mebibytes<<20 {
+		return nil, fmt.Errorf("%s is over %d MiB, the limit for this kind of file; check that it is the one you meant", path, mebibytes)
+	}
+	return data, err
+}
 
 // Decode returns a whole file as UTF-8 with LF line ends. It honours a
 // byte-order mark, UTF-16 included, and refuses any other encoding by line.

@@ -140,7 +140,7 @@ func (n *node) Setattr(ctx context.Context, opened fs.FileHandle, in *fuse.SetAt
 		if h, failure = n.disk.newHandle(n.path(""), 0); failure != 0 {
 			return failure
 		}
-		defer h.Release(ctx)
+		defer func() { _ = h.Release(ctx) }() // nothing was written through it
 	}
 	if h == nil {
 		return n.LoopbackNode.Setattr(ctx, nil, in, out)

@@ -97,7 +97,7 @@ func Run(ctx context.Context, source string, options Options) (*Tally, error) {
 			break
 		}
 	}
-	return count(original, runs, options.Times), nil
+	return count(original, runs, options.Times), nil //nolint:nilerr // the replays that took place still count
 }
 
 // readOriginal returns an empty result if the plan comes without one.

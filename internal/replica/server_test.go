@@ -108,7 +108,8 @@ func TestNothingLeavesBeforeTheSync(t *testing.T) {
 		t.Errorf("the replica ended with %v", err)
 	}
 	for ; len(payload) > 0; payload, _ = reader.Next() {
-		for m := (consensus.Message{}); len(payload) > 0; {
+		for len(payload) > 0 {
+			var m consensus.Message
 			if m, payload, _ = wire.CutMessage(payload); m.Kind != consensus.Heartbeat {
 				t.Errorf("sent %v", m)
 			}

@@ -26,7 +26,7 @@ const (
 	defaultF      = 2
 )
 
-// None, as Faults or Defect, asks for none.
+// None asks for no faults, or for no defect.
 const None = "none"
 
 // A Request holds the flags of run and sim. A zero field takes its default.

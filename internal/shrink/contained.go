@@ -69,7 +69,7 @@ func (c *contained) run(ctx context.Context, p *plan.Plan) (*run.Outcome, error)
 	}
 	if ctx.Err() != nil || !violates(outcome.Result, c.check) {
 		c.discard(outcome)
-		return nil, nil
+		return nil, nil //nolint:nilerr // a trial that was cut short did not fail
 	}
 	return outcome, nil
 }

@@ -107,7 +107,7 @@ func TestMistakesInAFile(t *testing.T) {
 		start + "agrs: []":                                    `:3: unknown key "agrs" (did you mean "args"?)`,
 		start + "format: 2":                                   `:3: the file has format 2`,
 		start + "args: --a --b":                               `:3: args must be a list`,
-		start + "args:\n- a\n- '{{.Adress}}'":                 `:5: in a template: unknown field ".Adress" (did you mean ".Address"?)`,
+		start + "args:\n- a\n- '{{.Addresz}}'":                `:5: in a template: unknown field ".Addresz" (did you mean ".Address"?)`,
 		start + "args: ['{{name}}']":                          `:3: in a template: unknown word "name" (did you mean ".Name"?)`,
 		start + `args: ['{{join "," .Peers "{{.Hots}}"}}']`:   `:3: in a template: unknown field ".Hots" (did you mean ".Host"?)`,
 		start + `args: ['{{(node "n4").Host}}']`:              `:3: in a template: unknown node "n4"`,

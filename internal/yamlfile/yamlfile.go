@@ -7,7 +7,6 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"os"
 	"reflect"
 	"regexp"
 	"strconv"
@@ -18,7 +17,7 @@ import (
 	"github.com/faultline-harness/faultline/internal/plaintext"
 )
 
-const maxSize = 4 << 20
+const maxMebibytes = 4
 
 // A File remembers where each value stood, for errors that are found later.
 type File struct {
@@ -31,17 +30,9 @@ type File struct {
 
 // Read is Decode on the file at path.
 func Read[T any](path string, format int, into *T) (*File, error) {
-	file, err := os.Open(path)
+	data, err := plaintext.ReadFile(path, maxMebibytes)
 	if err != nil {
 		return nil, exit.Bad(err)
-	}
-	defer file.Close()
-	data, err := io.ReadAll(io.LimitReader(file, maxSize+1))
-	if err != nil {
-		return nil, exit.Bad(err)
-	}
-	if len(data) > maxSize {
-		return nil, exit.Badf("%s is over %d MiB, so it is hardly the file that you meant", path, maxSize>>20)
 	}
 	return Decode(path, data, format, into)
 }

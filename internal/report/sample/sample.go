@@ -66,10 +66,10 @@ func (r Run) Write(t testing.TB, dir string) *store.Result {
 	return result
 }
 
-func at(milliseconds time.Duration) plan.Duration { return plan.Duration(milliseconds * ms) }
+func at(milliseconds int) plan.Duration { return plan.Duration(time.Duration(milliseconds) * ms) }
 
 func script() *plan.Plan {
-	propose := func(when time.Duration, node string, value int64) plan.Step {
+	propose := func(when int, node string, value int64) plan.Step {
 		return plan.Step{At: at(when), Call: &plan.Call{Node: node, F: "propose", Key: 7, Value: value}}
 	}
 	cut := plan.Effect{Cut: true}
@@ -99,11 +99,11 @@ func (r Run) events() []history.Event {
 	if r.Violation {
 		second = history.Int(2)
 	}
-	call := func(when time.Duration, process history.Process, kind history.Type, value history.Value) history.Event {
-		return history.Event{Time: when * ms, Process: process, Type: kind, F: "propose", Key: history.Int(7), Value: value, Node: plan.NodeName(int(process))}
+	call := func(when int, process history.Process, kind history.Type, value history.Value) history.Event {
+		return history.Event{Time: at(when).Std(), Process: process, Type: kind, F: "propose", Key: history.Int(7), Value: value, Node: plan.NodeName(int(process))}
 	}
-	nemesis := func(when time.Duration, f, node string) history.Event {
-		return history.Event{Time: when * ms, Process: history.Nemesis, Type: history.Info, F: f, Value: history.List(history.Text(node))}
+	nemesis := func(when int, f, node string) history.Event {
+		return history.Event{Time: at(when).Std(), Process: history.Nemesis, Type: history.Info, F: f, Value: history.List(history.Text(node))}
 	}
 	timeout := call(1300, 2, history.Info, history.Int(3))
 	timeout.Error = "timed out" + r.Text

@@ -64,7 +64,7 @@ func tellOp(op checker.Op, timed, first, overlaps bool) Line {
 
 // request continues a sentence whose subject is a client.
 func request(node, f string, input history.Value) string {
-	action := ""
+	var action string
 	pair, _ := input.List()
 	switch {
 	case f == "propose" || f == "write":

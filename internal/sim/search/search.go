@@ -176,7 +176,7 @@ func (s *searcher) steer(ctx context.Context, jobs chan<- *job) error {
 		if s.options.Display != nil && time.Since(started) > told+time.Second {
 			s.sumUp(started)
 			told = s.Took
-			s.options.Display.Status(s.Stats.String())
+			s.options.Display.Status(s.String())
 		}
 	}
 	return nil
