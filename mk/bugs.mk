@@ -1,7 +1,8 @@
 .PHONY: bugs survive bench-sim
 
-bugs: build ## measure the ledger of planted bugs; ARGS takes -columns, -bugs and more (ARGS=-h)
+bugs: build ## measure the ledger of planted bugs, then the real systems; ARGS takes -columns, -bugs and more (ARGS=-h)
 	go run ./internal/tools/bugs -harness $(HARNESS) $(ARGS)
+	$(MAKE) bugs-systems
 
 SURVIVE ?= 10m
 

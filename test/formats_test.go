@@ -1,0 +1,39 @@
+package test
+
+import (
+	"os"
+	"path/filepath"
+	"strings"
+	"testing"
+
+	"github.com/faultline-harness/faultline/internal/exit"
+	"github.com/faultline-harness/faultline/internal/report/sample"
+	"github.com/faultline-harness/faultline/internal/store"
+)
+
+// storedRun returns a folder that holds, as "run", a real run of format 1 without its page.
+func storedRun(t *testing.T) string {
+	t.Helper()
+	dir := t.TempDir()
+	sample.Must(t, os.CopyFS(filepath.Join(dir, "run"), os.DirFS("testdata/run-format1")))
+	return dir
+}
+
+func TestARunOfFormat1OpensWhole(t *testing.T) {
+	dir := storedRun(t)
+	mustContain(t, harness(t, dir, exit.Violation, "check", "run").stdout.String(), "on key 1", "1 links")
+	harness(t, dir, exit.Violation, "report", "run", "--out", "report", "--bundle", "run.tar.gz")
+	mustContain(t, sample.Read(t, dir, "run", store.ReportFile), "count-all-votes", "975ms", "the leader is n1", "userspace")
+	harness(t, dir, exit.Pass, "verify", "run.tar.gz")
+	harness(t, dir, exit.Violation, "replay", "run", "--sim")
+	harness(t, dir, exit.Pass, "replay", "run", "--sim", "--defect", "none")
+}
+
+func TestARunOfANewerFormatIsRefused(t *testing.T) {
+	for file, command := range map[string]string{store.ResultFile: "check", store.PlanFile: "replay"} {
+		dir := storedRun(t)
+		newer := strings.Replace(sample.Read(t, dir, "run", file), `"format": 1`, `"format": 99`, 1)
+		sample.Must(t, os.WriteFile(filepath.Join(dir, "run", file), []byte(newer), 0o644))
+		mustContain(t, harness(t, dir, exit.BadInput, command, "run").stderr.String(), file, "99", "newer")
+	}
+}
