@@ -23,7 +23,7 @@ func TestARunOfFormat1OpensWhole(t *testing.T) {
 	dir := storedRun(t)
 	mustContain(t, harness(t, dir, exit.Violation, "check", "run").stdout.String(), "on key 1", "1 links")
 	harness(t, dir, exit.Violation, "report", "run", "--out", "report", "--bundle", "run.tar.gz")
-	mustContain(t, sample.Read(t, dir, "run", store.ReportFile), "count-all-votes", "975ms", "the leader is n1", "userspace")
+	mustContain(t, sample.Read(t, dir, "run", store.ReportFile), "count-all-votes", "975 ms", "the leader is n1", "userspace")
 	harness(t, dir, exit.Pass, "verify", "run.tar.gz")
 	harness(t, dir, exit.Violation, "replay", "run", "--sim")
 	harness(t, dir, exit.Pass, "replay", "run", "--sim", "--defect", "none")
