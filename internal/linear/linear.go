@@ -27,6 +27,11 @@ const (
 	Stopped
 )
 
+const easySteps = 20_000
+
+// mostEasyOps is the longest key that gets a plain try. Tests lower it.
+var mostEasyOps = 256
+
 // Limits bound the work on one key.
 type Limits struct {
 	// Steps counts calls of the model, so that it is the same on every machine.
@@ -74,9 +79,20 @@ func (k *Key) Decide(ctx context.Context, limits Limits) Outcome {
 			}
 		}
 	}
+	if k.easy(ctx, limits) {
+		return Legal
+	}
 	outcome := s.inPieces(pointers(k.Ops))
 	k.frontier = s.frontier
 	return outcome
+}
+
+// easy gives plain Porcupine a short try at a short key. Pruning changes the order
+// of the search, and can lose an answer that the plain order hits at once.
+func (k *Key) easy(ctx context.Context, limits Limits) bool {
+	limits.Steps = min(limits.Steps, easySteps)
+	s := search{ctx: ctx, model: k.Model, limits: limits}
+	return len(k.Ops) <= mostEasyOps && s.plain(pointers(k.Ops)) == Legal
 }
 
 // sortByCall sorts numbers that stand for the operations, which are large, and

@@ -112,7 +112,8 @@ func show(ops []models.Op) string {
 }
 
 func forEachKey(t *testing.T, test func(t *testing.T, k *Key, legal bool)) {
-	defer func(least int) { leastPiece = least }(leastPiece)
+	defer func(least, most int) { leastPiece, mostEasyOps = least, most }(leastPiece, mostEasyOps)
+	mostEasyOps = 0 // or plain Porcupine would be held against itself
 	for _, model := range models.Names() {
 		t.Run(model, func(t *testing.T) {
 			verdicts := map[bool]uint64{}
