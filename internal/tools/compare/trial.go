@@ -13,8 +13,9 @@ import (
 
 const (
 	// Each region starts a lone call in each period, and a contended one in every
-	// other. It is also the rival in as many.
-	period = plan.Duration(75 * time.Millisecond)
+	// other. It is also the rival in as many. A faster pace starves Fast Paxos, which
+	// sends the most messages, of CPU on a small machine.
+	period = plan.Duration(150 * time.Millisecond)
 	// settle lets Ω and the links come to rest after a crash. The calls of warmUp,
 	// which open TCP's windows, are not timed.
 	settle, warmUp = plan.Duration(2 * time.Second), plan.Duration(3 * time.Second)
