@@ -64,7 +64,7 @@ func generated(path string) error {
 			}
 		}
 	}
-	// What a run of 300 s leaves, judged within the memory that a run allows.
+	// What a very long run leaves.
 	options := synthetic.Options{Seed: 1, Model: "consensus", Ops: 9_000_000, Clients: 50, Unknown: 0.01, OpsPerKey: 3}
 	return row("9000000, consensus, 3 a key", path, options)
 }
