@@ -24,4 +24,4 @@ api: ## fail if the exported Go API has changed incompatibly since api/go.export
 	@changes=$$($(APIDIFF) -m -incompatible api/go.export $(MODULE)) && test -z "$$changes" || { echo "$$changes"; exit 1; }
 
 api-record: ## record the exported Go API; do this for each release
-	$(APIDIFF) -m -w api/go.export $(MODULE)
+	GOFLAGS="$$(go env GOFLAGS) -trimpath" $(APIDIFF) -m -w api/go.export $(MODULE)

@@ -79,6 +79,12 @@ func (c *Client) PowerCut(ctx context.Context, seed int64, torn bool) (powerfs.L
 	return call[powerfs.Loss](ctx, c, "PowerCut", powerCutRequest{Seed: seed, Torn: torn})
 }
 
+// SyncDisk puts all that is under the mountpoint, if there is one, out of a power cut's reach.
+func (c *Client) SyncDisk(ctx context.Context) error {
+	_, err := call[nothing](ctx, c, "SyncDisk", nothing{})
+	return err
+}
+
 // Send sends a probe's packets, and returns once they have met their links'
 // effects. No two probes of a run may have the same number.
 func (c *Client) Send(ctx context.Context, probe uint32, trains []Train) error {

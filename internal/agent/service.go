@@ -147,6 +147,14 @@ func (s *service) PowerCut(request powerCutRequest, loss *powerfs.Loss) error {
 	return err
 }
 
+func (s *service) SyncDisk(_ nothing, _ *nothing) error {
+	node, err := s.ready()
+	if err != nil || node.disk == nil {
+		return err
+	}
+	return node.disk.Sync()
+}
+
 func (s *service) Send(request sendRequest, _ *nothing) error {
 	node, err := s.ready()
 	if err != nil {

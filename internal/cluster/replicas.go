@@ -146,6 +146,21 @@ func (c *Cluster) SetPaused(i int, paused bool) error {
 	return err
 }
 
+// SyncDisks puts all that the replicas have written so far out of a power cut's reach.
+func (c *Cluster) SyncDisks(ctx context.Context) error {
+	ctx, cancel := context.WithTimeout(ctx, agentPatience)
+	defer cancel()
+	return engine.Each(c.nodes, func(_ int, n *node) error {
+		if !c.powered(n) {
+			return nil
+		}
+		if err := n.agent.SyncDisk(ctx); err != nil {
+			return fmt.Errorf("cannot sync the data folder of %s: %w", n.Name, err)
+		}
+		return nil
+	})
+}
+
 // CutPower makes a dead replica's data folder lose what was not synced, and says
 // what that was.
 func (c *Cluster) CutPower(i int, seed int64, torn bool) (powerfs.Loss, error) {

@@ -64,6 +64,16 @@ func Mount(backing, mountpoint string) (*FS, error) {
 	return &FS{mountpoint: mountpoint, server: server, root: root, disk: d}, nil
 }
 
+// Sync makes all that has been written durable, as Linux would in time.
+func (f *FS) Sync() error {
+	f.disk.Lock()
+	defer f.disk.Unlock()
+	for _, file := range f.disk.files {
+		f.disk.writeBack(file)
+	}
+	return f.disk.commit()
+}
+
 // Cut loses all that is not synced, and confirms the loss by reading back
 // through the mount. Call it once every process that used the mount is dead. If
 // torn is set, the file written last may keep a part, which seed chooses.

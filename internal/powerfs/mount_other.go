@@ -12,6 +12,9 @@ type FS struct{}
 // Mount fails on this operating system.
 func Mount(_, _ string) (*FS, error) { return nil, errNotLinux }
 
+// Sync fails: there is no file system.
+func (*FS) Sync() error { return errNotLinux }
+
 // Cut fails on this operating system.
 func (*FS) Cut(int64, bool) (Loss, error) { return Loss{}, errNotLinux }
 

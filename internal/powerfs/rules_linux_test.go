@@ -38,6 +38,16 @@ func TestCloseAndSyncfsAreNoSync(t *testing.T) {
 	f.expect(t, map[string]string{})
 }
 
+func TestSyncKeepsAllThatCameBeforeIt(t *testing.T) {
+	f := mounted(t)
+	f.write(t, "old", os.O_CREATE, "set-up")
+	must(t, f.Sync())
+	f.write(t, "old", os.O_APPEND, ", and more")
+	f.write(t, "new", os.O_CREATE, "later")
+	f.mustCut(t, 1, false)
+	f.expect(t, map[string]string{"old": "set-up"})
+}
+
 func TestSyncOfFolderKeepsNamesButNotData(t *testing.T) {
 	f := mounted(t)
 	f.write(t, "log", 0, "lost")

@@ -67,7 +67,9 @@ func (r *session) start(ctx context.Context, e *engine.Engine) (err error) {
 	if err != nil {
 		return fmt.Errorf("%s did not start: %w\nThe nodes' logs are in %s", r.plan.System.Name, err, filepath.Join(r.dir, store.LogsDir))
 	}
-	return nil
+	// A cluster that forgot its own set-up would never answer again, and so would
+	// hide the writes that it lost.
+	return r.cluster.SyncDisks(ctx)
 }
 
 func (r *session) describeCluster() {
