@@ -47,11 +47,10 @@ func Main(args []string, stdin io.Reader, stdout, stderr io.Writer) int {
 	context.AfterFunc(ctx, stop)
 
 	started := false
-	root := newRoot()
+	root := newRoot(stdout)
 	root.PersistentPreRun = func(*cobra.Command, []string) { started = true }
 	root.SetArgs(args)
 	root.SetIn(stdin)
-	root.SetOut(stdout)
 	root.SetErr(stderr)
 	command, err := root.ExecuteContextC(ctx)
 
@@ -67,7 +66,7 @@ func Main(args []string, stdin io.Reader, stdout, stderr io.Writer) int {
 	return exit.Code(err)
 }
 
-func newRoot() *cobra.Command {
+func newRoot(stdout io.Writer) *cobra.Command {
 	root := &cobra.Command{
 		Use:   "harness",
 		Short: "Torture a replicated system and say whether it stayed correct",
@@ -81,6 +80,20 @@ Exit codes: 0 pass, 1 violation, 2 inconclusive, 254 bad arguments or input, 255
 	}
 	for _, command := range commands {
 		root.AddCommand(command())
+	}
+	root.SetOut(stdout) // the completion command takes it when it is made
+	root.InitDefaultCompletionCmd()
+	root.InitDefaultHelpCmd()
+	for _, command := range root.Commands() {
+		switch command.Name() {
+		case "help":
+			command.Example = "  harness help run"
+		case "completion":
+			command.Example = "  source <(harness completion bash)"
+			for _, shell := range command.Commands() {
+				shell.Example = fmt.Sprintf("  harness completion %s > harness.%[1]s", shell.Name())
+			}
+		}
 	}
 	return root
 }
