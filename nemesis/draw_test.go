@@ -47,9 +47,9 @@ func TestALongScheduleHasEveryShapeAndOverlaps(t *testing.T) {
 		shapes[fmt.Sprint(step.Fault, " ", step.Label)] = true
 		overlaps = overlaps || i > 0 && step.At < steps[i-1].At+steps[i-1].For
 	}
-	// Five targets for each of three faults, six partitions, three delays, four
-	// packet faults, and links.
-	if len(shapes) != 15+6+3+4+1 || !overlaps {
+	// Five targets for each of three faults, the rest of a kill of all, six
+	// partitions, three delays, four packet faults, and links.
+	if len(shapes) != 15+1+6+3+4+1 || !overlaps {
 		t.Errorf("overlaps: %v, shapes: %v", overlaps, shapes)
 	}
 	options.Seed++

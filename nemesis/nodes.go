@@ -1,6 +1,7 @@
 package nemesis
 
 import (
+	"slices"
 	"time"
 
 	"github.com/faultline-harness/faultline/plan"
@@ -30,6 +31,18 @@ func onNodes(fault plan.Fault, targets ...string) func(*drawer, int, time.Durati
 		}
 		step.Nodes = sorted(nodes[:count])
 		step.Torn = fault == plan.Power && d.IntN(2) == 0
+		if fault == plan.Kill && step.Label == "all" && d.Nodes > 1 {
+			return lastComesBackFirst(step)
+		}
 		return []plan.Step{step}
 	}
+}
+
+// lastComesBackFirst lets one node take calls alone, so that all it sends is lost.
+// It is the last one: where rank picks the leader, it must then hand those calls over.
+func lastComesBackFirst(all plan.Step) []plan.Step {
+	rest := all
+	rest.Label, rest.Nodes = "all but one", slices.Clone(all.Nodes[:len(all.Nodes)-1])
+	all.For = max(plan.Duration((all.For.Std() / 3).Truncate(time.Millisecond)), 1)
+	return []plan.Step{all, rest}
 }
