@@ -3,6 +3,7 @@ package sim
 import (
 	"fmt"
 	"math"
+	"slices"
 	"time"
 
 	"github.com/faultline-harness/faultline/consensus"
@@ -135,12 +136,28 @@ func (s *Simulator) resume(id int) {
 	if s.timing.IntN(2) == 0 {
 		n.process.Tick(s.now)
 	}
+	if s.timing.noisy() {
+		s.shuffleSenders(n.inbox)
+	}
 	for _, in := range n.inbox {
 		s.give(id, in)
 	}
 	n.inbox = n.inbox[:0]
 	s.wakeAt(id, s.now)
 	s.flush(id)
+}
+
+// shuffleSenders orders a backlog as a thawed replica reads it: each connection's
+// share in order, but the connections in any order.
+func (s *Simulator) shuffleSenders(inbox []input) {
+	ranks := s.timing.Perm(len(s.nodes) + 1)
+	rank := func(in input) int {
+		if in.isCall {
+			return ranks[len(s.nodes)]
+		}
+		return ranks[in.message.From]
+	}
+	slices.SortStableFunc(inbox, func(a, b input) int { return rank(a) - rank(b) })
 }
 
 // give hands an input to a node that is up.

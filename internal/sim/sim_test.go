@@ -138,6 +138,32 @@ func TestFaultsShowInWhenACallEnds(t *testing.T) {
 	}
 }
 
+func TestNoiseVariesWhomAThawedNodeHearsFirst(t *testing.T) {
+	early, late := propose(1000*ms, "n2"), propose(1500*ms, "n3")
+	late.Call.Key = 2
+	p := script("", plan.Step{At: 100 * ms, For: 2000 * ms, Fault: plan.Pause, Nodes: []string{"n5"}}, early, late)
+	first := func(noise sim.Noise) (heard string) {
+		log := func(_ time.Duration, node int, line string) {
+			if node == 4 && heard == "" && strings.Contains(line, " from ") {
+				heard = line
+			}
+		}
+		if _, err := new(sim.Simulator).Judge(t.Context(), p, sim.Options{Noise: noise, Log: log}); err != nil {
+			t.Fatal(err)
+		}
+		return heard
+	}
+	if heard := first(sim.Noise{}); !strings.HasSuffix(heard, "from n2") {
+		t.Errorf("without noise, n5 first heard %q", heard)
+	}
+	for seed := range uint64(32) {
+		if strings.HasSuffix(first(sim.Noise{Level: 0.1, Seed: seed}), "from n3") {
+			return
+		}
+	}
+	t.Error("n5 never heard the later sender first")
+}
+
 func TestOnlyPowerLosesUnsyncedWrites(t *testing.T) {
 	for _, c := range []struct {
 		defect string
