@@ -143,23 +143,32 @@ func (s *simulated) strip(ctx context.Context, p *plan.Plan) *plan.Plan {
 }
 
 const (
-	// maxClimbs bounds the starts. A climb can end where no small move helps.
-	maxClimbs = 12
+	// nearClimbs bounds the starts, since a climb can end where no small move helps.
+	// While no plan stands a busy machine, they go on up to maxClimbs.
+	nearClimbs = 12
+	maxClimbs  = 60
 	// plansPerClimb and maxRelatives bound the search for a start.
 	plansPerClimb = 6000
 	maxRelatives  = 12
 )
 
 // addSlack climbs from p. Some races are narrow by nature, such as one between two
-// messages that leave together, so after that it climbs from p's relatives.
+// messages that leave together, so after that it climbs from p's relatives, and
+// at last from relatives of those.
 func (s *simulated) addSlack(ctx context.Context, p *plan.Plan, random *rand.Rand, say func(string, *plan.Plan)) climber {
 	ctx, stop := withReserve(ctx)
 	defer stop()
 	best := climber{best: p}
 	for attempt := 0; attempt < maxClimbs && best.level < enoughNoise && ctx.Err() == nil; attempt++ {
+		if attempt >= nearClimbs && best.level >= 1 {
+			break
+		}
 		c := climber{simulated: s, random: random, best: p}
 		if attempt > 0 {
 			c.best = s.steadiestRelative(ctx, p, random)
+		}
+		if attempt >= nearClimbs {
+			p = c.best
 		}
 		if c.climb(ctx); c.level > best.level {
 			best = c
