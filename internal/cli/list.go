@@ -27,6 +27,16 @@ func newListCommand() *cobra.Command {
 	}
 }
 
+var faultHints = map[plan.Fault]string{
+	plan.Kill:      "SIGKILL, then a restart on the same data",
+	plan.Pause:     "freeze, then thaw",
+	plan.Partition: "one node isolated, halves, bridge, ring, one-way",
+	plan.Delay:     "per link, with jitter",
+	plan.Packet:    "loss, duplication, reordering, rate limits",
+	plan.Links:     "each link fast, slow or cut, redrawn four times a second",
+	plan.Power:     "kill, and lose what was not synced; not among the defaults",
+}
+
 func printList(w io.Writer) error {
 	var list strings.Builder
 	row := func(name, text string) { list.WriteString("  " + name + "\t" + text + "\n") }
@@ -41,13 +51,9 @@ func printList(w io.Writer) error {
 	row("two-step", "times decisions under a fixed delay, with e replicas crashed")
 	row(setup.Script, "only the calls that a plan spells out")
 	list.WriteString("\nFaults (--faults; or all, or none)\n")
-	row(string(plan.Kill), "SIGKILL, then a restart on the same data")
-	row(string(plan.Pause), "freeze, then thaw")
-	row(string(plan.Partition), "one node isolated, halves, bridge, ring, one-way")
-	row(string(plan.Delay), "per link, with jitter")
-	row(string(plan.Packet), "loss, duplication, reordering, rate limits")
-	row(string(plan.Links), "each link fast, slow or cut, redrawn four times a second")
-	row(string(plan.Power), "kill, and lose what was not synced; not among the defaults")
+	for _, fault := range plan.AllFaults() {
+		row(string(fault), faultHints[fault])
+	}
 	list.WriteString("\nDefects (--defect)\n")
 	for _, protocol := range consensus.Protocols() {
 		row(protocol, strings.Join(consensus.Defects(protocol), ", "))
