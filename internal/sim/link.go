@@ -39,7 +39,8 @@ type link struct {
 
 type parcel struct {
 	message consensus.Message
-	// departs is when the sender has synced. During a stall, arrives is never.
+	// departs is when the sender has synced, and TCP lets it go. During a stall,
+	// arrives is never.
 	departs, arrives time.Duration
 }
 
@@ -74,6 +75,9 @@ func (s *Simulator) send(m *consensus.Message, departs time.Duration) {
 	}
 	arrives := never
 	if s.now < l.stalls {
+		if departs < l.settles && s.timing.mishap() {
+			departs = s.timing.between(departs, l.settles)
+		}
 		if arrives = s.arrival(l, departs); arrives == never {
 			return
 		}
@@ -87,9 +91,6 @@ func (s *Simulator) send(m *consensus.Message, departs time.Duration) {
 // arrival draws when a message that is sent now arrives. If its packets are lost
 // for so long that the stream is replaced, that is never.
 func (s *Simulator) arrival(l *link, departs time.Duration) time.Duration {
-	if departs < l.settles && s.timing.mishap() {
-		departs = s.timing.between(departs, l.settles)
-	}
 	at := departs + l.base + l.effect.Delay.Std() + s.timing.lateness()
 	if jitter := l.effect.Jitter.Std(); jitter > 0 {
 		at += s.timing.between(-jitter, jitter)

@@ -82,6 +82,11 @@ func (m *Mesh) Serve(conn net.Conn, hello wire.Hello) error {
 		return fmt.Errorf("it calls itself %s and this replica %s; give all the same --peers, and each its own --id",
 			plan.NodeName(peer), plan.NodeName(int(hello.To)-1))
 	}
+	// Without this the kernel goes on sending what is stuck in a stream that was
+	// replaced, or whose replica was killed, and it arrives after newer messages.
+	if tcp, ok := conn.(*net.TCPConn); ok {
+		_ = tcp.SetLinger(0) // fails only if conn is closed already
+	}
 	outbox := wire.NewOutbox(conn)
 	defer outbox.Close()
 	if old := m.outboxes[peer].Swap(outbox); old != nil {

@@ -2,11 +2,13 @@ package mesh
 
 import (
 	"context"
+	"errors"
 	"io"
 	"log"
 	"net"
 	"slices"
 	"sync"
+	"syscall"
 	"testing"
 	"testing/synctest"
 	"time"
@@ -144,5 +146,33 @@ func TestStrangersAreRefused(t *testing.T) {
 		if err := m.Serve(nil, hello); err == nil {
 			t.Errorf("%+v was accepted", hello)
 		}
+	}
+}
+
+func TestAReplacedStreamIsAborted(t *testing.T) {
+	listener, err := new(net.ListenConfig).Listen(t.Context(), "tcp", "127.0.0.1:0")
+	if err != nil {
+		t.Fatal(err)
+	}
+	defer listener.Close()
+	sender := New(Config{Addresses: []string{"n1", "n2"}})
+	open := func() net.Conn {
+		near, err := new(net.Dialer).DialContext(t.Context(), "tcp", listener.Addr().String())
+		if err != nil {
+			t.Fatal(err)
+		}
+		t.Cleanup(func() { _ = near.Close() })
+		far, err := listener.Accept()
+		if err != nil {
+			t.Fatal(err)
+		}
+		go func() { _ = sender.Serve(far, wire.Hello{From: 2, To: 1}) }()
+		<-sender.sources[1].nudge // the stream is in place
+		return near
+	}
+	old := open()
+	open()
+	if _, err := old.Read(make([]byte, 1)); !errors.Is(err, syscall.ECONNRESET) {
+		t.Errorf("the old stream ended with %v, so the kernel would still deliver what was stuck in it", err)
 	}
 }
