@@ -1,11 +1,14 @@
 package test
 
 import (
+	"bufio"
 	"bytes"
 	"context"
+	"errors"
 	"fmt"
 	"os"
 	"os/exec"
+	"os/signal"
 	"path/filepath"
 	"regexp"
 	"slices"
@@ -92,13 +95,20 @@ func startRun(t *testing.T, dir string, awaited ...string) (*invocation, string)
 	if err := running.Start(); err != nil {
 		t.Fatal(err)
 	}
+	awaitTraffic(t, dir, awaited...)
+	said, _ := os.ReadFile(progress.Name())
+	return running, string(announcement.FindSubmatch(said)[1])
+}
+
+var announcement = regexp.MustCompile(`run (\w+): starting`)
+
+func awaitTraffic(t *testing.T, dir string, awaited ...string) {
+	t.Helper()
 	eventually(t, "the run is under way", func() bool {
 		recorded, _ := os.ReadFile(filepath.Join(dir, "run", store.HistoryFile))
 		return bytes.Count(recorded, []byte(`"ok"`)) > 300 &&
 			!slices.ContainsFunc(awaited, func(text string) bool { return !bytes.Contains(recorded, []byte(text)) })
 	})
-	said, _ := os.ReadFile(progress.Name())
-	return running, string(regexp.MustCompile(`run (\w+): starting`).FindSubmatch(said)[1])
 }
 
 func (i *invocation) interrupt(t *testing.T) *invocation {
@@ -137,6 +147,42 @@ func TestAnInterruptHealsChecksAndCleansUpAndADeathIsReported(t *testing.T) {
 	mustJudge(t, result, "faults", checker.Pass) // which takes their healing too
 	mustContain(t, mustJudge(t, result, "harness", checker.Inconclusive).Detail, "interrupted")
 	mustContain(t, mustJudge(t, result, "nodes", checker.Inconclusive).Detail, "n2 died by itself with exit status 137", "leader")
+	mustBeGone(t, id)
+}
+
+func TestARunCleansUpAfterItsTerminalHasGone(t *testing.T) {
+	testenv.Docker(t)
+	t.Parallel()
+	dir := t.TempDir()
+	longPlan(t, dir, 8, "")
+	reader, writer, err := os.Pipe()
+	if err != nil {
+		t.Fatal(err)
+	}
+	running := command(t, dir, "run", "--plan", "long.json", "--out", "run")
+	running.Stderr = writer
+	if err := errors.Join(running.Start(), writer.Close()); err != nil {
+		t.Fatal(err)
+	}
+	var id string
+	for lines := bufio.NewScanner(reader); id == "" && lines.Scan(); {
+		if match := announcement.FindStringSubmatch(lines.Text()); match != nil {
+			id = match[1]
+		}
+	}
+	if err := reader.Close(); err != nil || id == "" {
+		t.Fatalf("run %q, %v", id, err)
+	}
+	awaitTraffic(t, dir)
+	ending := syscall.SIGHUP
+	if signal.Ignored(ending) { // under nohup, which the harness respects
+		ending = syscall.SIGTERM
+	}
+	if err := running.Process.Signal(ending); err != nil {
+		t.Fatal(err)
+	}
+	running.expect(t, exit.Inconclusive)
+	mustJudge(t, readResult(t, dir, "run"), "linearizable", checker.Pass)
 	mustBeGone(t, id)
 }
 

@@ -39,12 +39,10 @@ func conclude(verdict checker.Verdict) error {
 	}
 }
 
-// Main runs the command in args and returns its exit code. The first interrupt
-// asks the command to wind up; a second one ends the process.
+// Main runs the command in args and returns its exit code.
 func Main(args []string, stdin io.Reader, stdout, stderr io.Writer) int {
-	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
+	ctx, stop := untilInterrupted()
 	defer stop()
-	context.AfterFunc(ctx, stop)
 
 	started := false
 	root := newRoot(stdout)
@@ -64,6 +62,22 @@ func Main(args []string, stdin io.Reader, stdout, stderr io.Writer) int {
 		fmt.Fprintln(stderr, "harness:", plaintext.Terminal(err.Error()))
 	}
 	return exit.Code(err)
+}
+
+// untilInterrupted returns a context that ends at the first interrupt or hang-up,
+// which asks the command to wind up. A second interrupt ends the process.
+//
+// Losing the output never does, or Ctrl-C on "harness run 2>&1 | tee log" would
+// leave the containers behind.
+func untilInterrupted() (context.Context, context.CancelFunc) {
+	ending, survived := []os.Signal{os.Interrupt, syscall.SIGTERM}, []os.Signal{syscall.SIGPIPE}
+	if !signal.Ignored(syscall.SIGHUP) { // as it is under nohup
+		ending, survived = append(ending, syscall.SIGHUP), append(survived, syscall.SIGHUP)
+	}
+	signal.Notify(make(chan os.Signal, 1), survived...) // unlike Ignore, children do not inherit this
+	ctx, stop := signal.NotifyContext(context.Background(), ending...)
+	context.AfterFunc(ctx, stop)
+	return ctx, stop
 }
 
 func newRoot(stdout io.Writer) *cobra.Command {
