@@ -54,15 +54,15 @@ func TestDialRelaysThroughACut(t *testing.T) {
 		return near, far
 	}
 
-	near, far := connect()
+	caller, echoer := connect()
 	text := strings.Repeat("several windows' worth ", 1<<16)
-	go func() { _, _ = io.CopyN(far, far, int64(len(text))); far.Close() }()
-	go func() { _, _ = io.WriteString(near, text) }()
-	if echo, err := io.ReadAll(near); err != nil || string(echo) != text {
+	go func() { _, _ = io.CopyN(echoer, echoer, int64(len(text))); echoer.Close() }()
+	go func() { _, _ = io.WriteString(caller, text) }()
+	if echo, err := io.ReadAll(caller); err != nil || string(echo) != text {
 		t.Errorf("%d of %d bytes came back: %v", len(echo), len(text), err)
 	}
 
-	near, far = connect()
+	near, far := connect()
 	must(t, near.SetReadDeadline(time.Now().Add(time.Millisecond)))
 	if _, err := near.Read(make([]byte, 1)); !os.IsTimeout(err) {
 		t.Errorf("a read past its deadline: %v", err)
