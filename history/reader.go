@@ -104,7 +104,8 @@ func (r *Reader) convert(event *Event) error {
 	fields := &r.record.Fields
 	event.Line = r.record.Line
 	event.Key, event.Value = spelled(fields[formats.Key]), spelled(fields[formats.Value])
-	event.F, event.Node = r.word(fields[formats.F]), r.word(fields[formats.Node])
+	// A colon left at the start would be dropped when the event is written and read again.
+	event.F, event.Node = strings.TrimLeft(r.word(fields[formats.F]), ":"), r.word(fields[formats.Node])
 	if !absent(fields[formats.Error]) {
 		event.Error = r.word(fields[formats.Error])
 	}
