@@ -7,4 +7,4 @@ race: ## run the tests under the race detector
 	go test -race -timeout 60m ./...
 
 fuzz: fuzz-replica fuzz-checker ## fuzz every decoder and reader
-	go test -run '^$$' -fuzztime $(FUZZTIME) -fuzz FuzzRead ./plan
+	go test -run '^$$' -fuzztime $(FUZZTIME) $(FUZZFLAGS) -fuzz FuzzRead ./plan
