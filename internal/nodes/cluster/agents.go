@@ -1,6 +1,7 @@
 package cluster
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -64,7 +65,8 @@ func (c *Cluster) startAttached(name, id string, stderr io.Writer) (io.ReadWrite
 		return c.engine.API.ContainerAttach(ctx, id, streams)
 	})
 	if err != nil {
-		return nil, err
+		// Podman prepares a container as one attaches to it, and a failed attach carries no reason. A start gives it.
+		return nil, cmp.Or(c.engine.Start(name, id), err)
 	}
 	s := newStream(attached, stderr)
 	if err := c.engine.Start(name, id); err != nil {
@@ -76,17 +78,33 @@ func (c *Cluster) startAttached(name, id string, stderr io.Writer) (io.ReadWrite
 // aboutCPUs matches the errors of an engine that has no say over the processors, as a rootless one may not.
 var aboutCPUs = regexp.MustCompile(`(?i)cpu[. _-]?(weight|shares)|controller .?cpu`)
 
+// notShared is in the error of an engine whose volumes do not pass mounts on, as those of a rootless one do not.
+const notShared = "shared mount"
+
+// startAgent starts a node's agent. Where the engine objects to something for which there is another way, it takes that.
 func (c *Cluster) startAgent(n *node) error {
-	err := c.startAgentOnce(n, true)
-	if err == nil || !aboutCPUs.MatchString(err.Error()) {
-		return err
-	}
-	if n.agentID != "" {
-		if err := c.engine.RemoveContainer(n.agentID); err != nil {
+	favoured := true
+	for {
+		err := c.startAgentOnce(n, favoured)
+		if err == nil {
+			return nil
+		}
+		unfavour := favoured && aboutCPUs.MatchString(err.Error())
+		share := c.powered(n) && !docker.IsShared(&n.volumes[0]) && strings.Contains(err.Error(), notShared)
+		if !unfavour && !share {
+			return withCure(err)
+		}
+		if n.agentID != "" {
+			if err := c.engine.RemoveContainer(n.agentID); err != nil {
+				return err
+			}
+		}
+		if unfavour {
+			favoured = false
+		} else if n.volumes[0], err = c.engine.Share(n.volumes[0]); err != nil {
 			return err
 		}
 	}
-	return c.startAgentOnce(n, false)
 }
 
 func (c *Cluster) startAgentOnce(n *node, favoured bool) (err error) {
@@ -97,7 +115,7 @@ func (c *Cluster) startAgentOnce(n *node, favoured bool) (err error) {
 	n.agentLog = new(tail)
 	streams, err := c.startAttached(name, n.agentID, n.agentLog)
 	if err != nil {
-		return withCure(err)
+		return err
 	}
 	n.agent = remote.Connect(streams)
 	inspected, err := c.engine.Inspect(name, n.agentID)
@@ -119,9 +137,9 @@ func withCure(err error) error {
 	switch text := err.Error(); {
 	case strings.Contains(text, "/dev/fuse"):
 		return fmt.Errorf(noPower, "it has no /dev/fuse", "run 'modprobe fuse' on its host", err)
-	case strings.Contains(text, "shared mount"):
+	case strings.Contains(text, notShared):
 		return fmt.Errorf(noPower, "its volumes are not on a shared mount",
-			"run 'mount --make-rshared /' on its host and restart it; rootless engines and Docker Desktop may have no such cure", err)
+			"run 'mount --make-rshared /' on its host and restart it; Docker Desktop has no such cure", err)
 	case strings.Contains(text, "/dev/net/tun"):
 		return fmt.Errorf("this engine has no /dev/net/tun; run 'modprobe tun' on its host, or use --shaper netem: %w", err)
 	}
@@ -147,7 +165,7 @@ func (c *Cluster) TryPause() error {
 	id := c.nodes[0].agentID
 	err := c.engine.Do("freeze a container", func(ctx context.Context) error { return c.engine.API.ContainerPause(ctx, id) })
 	if err != nil {
-		return fmt.Errorf("%w; a rootless engine needs cgroup v2 for that", err)
+		return fmt.Errorf("%w; a rootless engine needs cgroup v2 and a systemd user session for that", err)
 	}
 	return c.engine.Do("thaw a container", func(ctx context.Context) error { return c.engine.API.ContainerUnpause(ctx, id) })
 }

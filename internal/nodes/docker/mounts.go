@@ -1,6 +1,7 @@
 package docker
 
 import (
+	"context"
 	"errors"
 	"fmt"
 
@@ -29,7 +30,29 @@ func AllowMounts(host *container.HostConfig, v *volume.Volume) {
 		Type: mount.TypeBind, Source: v.Mountpoint, Target: PowerRoot,
 		BindOptions: &mount.BindOptions{Propagation: mount.PropagationRShared},
 	})
+	if IsShared(v) { // the engine keeps it mounted only while a container uses it as a volume
+		host.Mounts = append(host.Mounts, mount.Mount{Type: mount.TypeVolume, Source: v.Name, Target: PowerRoot + "-volume"})
+	}
 }
+
+// Share replaces an empty volume by one that is a shared mount in itself, wherever the engine keeps its volumes.
+// The engine binds the volume's folder onto that same folder, and marks the mount as shared.
+func (e *Engine) Share(v volume.Volume) (volume.Volume, error) {
+	return Ask(e, "make the volume "+v.Name+" a shared mount", func(ctx context.Context) (volume.Volume, error) {
+		if err := e.API.VolumeRemove(ctx, v.Name, false); err != nil {
+			return volume.Volume{}, err
+		}
+		return e.API.VolumeCreate(ctx, volume.CreateOptions{
+			Name: v.Name, Labels: v.Labels,
+			DriverOpts: map[string]string{"type": "none", "device": v.Mountpoint, "o": sharedOptions},
+		})
+	})
+}
+
+const sharedOptions = "bind,shared"
+
+// IsShared reports whether Share made a volume.
+func IsShared(v *volume.Volume) bool { return v.Options["o"] == sharedOptions }
 
 // unmount frees a volume from the dead mount that a killed agent leaves in it.
 func (e *Engine) unmount(v *volume.Volume) error {
