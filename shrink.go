@@ -7,7 +7,7 @@ import (
 	"fmt"
 	"time"
 
-	"github.com/faultline-harness/faultline/internal/shrink"
+	"github.com/faultline-harness/faultline/internal/run/shrink"
 	"github.com/faultline-harness/faultline/internal/store"
 	"github.com/faultline-harness/faultline/internal/system"
 	"github.com/faultline-harness/faultline/plan"

@@ -8,7 +8,7 @@ import (
 
 	"github.com/faultline-harness/faultline/checker"
 	"github.com/faultline-harness/faultline/internal/exit"
-	"github.com/faultline-harness/faultline/internal/shrink"
+	"github.com/faultline-harness/faultline/internal/run/shrink"
 	"github.com/faultline-harness/faultline/internal/sim/search"
 	"github.com/faultline-harness/faultline/internal/store"
 	"github.com/faultline-harness/faultline/internal/text/plaintext"
