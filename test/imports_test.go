@@ -41,7 +41,7 @@ var live = []string{
 }
 
 var rules = []rule{
-	{"a history stands alone", []string{"history"}, append([]string{"plan", "checker", "reports", "workloads"}, live...)},
+	{"a history stands alone", []string{"history"}, append([]string{"plan", "checker", "reports", "workloads", "internal/workloads"}, live...)},
 	{"a plan is plain data", []string{"plan"}, append([]string{"checker", "reports", "nemesis", "internal/store"}, live...)},
 	{"a check sees only the history", []string{"checker"}, append([]string{"plan", "reports", "internal/store"}, live...)},
 	{"a folder is judged offline", []string{"internal/store"}, append([]string{"reports"}, live...)},
@@ -51,7 +51,7 @@ var rules = []rule{
 		[]string{"nemesis", "internal/nemesis", "internal/nodes/cluster", "internal/nodes/docker"},
 		[]string{"consensus", "systems", "nodes/replica", "workloads/clients"},
 	},
-	{"workloads are the same on containers and in the simulator", []string{"workloads"}, live},
+	{"workloads are the same on containers and in the simulator", []string{"workloads", "internal/workloads"}, live},
 }
 
 func TestDataFlowsOneWay(t *testing.T) {
@@ -107,7 +107,7 @@ func TestTheArchitectureShowsEveryFolderOfInternal(t *testing.T) {
 
 func TestPureCodeImportsNoIO(t *testing.T) {
 	imports := packages(t, "Imports")
-	for _, name := range []string{"consensus", "nemesis", "workloads/generator"} {
+	for _, name := range []string{"consensus", "nemesis", "internal/workloads/generator"} {
 		for _, banned := range []string{"os", "io", "net", "sync", "context", "log", "crypto/rand"} {
 			if imports[name] == nil || slices.Contains(imports[name], banned) {
 				t.Errorf("%s is missing, or imports %s", name, banned)

@@ -12,7 +12,7 @@ import (
 	"github.com/faultline-harness/faultline/internal/nemesis/catalog"
 	"github.com/faultline-harness/faultline/internal/nodes/core"
 	"github.com/faultline-harness/faultline/internal/system"
-	"github.com/faultline-harness/faultline/workloads/generator"
+	"github.com/faultline-harness/faultline/internal/workloads/generator"
 )
 
 func init() { register(newListCommand) }

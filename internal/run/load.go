@@ -4,7 +4,7 @@ import (
 	"context"
 	"fmt"
 
-	"github.com/faultline-harness/faultline/workloads/driver"
+	"github.com/faultline-harness/faultline/internal/workloads/driver"
 )
 
 // newDriverConfig returns what a driver needs to call the running system.

@@ -9,8 +9,8 @@ import (
 	"github.com/faultline-harness/faultline/internal/nodes/docker"
 	"github.com/faultline-harness/faultline/internal/run/starvation"
 	"github.com/faultline-harness/faultline/internal/system"
+	"github.com/faultline-harness/faultline/internal/workloads/driver"
 	"github.com/faultline-harness/faultline/plan"
-	"github.com/faultline-harness/faultline/workloads/driver"
 )
 
 // recover waits for every node, and then demands progress.

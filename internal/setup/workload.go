@@ -13,8 +13,8 @@ import (
 	"github.com/faultline-harness/faultline/internal/nemesis/catalog"
 	"github.com/faultline-harness/faultline/internal/system"
 	"github.com/faultline-harness/faultline/internal/text/names"
+	"github.com/faultline-harness/faultline/internal/workloads/generator"
 	"github.com/faultline-harness/faultline/plan"
-	"github.com/faultline-harness/faultline/workloads/generator"
 )
 
 // strict is the consistency of a plan that names none.

@@ -5,8 +5,8 @@ import (
 
 	"github.com/faultline-harness/faultline/history"
 	"github.com/faultline-harness/faultline/internal/nodes/wire"
+	"github.com/faultline-harness/faultline/internal/workloads/generator"
 	"github.com/faultline-harness/faultline/workloads"
-	"github.com/faultline-harness/faultline/workloads/generator"
 )
 
 const (

@@ -14,9 +14,9 @@ import (
 	"github.com/faultline-harness/faultline/internal/nodes/epaxos"
 	"github.com/faultline-harness/faultline/internal/nodes/wire"
 	"github.com/faultline-harness/faultline/internal/store"
+	"github.com/faultline-harness/faultline/internal/workloads/generator"
 	"github.com/faultline-harness/faultline/plan"
 	"github.com/faultline-harness/faultline/workloads"
-	"github.com/faultline-harness/faultline/workloads/generator"
 )
 
 // A walk is how far a plan's steps have got.

@@ -15,8 +15,8 @@ import (
 	"github.com/faultline-harness/faultline/internal/nodes/core"
 	"github.com/faultline-harness/faultline/internal/sim/audit"
 	"github.com/faultline-harness/faultline/internal/store"
+	"github.com/faultline-harness/faultline/internal/workloads/generator"
 	"github.com/faultline-harness/faultline/plan"
-	"github.com/faultline-harness/faultline/workloads/generator"
 )
 
 // Options varies one simulation. The zero value runs the plan as it is.

@@ -8,9 +8,9 @@ import (
 
 	"github.com/faultline-harness/faultline/internal/system/httpspec"
 	"github.com/faultline-harness/faultline/internal/text/names"
+	"github.com/faultline-harness/faultline/internal/workloads/generator"
 	"github.com/faultline-harness/faultline/workloads"
 	"github.com/faultline-harness/faultline/workloads/clients"
-	"github.com/faultline-harness/faultline/workloads/generator"
 )
 
 // fileWorkloads lists the workloads that a system file can offer.

@@ -11,7 +11,7 @@ import (
 	"golang.org/x/sync/errgroup"
 
 	"github.com/faultline-harness/faultline/history"
-	"github.com/faultline-harness/faultline/workloads/generator"
+	"github.com/faultline-harness/faultline/internal/workloads/generator"
 )
 
 // A Standing is what the last calls may expect of a node.

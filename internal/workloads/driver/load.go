@@ -6,8 +6,8 @@ import (
 	"time"
 
 	"github.com/faultline-harness/faultline/history"
+	"github.com/faultline-harness/faultline/internal/workloads/load"
 	"github.com/faultline-harness/faultline/plan"
-	"github.com/faultline-harness/faultline/workloads/internal/load"
 )
 
 // mostClients bounds the steady load that FindLoad may choose.

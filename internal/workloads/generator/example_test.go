@@ -4,8 +4,8 @@ import (
 	"fmt"
 
 	"github.com/faultline-harness/faultline/history"
+	"github.com/faultline-harness/faultline/internal/workloads/generator"
 	"github.com/faultline-harness/faultline/plan"
-	"github.com/faultline-harness/faultline/workloads/generator"
 )
 
 // A write that got no answer is followed, at the end of the run, by a read at its node.

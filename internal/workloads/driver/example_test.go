@@ -6,10 +6,10 @@ import (
 	"time"
 
 	"github.com/faultline-harness/faultline/history"
+	"github.com/faultline-harness/faultline/internal/workloads/driver"
+	"github.com/faultline-harness/faultline/internal/workloads/generator"
 	"github.com/faultline-harness/faultline/plan"
 	"github.com/faultline-harness/faultline/workloads"
-	"github.com/faultline-harness/faultline/workloads/driver"
-	"github.com/faultline-harness/faultline/workloads/generator"
 )
 
 // decided is a system in which every key already holds 7.

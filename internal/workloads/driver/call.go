@@ -6,8 +6,8 @@ import (
 	"time"
 
 	"github.com/faultline-harness/faultline/history"
+	"github.com/faultline-harness/faultline/internal/workloads/generator"
 	"github.com/faultline-harness/faultline/workloads"
-	"github.com/faultline-harness/faultline/workloads/generator"
 )
 
 // call makes one call, recorded before it is sent and after it has ended. It goes
