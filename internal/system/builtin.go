@@ -14,6 +14,7 @@ import (
 	"github.com/faultline-harness/faultline/internal/nodes/epaxos"
 	"github.com/faultline-harness/faultline/internal/nodes/launch"
 	"github.com/faultline-harness/faultline/internal/nodes/pack"
+	"github.com/faultline-harness/faultline/internal/nodes/settings"
 	"github.com/faultline-harness/faultline/internal/self"
 	"github.com/faultline-harness/faultline/nodes"
 	"github.com/faultline-harness/faultline/nodes/replica"
@@ -54,7 +55,7 @@ func Builtin(system plan.System) (*Subject, error) {
 	if system.Image != "" {
 		return nil, exit.Badf("%s runs in the harness's own binary; leave out --image", system.Name)
 	}
-	system, err := replica.Check(system)
+	system, err := settings.Check(system)
 	if err != nil {
 		return nil, err
 	}
@@ -109,7 +110,7 @@ func replicaSpec(system plan.System) nodes.Spec {
 	// node is to start.
 	binary, missing := self.Binary()
 	process := func(node workloads.Node, all []workloads.Node) (nodes.Process, error) {
-		args := replica.Args(system, node, all, builtinData)
+		args := settings.Args(system, node, all, builtinData)
 		// A replica works under one lock, so more threads would only wake each other.
 		return nodes.Process{Args: args, Env: []string{self.ReplicaEnv, "GOMAXPROCS=1"}}, missing
 	}

@@ -4,19 +4,19 @@ import (
 	"fmt"
 	"log"
 
-	"github.com/faultline-harness/faultline/consensus"
 	"github.com/faultline-harness/faultline/nodes/replica"
-	"github.com/faultline-harness/faultline/plan"
 	"github.com/faultline-harness/faultline/workloads"
 )
 
-// A program that hands these arguments to Main is the second of three replicas.
-func Example() {
-	system, err := replica.Check(plan.System{Name: consensus.Paxos, F: 1})
+// A test can wrap this client, and give the result to faultline.Config as its Client.
+func ExampleNewClient() {
+	// Nothing is dialled before the first call.
+	client, err := replica.NewClient(workloads.Target{Node: workloads.Node{Name: "n1", Host: "127.0.0.1"}})
 	if err != nil {
 		log.Fatal(err)
 	}
-	all := []workloads.Node{{Name: "n1", Host: "a"}, {Name: "n2", Host: "b"}, {Name: "n3", Host: "c"}}
-	fmt.Println(system.Nodes, replica.Args(system, all[1], all, "/data")[:5])
-	// Output: 3 [serve --id 2 --peers a:7400,b:7400,c:7400]
+	defer client.Close()
+	_, findsLeader := client.(workloads.LeaderFinder)
+	fmt.Println(findsLeader)
+	// Output: true
 }

@@ -18,6 +18,7 @@ import (
 	"github.com/faultline-harness/faultline/consensus"
 	"github.com/faultline-harness/faultline/internal/exit"
 	"github.com/faultline-harness/faultline/internal/nodes/core"
+	"github.com/faultline-harness/faultline/internal/nodes/settings"
 	"github.com/faultline-harness/faultline/internal/text/plaintext"
 	"github.com/faultline-harness/faultline/nodes/replica/internal/client"
 	"github.com/faultline-harness/faultline/nodes/replica/internal/server"
@@ -85,7 +86,7 @@ func newServeCommand() *cobra.Command {
 		"the protocol: "+strings.Join(core.Protocols(), ", "))
 	flags.IntVarP(&system.E, "fast-crashes", "e", 2, "crashes under which decisions still take two steps")
 	flags.IntVarP(&system.F, "crashes", "f", 2, "crashes that are tolerated")
-	flags.DurationVar((*time.Duration)(&system.Delta), "delta", defaultDelta,
+	flags.DurationVar((*time.Duration)(&system.Delta), "delta", settings.DefaultDelta,
 		"the bound Δ on message delay, which sets the timers")
 	flags.IntVar(&system.CompactAfter, "compact-after", 0,
 		"compact the log at this many stale records, or half as many as keys if that is more (default: rarely)")
@@ -107,13 +108,13 @@ func serve(ctx context.Context, config server.Config, listen string) (err error)
 		if peer == "" {
 			return exit.Badf("--peers has no address for %s; give HOST or HOST:PORT", plan.NodeName(i))
 		}
-		config.Peers[i] = withPort(peer)
+		config.Peers[i] = settings.WithPort(peer)
 	}
 	config.System.Nodes = len(config.Peers)
-	if config.System, err = Check(config.System); err != nil {
+	if config.System, err = settings.Check(config.System); err != nil {
 		return err
 	}
-	listener, err := server.Listen(ctx, withPort(cmp.Or(listen, config.Peers[config.Self])))
+	listener, err := server.Listen(ctx, settings.WithPort(cmp.Or(listen, config.Peers[config.Self])))
 	if err != nil {
 		return fmt.Errorf("%w; choose another address with --listen", err)
 	}
@@ -138,7 +139,7 @@ func newProposeCommand() *cobra.Command {
 		RunE: func(command *cobra.Command, args []string) error {
 			ctx, cancel := context.WithTimeout(command.Context(), timeout)
 			defer cancel()
-			return propose(ctx, withPort(at), args[0], args[1], command.OutOrStdout())
+			return propose(ctx, settings.WithPort(at), args[0], args[1], command.OutOrStdout())
 		},
 	}
 	command.Flags().StringVar(&at, "at", "127.0.0.1", "the replica to call, as HOST or HOST:PORT")

@@ -8,6 +8,7 @@ import (
 
 	"github.com/faultline-harness/faultline/consensus"
 	"github.com/faultline-harness/faultline/internal/exit"
+	"github.com/faultline-harness/faultline/internal/nodes/settings"
 	"github.com/faultline-harness/faultline/nodes/replica/internal/server"
 	"github.com/faultline-harness/faultline/plan"
 )
@@ -20,7 +21,7 @@ func startAlone(t *testing.T) string {
 	}
 	address := listener.Addr().String()
 	alone, err := server.Open(server.Config{
-		System: plan.System{Name: consensus.TwoStepObject, Nodes: 1, Delta: plan.Duration(defaultDelta)},
+		System: plan.System{Name: consensus.TwoStepObject, Nodes: 1, Delta: plan.Duration(settings.DefaultDelta)},
 		Peers:  []string{address}, Data: t.TempDir(), Log: log.New(io.Discard, "", 0),
 	})
 	if err != nil {

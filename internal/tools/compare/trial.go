@@ -5,8 +5,8 @@ import (
 	"slices"
 	"time"
 
+	"github.com/faultline-harness/faultline/internal/nodes/settings"
 	"github.com/faultline-harness/faultline/internal/setup/latency"
-	"github.com/faultline-harness/faultline/nodes/replica"
 	"github.com/faultline-harness/faultline/plan"
 	"github.com/faultline-harness/faultline/workloads"
 )
@@ -42,7 +42,7 @@ type scenario struct {
 func (s scenario) down() []int { return crashOrder[:s.crashes] }
 
 func newTrial(protocol, latencyFile string, calls int) (*trial, error) {
-	system, err := replica.Check(plan.System{Name: protocol, E: 2, F: 2})
+	system, err := settings.Check(plan.System{Name: protocol, E: 2, F: 2})
 	if err != nil {
 		return nil, err
 	}

@@ -17,7 +17,7 @@ import (
 
 // A Config describes one replica.
 type Config struct {
-	// System must have passed replica.Check.
+	// System must have passed settings.Check.
 	System plan.System
 	// Self is this replica's index in Peers, which holds "host:port" for every replica.
 	Self  int
