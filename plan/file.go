@@ -1,7 +1,6 @@
 package plan
 
 import (
-	"bytes"
 	"errors"
 	"fmt"
 	"os"
@@ -12,15 +11,14 @@ import (
 	"github.com/go-json-experiment/json/jsontext"
 
 	"github.com/faultline-harness/faultline/internal/exit"
+	"github.com/faultline-harness/faultline/internal/text/jsonfile"
 	"github.com/faultline-harness/faultline/internal/text/names"
 	"github.com/faultline-harness/faultline/internal/text/plaintext"
 )
 
-const maxMebibytes = 256
-
 // Read loads and validates a plan's file. An error names the line and the cause.
 func Read(path string) (*Plan, error) {
-	data, err := plaintext.ReadFile(path, maxMebibytes)
+	data, err := plaintext.ReadFile(path, jsonfile.MaxMebibytes)
 	if err != nil {
 		return nil, exit.Bad(err)
 	}
@@ -48,23 +46,14 @@ func parse(path string, data []byte) (*Plan, error) {
 		}
 	}
 	if flaw := p.flaw(); flaw != nil {
-		return nil, fmt.Errorf("%s:%d: %w", path, lineAt(data, offsetOf(data, flaw.at)), flaw)
+		return nil, fmt.Errorf("%s:%d: %w", path, jsonfile.LineOf(data, flaw.at), flaw)
 	}
 	return p, nil
 }
 
-// MistakeAt words a mistake in a plan's file as Read does, for one that is found
-// later. The place is a JSON pointer, such as "/steps/3/call".
-func MistakeAt(path, place string, cause error) error {
-	data, _ := plaintext.ReadFile(path, maxMebibytes) // without it, only the line is wrong
-	data, _ = plaintext.Decode(path, data)
-	mistake := &flaw{jsontext.Pointer(place), cause}
-	return exit.Badf("%s:%d: %w", path, lineAt(data, offsetOf(data, mistake.at)), mistake)
-}
-
 func decodingError(path string, data []byte, err error) error {
 	if syntax, ok := errors.AsType[*jsontext.SyntacticError](err); ok {
-		return fmt.Errorf("%s:%d: not valid JSON: %w", path, lineAt(data, syntax.ByteOffset), syntax.Err)
+		return fmt.Errorf("%s:%d: not valid JSON: %w", path, jsonfile.LineAt(data, syntax.ByteOffset), syntax.Err)
 	}
 	semantic, ok := errors.AsType[*json.SemanticError](err)
 	if !ok {
@@ -77,7 +66,7 @@ func decodingError(path string, data []byte, err error) error {
 			cause: names.Unknown("key", semantic.JSONPointer.LastToken(), keysOf(semantic.GoType)),
 		}
 	}
-	return fmt.Errorf("%s:%d: %w", path, lineAt(data, offsetOf(data, semantic.JSONPointer)), problem)
+	return fmt.Errorf("%s:%d: %w", path, jsonfile.LineOf(data, semantic.JSONPointer), problem)
 }
 
 func describe(t reflect.Type) string {
@@ -108,25 +97,6 @@ func keysOf(t reflect.Type) []string {
 		}
 	}
 	return keys
-}
-
-// offsetOf finds where the value at pointer begins or, if it is absent, the
-// nearest value around it.
-func offsetOf(data []byte, pointer jsontext.Pointer) int64 {
-	decoder := jsontext.NewDecoder(bytes.NewReader(data))
-	offset, depth := int64(0), 0
-	for {
-		if _, err := decoder.ReadToken(); err != nil {
-			return offset
-		}
-		if here := decoder.StackPointer(); len(here) > depth && here.Contains(pointer) {
-			offset, depth = decoder.InputOffset(), len(here)
-		}
-	}
-}
-
-func lineAt(data []byte, offset int64) int {
-	return 1 + bytes.Count(data[:min(offset, int64(len(data)))], []byte("\n"))
 }
 
 // Write saves the plan in a layout made for editing: a line for each step, and

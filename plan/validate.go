@@ -6,12 +6,12 @@ import (
 	"fmt"
 	"slices"
 	"strconv"
-	"strings"
 	"time"
 
 	"github.com/go-json-experiment/json/jsontext"
 
 	"github.com/faultline-harness/faultline/internal/exit"
+	"github.com/faultline-harness/faultline/internal/text/jsonfile"
 	"github.com/faultline-harness/faultline/internal/text/names"
 )
 
@@ -34,20 +34,7 @@ func flawf(at jsontext.Pointer, format string, args ...any) *flaw {
 	return &flaw{at, fmt.Errorf(format, args...)}
 }
 
-func (f *flaw) Error() string {
-	var place strings.Builder
-	for token := range f.at.Tokens() {
-		if _, err := strconv.Atoi(token); err == nil {
-			place.WriteString("[" + token + "]")
-		} else {
-			place.WriteString("." + token)
-		}
-	}
-	if place.Len() == 0 {
-		return f.cause.Error()
-	}
-	return strings.TrimPrefix(place.String(), ".") + ": " + f.cause.Error()
-}
+func (f *flaw) Error() string { return jsonfile.Mistake(f.at, f.cause).Error() }
 
 // under moves a flaw that was found in a part of the plan to that part's place.
 func (f *flaw) under(key string, index int) *flaw {

@@ -12,6 +12,7 @@ import (
 	"github.com/faultline-harness/faultline/internal/exit"
 	"github.com/faultline-harness/faultline/internal/nemesis/catalog"
 	"github.com/faultline-harness/faultline/internal/system"
+	"github.com/faultline-harness/faultline/internal/text/jsonfile"
 	"github.com/faultline-harness/faultline/internal/text/names"
 	"github.com/faultline-harness/faultline/internal/workloads/generator"
 	"github.com/faultline-harness/faultline/plan"
@@ -104,13 +105,13 @@ func checkCalls(path string, p *plan.Plan, s *system.Subject) error {
 		}
 		call, place := generator.Scripted(step.Call), fmt.Sprintf("/steps/%d/call", i)
 		if !slices.Contains(s.Callable, call.Node) {
-			return plan.MistakeAt(path, place+"/node", fmt.Errorf("%s takes no client calls", step.Call.Node))
+			return jsonfile.MistakeAt(path, place+"/node", fmt.Errorf("%s takes no client calls", step.Call.Node))
 		}
 		if p.Workload.OneKey && call.Key != 0 {
-			return plan.MistakeAt(path, place+"/key", errors.New("one_key says that the system has only the key 0"))
+			return jsonfile.MistakeAt(path, place+"/key", errors.New("one_key says that the system has only the key 0"))
 		}
 		if err := workload.Admit(call.Op); err != nil {
-			return plan.MistakeAt(path, place, err)
+			return jsonfile.MistakeAt(path, place, err)
 		}
 	}
 	return nil
