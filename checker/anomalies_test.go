@@ -128,8 +128,12 @@ func TestEveryNodeMustHaveAnElementInTheEnd(t *testing.T) {
 		}
 	}
 	one, none := history.Int(1), history.Value{}
+	var expected history.Value
+	if err := expected.UnmarshalJSON([]byte(`{"model": "set-full", "consistency": "serializable"}`)); err != nil {
+		t.Fatal(err)
+	}
 	events := slices.Concat(
-		[]history.Event{Expect("set-full", "serializable")}, call("n1", "add", one, one),
+		[]history.Event{history.Expect.Event(expected)}, call("n1", "add", one, one),
 		[]history.Event{history.Healed.Event(one)}, call("n2", "read", none, none), call("n1", "read", none, history.List(one)),
 	)
 	check := judgeEvents(t.Context(), t, slices.Values(events), inferred).Checks[0]

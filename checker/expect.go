@@ -3,8 +3,6 @@ package checker
 import (
 	"cmp"
 	"encoding/json"
-	"errors"
-	"fmt"
 	"slices"
 
 	"github.com/faultline-harness/faultline/checker/internal/anomaly"
@@ -27,20 +25,6 @@ func levelNamed(name string) (anomaly.Level, error) {
 type expectation struct {
 	Model       string `json:"model"`
 	Consistency string `json:"consistency"`
-}
-
-// Expect returns the mark with which a run begins its history, so that the history alone
-// says what it is held to. An empty consistency is strict-serializable. Options outrank the mark.
-//
-// The mark also promises final reads: those that begin after history.Healed.
-// Without them, a set or a counter does not pass.
-func Expect(model, consistency string) history.Event {
-	var value history.Value
-	spelling, err := json.Marshal(expectation{model, cmp.Or(consistency, anomaly.StrictSerializable.String())})
-	if err = errors.Join(err, value.UnmarshalJSON(spelling)); err != nil {
-		panic(fmt.Sprintf("two strings are not JSON: %v", err))
-	}
-	return history.Expect.Event(value)
 }
 
 // noteMark takes what an event of the nemesis says about how to judge the calls.

@@ -6,6 +6,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"strings"
 	"time"
 
 	"github.com/faultline-harness/faultline/checker/internal/anomaly"
@@ -74,7 +75,7 @@ type Summary struct {
 	OK, Fail, Info int
 	// Operations and Nodes count the same by name, for the first hundred names.
 	Operations, Nodes []Count
-	// Errors words the last and the commonest error, as a clause that begins with "; ", or is empty.
+	// Errors words the last and the commonest error. It is empty if there was none.
 	Errors string
 	// Keys counts the keys with a successful operation.
 	Keys int
@@ -100,7 +101,7 @@ func Judge(ctx context.Context, next func() (history.Event, error), options Opti
 		return Summary{}, err
 	}
 	j.summary.Operations, j.summary.Nodes = j.byOperation.counts(), j.byNode.counts()
-	j.summary.Errors = j.errors.clause()
+	j.summary.Errors = strings.TrimPrefix(j.errors.clause(), "; ")
 	if len(j.candidates) > 0 {
 		j.candidates = []candidate{j.likeliest()}
 		if err := j.concludeModel(ctx, j.candidates[0]); err != nil {

@@ -154,7 +154,7 @@ func (j *judgement) withoutViolation(model string) (Verdict, string) {
 	case j.unread != "":
 		return Inconclusive, j.unread
 	case j.summary.OK == 0:
-		return Inconclusive, "no operation succeeded, so there is nothing to check" + j.summary.Errors
+		return Inconclusive, "no operation succeeded, so there is nothing to check" + j.errors.clause()
 	}
 	return Pass, fmt.Sprintf("%s on %s, model %s",
 		count(j.summary.OK, "successful operation"), count(j.summary.Keys, "key"), model)

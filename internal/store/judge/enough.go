@@ -28,7 +28,11 @@ const (
 func enoughCalls(p *plan.Plan, s checker.Summary) error {
 	all := s.OK + s.Fail + s.Info
 	if p.Workload.Clients > 0 && s.OK < leastOK || s.OK < enoughOK && s.OK*rareOK < all {
-		return fmt.Errorf("only %d of %d operations succeeded, too few to have tested anything%s", s.OK, all, s.Errors)
+		text := fmt.Sprintf("only %d of %d operations succeeded, too few to have tested anything", s.OK, all)
+		if s.Errors != "" {
+			text += "; " + s.Errors
+		}
+		return errors.New(text)
 	}
 	return nil
 }

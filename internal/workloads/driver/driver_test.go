@@ -10,7 +10,6 @@ import (
 	"testing/synctest"
 	"time"
 
-	"github.com/faultline-harness/faultline/checker"
 	"github.com/faultline-harness/faultline/history"
 	"github.com/faultline-harness/faultline/internal/workloads/generator"
 	"github.com/faultline-harness/faultline/plan"
@@ -154,7 +153,11 @@ func TestTheHistoryBeginsWithWhatItIsHeldTo(t *testing.T) {
 		d.Start(t.Context())
 		time.Sleep(time.Second)
 		d.Stop()
-		if want := checker.Expect("list-append", "snapshot-isolation"); (*events)[0] != want {
+		var value history.Value
+		if err := value.UnmarshalJSON([]byte(`{"model": "list-append", "consistency": "snapshot-isolation"}`)); err != nil {
+			t.Fatal(err)
+		}
+		if (*events)[0] != history.Expect.Event(value) {
 			t.Errorf("it begins with %+v", (*events)[0])
 		}
 	})
