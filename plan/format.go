@@ -9,7 +9,7 @@ import (
 )
 
 // Format is the version of plan.json to give a new Plan. Write raises it to 2 if
-// the plan has a key that version 1 lacks, so that an older release says to use a
+// the plan has anything that version 1 lacks, so that an older release says to use a
 // newer one, and still runs every plan that it can.
 const Format = 1
 
@@ -30,9 +30,12 @@ var format1Keys = map[string][]string{
 	"links":    linkKeys,
 }
 
-// leastFormat returns the oldest version that has every fault of a plan, and every key of its encoding.
+// leastFormat returns the oldest version that has every fault and argument of a plan, and every key of its encoding.
 func (p *Plan) leastFormat(data []byte) int {
 	if slices.ContainsFunc(p.Faults(), func(kind Fault) bool { return !slices.Contains(AllFaults(), kind) }) {
+		return newestFormat
+	}
+	if slices.ContainsFunc(p.Steps, func(s Step) bool { return s.Call != nil && !s.Call.hasWholeNumber() }) {
 		return newestFormat
 	}
 	decoder := jsontext.NewDecoder(bytes.NewReader(data))

@@ -2,9 +2,12 @@ package plan
 
 import (
 	"os"
+	"strings"
 	"testing"
 
 	"github.com/google/go-cmp/cmp"
+
+	"github.com/faultline-harness/faultline/history"
 )
 
 func TestAPlanWithANewKeyIsWrittenAsFormat2(t *testing.T) {
@@ -21,6 +24,18 @@ func TestAPlanWithANewKeyIsWrittenAsFormat2(t *testing.T) {
 	got, err := p.encode()
 	if diff := cmp.Diff(string(want), string(got)); err != nil || diff != "" {
 		t.Error(err, diff)
+	}
+}
+
+func TestACallWithoutAWholeNumberIsWrittenAsFormat2(t *testing.T) {
+	for arg, want := range map[history.Value]string{
+		{}: `"format": 1`, history.Int(4): `"format": 1`,
+		history.Text("a"): `"format": 2`, history.List(history.Int(4)): `"format": 2`,
+	} {
+		p := Plan{Format: Format, Steps: []Step{{Call: &Call{Node: "n1", F: "write", Arg: arg}}}}
+		if got, err := p.encode(); err != nil || !strings.Contains(string(got), want) {
+			t.Errorf("%v: got %s, %v; want %s", arg, got, err, want)
+		}
 	}
 }
 
