@@ -33,6 +33,9 @@ func (j *judgement) noteMark(event *history.Event) error {
 	case event.Is(history.Healed):
 		j.healedAt = j.events
 	case event.Is(history.Expect) && !j.started:
+		if _, isList := event.Value.List(); isList {
+			return nil // a plan's own mark, which may have this name
+		}
 		var expected expectation
 		if json.Unmarshal([]byte(event.Value.String()), &expected) != nil || expected.Model == "" {
 			return j.bad(event.Line, `the mark %q needs a value such as {"model": "set", "consistency": "serializable"}`, event.F)
