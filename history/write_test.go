@@ -44,6 +44,29 @@ func TestOurFormat(t *testing.T) {
 	}
 }
 
+func TestFormat2HasFinalReadsMarksAndCauses(t *testing.T) {
+	fixture, err := os.ReadFile("testdata/format2.jsonl")
+	if err != nil {
+		t.Fatal(err)
+	}
+	events := mustRead(t, string(fixture))
+	for i, mark := range map[int]Mark{0: Expect, 1: Healed, 2: Excused, 5: Slow, 6: End} {
+		if !events[i].Is(mark) {
+			t.Errorf("%+v is not the mark %s", events[i], mark)
+		}
+	}
+	if !events[3].Final || events[4].Cause() != ClientTrouble {
+		t.Errorf("the read is %+v", events[3:5])
+	}
+	var written []byte
+	for i := range events {
+		written = events[i].AppendLine(written, int64(i))
+	}
+	if diff := cmp.Diff(string(fixture), string(written)); diff != "" {
+		t.Error(diff)
+	}
+}
+
 func TestValuesSurviveJSON(t *testing.T) {
 	values := []Value{
 		{}, Int(4), Text("4"), Int(math.MinInt64), Int(math.MaxInt64), Text(""), Text("null"), Text("\xff"), Text("\xfe"),

@@ -67,10 +67,19 @@ func TestACampaignExtendsAnotherWithinLimitsThatSpareCanaries(t *testing.T) {
 	}
 	want := []string{
 		"paxos: 1 x 10s", "paxos: 1 x 10s", "paxos: 1 x 10s", "paxos: 1 x 10s", "paxos: 1 x 1m0s",
-		"twostep-object: 3 x 30s", "fast-paxos: 1 x 5s",
+		"twostep-object: 3 x 30s", "fast-paxos: 1 x 5s", "etcd: 2 x 20s",
 	}
 	if diff := cmp.Diff(want, got); diff != "" {
 		t.Error(diff)
+	}
+}
+
+func TestFormat2HasALevelAndACheckThatMayFail(t *testing.T) {
+	c, err := Load("testdata/format2.yaml")
+	must(t, err)
+	last := c.cells[len(c.cells)-1]
+	if last.Check != "list-append" || last.MayFail != "restart" || last.request.Consistency != "serializable" {
+		t.Errorf("got %+v", last)
 	}
 }
 

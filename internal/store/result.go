@@ -8,7 +8,7 @@ import (
 )
 
 // ResultFormat is the version of result.json, and with it of the run folder.
-// Format 2 adds failed calls to witnesses, and is judged by stricter rules.
+// Format 2 adds the keys that testdata/format2 shows, and is judged by stricter rules.
 const ResultFormat = 2
 
 // A Result is the content of result.json.

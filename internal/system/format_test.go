@@ -3,6 +3,7 @@ package system
 import (
 	"fmt"
 	"path/filepath"
+	"slices"
 	"testing"
 	"time"
 
@@ -32,6 +33,26 @@ func TestFormat2(t *testing.T) {
 	if s.Consistency != "serializable" || s.Settle != 3*time.Second || !s.LeaderOnly || !s.OneKey {
 		t.Errorf("the promises are lost: %+v", s)
 	}
+}
+
+func TestTheClientsOfFormat2(t *testing.T) {
+	for file, want := range map[string][]string{
+		"maelstrom.yaml": {"set"},
+		"http.yaml":      {"bank", "consensus", "list-append", "queue", "read-write", "register", "set"},
+	} {
+		s := mustResolve(t, plan.System{Name: "testdata/format2/" + file})
+		mustEqual(t, "the workloads of "+file, want, slices.Sorted(slices.Values(s.Workloads)))
+	}
+}
+
+func TestAComposeFileOfFormat2(t *testing.T) {
+	s := mustResolve(t, plan.System{Name: "testdata/format2/compose.yaml"})
+	var got []string
+	for _, node := range s.Nodes {
+		got = append(got, node.Role+" "+node.Image)
+	}
+	mustEqual(t, "the nodes", []string{"store redis:7", "store redis:7"}, got)
+	mustEqual(t, "the jobs", 1, len(s.Jobs))
 }
 
 func TestAKeptComposeFileOfFormat2(t *testing.T) {

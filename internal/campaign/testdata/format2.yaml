@@ -6,3 +6,12 @@ matrix:
   - systems: [fast-paxos]
     engine: simulator
     runs: 4
+  - systems: [etcd]
+    workloads: [list-append]
+    consistency: serializable
+    faults: [power]
+    duration: 20s
+    runs: 2
+    expect: violation
+    check: list-append
+    may_fail: restart

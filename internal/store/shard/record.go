@@ -16,7 +16,7 @@ import (
 )
 
 // Format is the version of RecordFile, and with it of a shard's folder.
-// Format 2 adds the shapes of faults to outcomes.
+// Format 2 adds the shapes of faults to outcomes, and may_fail to cells.
 const Format = 2
 
 // The names in a shard's folder.

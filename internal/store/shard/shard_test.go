@@ -158,10 +158,13 @@ func TestDamagedRecordIsRefused(t *testing.T) {
 	}
 }
 
-func TestFormat2HasTheShapesOfFaults(t *testing.T) {
+func TestFormat2HasTheShapesOfFaultsAndACheckThatMayFail(t *testing.T) {
 	record, err := Read("testdata/format2")
 	must(t, err)
 	if missing := record.Runs[0].Outcome.Shapes.Missing(3); missing != "kill (one, minority, majority)" {
 		t.Errorf("the missing shapes are %q", missing)
+	}
+	if canary := record.Cells[2]; canary.MayFail != "restart" {
+		t.Errorf("the canary is %+v", canary)
 	}
 }

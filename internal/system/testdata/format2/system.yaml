@@ -1,4 +1,4 @@
-# The keys that format 2 adds, but for "protocol". Files like this one must load in every later release.
+# The keys that format 2 adds, but for those in the files beside it. Files like these must load in every later release.
 format: 2
 roles:
   - name: store
