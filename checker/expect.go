@@ -3,8 +3,6 @@ package checker
 import (
 	"cmp"
 	"encoding/json"
-	"errors"
-	"fmt"
 	"slices"
 
 	"github.com/faultline-harness/faultline/checker/internal/anomaly"
@@ -29,26 +27,15 @@ type expectation struct {
 	Consistency string `json:"consistency"`
 }
 
-// Expect returns the mark with which a run begins its history, so that the history alone
-// says what it is held to. An empty consistency is strict-serializable. Options outrank the mark.
-//
-// The mark also promises final reads: those that begin after history.Healed.
-// Without them, a set or a counter does not pass.
-func Expect(model, consistency string) history.Event {
-	var value history.Value
-	spelling, err := json.Marshal(expectation{model, cmp.Or(consistency, anomaly.StrictSerializable.String())})
-	if err = errors.Join(err, value.UnmarshalJSON(spelling)); err != nil {
-		panic(fmt.Sprintf("two strings are not JSON: %v", err))
-	}
-	return history.Expect.Event(value)
-}
-
 // noteMark takes what an event of the nemesis says about how to judge the calls.
 func (j *judgement) noteMark(event *history.Event) error {
 	switch {
 	case event.Is(history.Healed):
 		j.healedAt = j.events
 	case event.Is(history.Expect) && !j.started:
+		if _, isList := event.Value.List(); isList {
+			return nil // a plan's own mark, which may have this name
+		}
 		var expected expectation
 		if json.Unmarshal([]byte(event.Value.String()), &expected) != nil || expected.Model == "" {
 			return j.bad(event.Line, `the mark %q needs a value such as {"model": "set", "consistency": "serializable"}`, event.F)
