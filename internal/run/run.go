@@ -105,6 +105,9 @@ func executeOn(
 		Docker: engine.Version.Version, Kernel: engine.Version.KernelVersion,
 		Version: s.Version, GoClient: s.GoClient, Took: map[string]plan.Duration{},
 	}
+	if engine.IsPodman() {
+		r.setting.Docker += " (Podman)"
+	}
 	defer r.display.Clear()
 	if r.dir, err = store.Claim(options.Out, p.System.Name); err != nil {
 		return nil, err

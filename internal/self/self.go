@@ -21,6 +21,7 @@ const (
 	UnmountEnv = RoleVariable + "=unmount"
 	ClockEnv   = RoleVariable + "=clock"
 	EmptyEnv   = RoleVariable + "=empty"
+	MountedEnv = RoleVariable + "=mounted"
 )
 
 // Binary returns the path of a Linux build of this program. On other systems

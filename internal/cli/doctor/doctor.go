@@ -44,8 +44,11 @@ func Examine(ctx context.Context, report func(Finding)) error {
 		return errors.New("runs need a Docker engine; see above")
 	}
 	defer e.Close()
-	v := e.Version
-	note("engine", fmt.Sprintf("Docker %s, API %s, Linux %s on %s", v.Version, v.APIVersion, v.KernelVersion, v.Arch), nil)
+	v, product := e.Version, "Docker"
+	if e.IsPodman() {
+		product = "Podman"
+	}
+	note("engine", fmt.Sprintf("%s %s, API %s, Linux %s on %s", product, v.Version, v.APIVersion, v.KernelVersion, v.Arch), nil)
 
 	seen, err := try(ctx, e, cluster.Options{Shaper: "netem"}, measureDelay)
 	if err != nil {

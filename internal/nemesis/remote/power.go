@@ -6,6 +6,9 @@ import (
 	"github.com/faultline-harness/faultline/plan"
 )
 
+// FileSystemName is what the table of mounts calls an agent's file system, after "fuse.".
+const FileSystemName = "powerfs"
+
 // Power describes a file system that can lose unsynced writes. The agent creates all its folders.
 type Power struct {
 	// Backing is where the data really is, and Mountpoint where it is served.

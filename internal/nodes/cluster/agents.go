@@ -131,15 +131,19 @@ func (c *Cluster) startAgentOnce(n *node, favoured bool) (err error) {
 	return nil
 }
 
+const (
+	// noPower takes the cause, the cure and the engine's error.
+	noPower   = "this engine cannot do power, corrupt or disk, as %s; leave those out of --faults, or %s: %w"
+	shareCure = "use an engine that runs directly on Linux"
+)
+
 // withCure says what to do about an engine that lacks what an agent needs.
 func withCure(err error) error {
-	const noPower = "this engine cannot do power, corrupt or disk, as %s; leave those out of --faults, or %s: %w"
 	switch text := err.Error(); {
 	case strings.Contains(text, "/dev/fuse"):
 		return fmt.Errorf(noPower, "it has no /dev/fuse", "run 'modprobe fuse' on its host", err)
 	case strings.Contains(text, notShared):
-		return fmt.Errorf(noPower, "its volumes are not on a shared mount",
-			"run 'mount --make-rshared /' on its host and restart it; Docker Desktop has no such cure", err)
+		return fmt.Errorf(noPower, "it cannot make a volume a shared mount", shareCure, err)
 	case strings.Contains(text, "/dev/net/tun"):
 		return fmt.Errorf("this engine has no /dev/net/tun; run 'modprobe tun' on its host, or use --shaper netem: %w", err)
 	}

@@ -130,7 +130,13 @@ func (c *Cluster) StartAgents(ctx context.Context) error {
 			return err
 		}
 	}
-	return docker.Each(c.nodes, func(i int, n *node) error { return c.setUpAgent(ctx, i, n) })
+	if err := docker.Each(c.nodes, func(i int, n *node) error { return c.setUpAgent(ctx, i, n) }); err != nil {
+		return err
+	}
+	if i := slices.IndexFunc(c.nodes, c.powered); i >= 0 { // the engine treats all nodes alike
+		return c.proveMount(ctx, c.nodes[i])
+	}
+	return nil
 }
 
 func (c *Cluster) each(do func(*node) error) error {

@@ -2,8 +2,11 @@ package cluster
 
 import (
 	"context"
+	"fmt"
+	"path"
 	"strconv"
 
+	"github.com/docker/docker/api/types/container"
 	"github.com/docker/docker/api/types/mount"
 	"github.com/docker/docker/api/types/volume"
 
@@ -25,6 +28,10 @@ func (c *Cluster) createVolumes(n *node) error {
 		created, err := docker.Ask(c.engine, "create a volume of "+n.Name, func(ctx context.Context) (volume.Volume, error) {
 			return c.engine.API.VolumeCreate(ctx, options)
 		})
+		// Docker objects where a volume cannot pass a mount on, and startAgent then mends that. Podman says nothing.
+		if err == nil && c.powered(n) && c.engine.IsPodman() {
+			created, err = c.engine.Share(created)
+		}
 		if err != nil {
 			return err
 		}
@@ -44,4 +51,24 @@ func (c *Cluster) dataMounts(n *node) (mounts []mount.Mount) {
 		}
 	}
 	return mounts
+}
+
+// onData runs the harness in a role that takes folders, in a container that has a node's data folders.
+func (c *Cluster) onData(ctx context.Context, n *node, role string) error {
+	host := &container.HostConfig{NetworkMode: "none", Mounts: c.dataMounts(n), LogConfig: readableLog}
+	config := c.helperConfig(role)
+	for i := range host.Mounts {
+		host.Mounts[i].Target = path.Join(seedRoot, strconv.Itoa(i))
+		config.Cmd = append(config.Cmd, host.Mounts[i].Target)
+	}
+	id, err := c.engine.Create(c.uniqueName(n.Name+"-data"), config, host, nil)
+	if err != nil {
+		return err
+	}
+	output := new(tail)
+	status, err := c.runToEnd(ctx, "a container with the data of "+n.Name, id, output)
+	if err == nil && status != 0 {
+		err = fmt.Errorf("exit status %d: %s", status, output)
+	}
+	return err
 }

@@ -10,6 +10,7 @@ import (
 
 	"github.com/faultline-harness/faultline/internal/nemesis/remote"
 	"github.com/faultline-harness/faultline/internal/nodes/docker"
+	"github.com/faultline-harness/faultline/internal/self"
 )
 
 // signalPatience is when a signal is taken to have been sent, if the engine has
@@ -24,6 +25,15 @@ func (c *Cluster) onDisk(ctx context.Context, n *node, call func(context.Context
 	ctx, cancel := context.WithTimeout(ctx, agentPatience)
 	defer cancel()
 	return call(ctx)
+}
+
+// proveMount shows that another container gets a node's data folders from its agent's file system. An engine that does
+// not pass the mount on may hand out an empty folder instead, and every fault of the disk would then strike nothing.
+func (c *Cluster) proveMount(ctx context.Context, n *node) error {
+	if err := c.onData(ctx, n, self.MountedEnv); err != nil {
+		return fmt.Errorf(noPower, "it does not pass an agent's mount on to its replica", shareCure, err)
+	}
+	return nil
 }
 
 // SyncDisks puts all that the replicas have written so far out of a power cut's reach.

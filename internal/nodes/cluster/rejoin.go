@@ -4,10 +4,6 @@ import (
 	"cmp"
 	"context"
 	"fmt"
-	"path"
-	"strconv"
-
-	"github.com/docker/docker/api/types/container"
 
 	"github.com/faultline-harness/faultline/internal/nodes/launch"
 	"github.com/faultline-harness/faultline/internal/self"
@@ -32,8 +28,8 @@ func (c *Cluster) Empty(ctx context.Context, i int) error {
 	if err := c.kill(n); err != nil {
 		return err
 	}
-	if err := c.emptyData(ctx, n); err != nil {
-		return err
+	if err := c.onData(ctx, n, self.EmptyEnv); err != nil {
+		return fmt.Errorf("cannot empty the data folders of %s: %w", n.Name, err)
 	}
 	n.life.Rejoined = true
 	process, err := n.spec.Render(n.Node, c.Nodes(), n.life)
@@ -54,26 +50,6 @@ func (c *Cluster) Empty(ctx context.Context, i int) error {
 		return c.onDisk(ctx, n, n.agent.SyncDisk)
 	}
 	return nil
-}
-
-// emptyData deletes all that is in a node's data folders, through a container of the harness's own.
-func (c *Cluster) emptyData(ctx context.Context, n *node) error {
-	host := &container.HostConfig{NetworkMode: "none", Mounts: c.dataMounts(n), LogConfig: readableLog}
-	config := c.helperConfig(self.EmptyEnv)
-	for i := range host.Mounts {
-		host.Mounts[i].Target = path.Join(seedRoot, strconv.Itoa(i))
-		config.Cmd = append(config.Cmd, host.Mounts[i].Target)
-	}
-	id, err := c.engine.Create(c.uniqueName(n.Name+"-empty"), config, host, nil)
-	if err != nil {
-		return err
-	}
-	output := new(tail)
-	status, err := c.runToEnd(ctx, "the container that empties "+n.Name, id, output)
-	if err == nil && status != 0 {
-		err = fmt.Errorf("its data folders are not empty: %s", output)
-	}
-	return err
 }
 
 // Readmit ends a dismissal, and starts the node unless a fault keeps it down.

@@ -7,6 +7,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"slices"
 	"sync"
 	"sync/atomic"
 	"time"
@@ -68,6 +69,11 @@ func Connect(patience time.Duration) (*Engine, error) {
 		return nil, err
 	}
 	return e, nil
+}
+
+// IsPodman reports whether it is Podman that answers in Docker's API.
+func (e *Engine) IsPodman() bool {
+	return slices.ContainsFunc(e.Version.Components, func(c types.ComponentVersion) bool { return c.Name == "Podman Engine" })
 }
 
 // Close drops the connections to the engine.

@@ -25,6 +25,8 @@ func init() {
 		os.Exit(vdso.Main())
 	case self.EmptyEnv:
 		os.Exit(empty(os.Args[1:]))
+	case self.MountedEnv:
+		os.Exit(mounted(os.Args[1:]))
 	case self.UnmountEnv:
 		os.Exit(unmount(os.Args[1:]))
 	}

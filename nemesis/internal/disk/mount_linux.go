@@ -52,7 +52,7 @@ func Mount(config remote.Power) (*FS, error) {
 		AttrTimeout:     &cached,
 		NullPermissions: true,
 		MountOptions: fuse.MountOptions{
-			Name:              "powerfs",
+			Name:              remote.FileSystemName,
 			AllowOther:        true,
 			DirectMountStrict: true,
 			// Otherwise the kernel asks for security.capability before every write.
