@@ -12,7 +12,7 @@ MODULES := $(patsubst %/go.mod,%,$(wildcard deploy/go.mod examples/*/go.mod))
 GOLANGCI_VERSION := v2.15.0
 GOLANGCI ?= bin/golangci-lint-$(GOLANGCI_VERSION)
 
-.PHONY: build install run test test-all vet lint docs help
+.PHONY: build install run test test-all test-platforms vet lint docs help
 
 build: ## build bin/harness and bin/replica
 	go build -ldflags "$(LDFLAGS)" -o bin/ ./cmd/...
@@ -36,8 +36,13 @@ test: ## test every feature once; a test that lacks a tool is skipped, except in
 	@for module in $(MODULES); do go -C $$module test -skip '^TestSlow' ./... || exit 1; done
 
 test-all: test ## also run the slow repeats, the real systems and the other platforms
-	FAULTLINE_TEST_ALL=1 go test -timeout 40m -run '^TestSlow' ./...
+	FAULTLINE_TEST_ALL=1 go test -timeout 40m -run '^TestSlow' -skip '^TestSlowPlatform' ./...
 	@for module in $(MODULES); do FAULTLINE_TEST_ALL=1 go -C $$module test -run '^TestSlow' ./... || exit 1; done
+	$(MAKE) test-platforms
+
+# These run after the other tests, since an emulated guest needs all the processors that it can get.
+test-platforms: ## run in a guest with netem and AppArmor, and on throwaway engines of other kinds (root)
+	FAULTLINE_TEST_ALL=1 go test -timeout 60m ./test/platforms
 
 vet: ## type-check the source, for each platform that we ship
 	go build ./...

@@ -4,7 +4,6 @@ import (
 	"context"
 	"flag"
 	"os"
-	"os/exec"
 	"path/filepath"
 	"strings"
 	"testing"
@@ -16,71 +15,29 @@ import (
 	"github.com/faultline-harness/faultline/internal/nemesis/remote"
 	"github.com/faultline-harness/faultline/internal/setup"
 	"github.com/faultline-harness/faultline/internal/store"
+	"github.com/faultline-harness/faultline/internal/testkit/flawed/systems"
 	"github.com/faultline-harness/faultline/internal/testkit/testenv"
 	"github.com/faultline-harness/faultline/plan"
 )
-
-const flawedClient = `
-client:
-  http:
-    read: {path: "/read?key={{.Key}}"}
-    write: {method: GET, path: "/write?key={{.Key}}&value={{.Value}}"}
-    replies: [{status: 403, means: definite}]
-hold: 400ms
-timeout: 5s
-clients: 4
-`
-
-const loneServer = "nodes: 1\nbinary: ./v1\nport: 8080\n"
-
-// flawedSystems holds, for each fault that is asked for by name, a system in which FLAW can be switched on.
-var flawedSystems = map[plan.Fault]string{
-	plan.Clock:   loneServer + "args: [--flaw=FLAW]\nuser: nobody",
-	plan.Corrupt: loneServer + "args: [--flaw=FLAW]",
-	plan.Disk:    loneServer + "args: [--flaw=FLAW, --zero-tail]",
-	plan.Upgrade: loneServer + "args: [--flaw=FLAW]\nupgrade: {binary: ./v2}",
-	plan.Member: `
-roles:
-  - {name: primary, nodes: 1, binary: ./v1, port: 8080, faults: [], args: ['--members={{join "," .Nodes "{{.Name}}"}}']}
-  - name: follower
-    nodes: 3
-    binary: ./v1
-    port: 8080
-    args: [--flaw=FLAW, "--name={{.Name}}", '--primary={{(node "n1").Address}}', "{{if .Rejoined}}--must-be-empty{{end}}"]
-members:
-  list: [./v1, "--ask=http://{{.Address}}/members"]
-  remove: [./v1, "--ask=http://{{.Via.Address}}/remove?name={{.Name}}"]
-  add: [./v1, "--ask=http://{{.Via.Address}}/add?name={{.Name}}"]`,
-}
 
 // buildFlawed returns a folder with both versions of the server.
 func buildFlawed(t *testing.T) string {
 	t.Helper()
 	testenv.Docker(t)
 	dir := t.TempDir()
-	for _, version := range []string{"1", "2"} {
-		build := exec.CommandContext(t.Context(), "go", "build", "-tags", "netgo", "-ldflags", "-s -X main.version="+version,
-			"-o", filepath.Join(dir, "v"+version), "../testkit/flawed")
-		if output, err := build.CombinedOutput(); err != nil {
-			t.Fatalf("%v\n%s", err, output)
-		}
-	}
+	systems.Build(t, dir)
 	return dir
 }
 
 // tortureFlawed draws one kind of fault for the server in dir.
 func tortureFlawed(t *testing.T, dir string, kind plan.Fault, flawed bool, seed int64, options Options) *store.Result {
 	t.Helper()
-	flaw := "none"
-	if flawed {
-		flaw = string(kind)
-	}
 	file, err := os.CreateTemp(dir, "*.yaml")
 	if err != nil {
 		t.Fatal(err)
 	}
 	defer file.Close()
-	if _, err := file.WriteString(strings.ReplaceAll(flawedSystems[kind], "FLAW", flaw) + flawedClient); err != nil {
+	if _, err := file.WriteString(systems.File(kind, flawed)); err != nil {
 		t.Fatal(err)
 	}
 	duration := 5 * time.Second
@@ -105,7 +62,7 @@ var seeds = flag.Int64("seeds", 1, "how many seeds each fault that is asked for 
 func TestEachNamedFaultCatchesItsFlawAndPassesTheSoundTwin(t *testing.T) {
 	t.Parallel()
 	dir := buildFlawed(t)
-	for kind := range flawedSystems {
+	for _, kind := range systems.Faults() {
 		t.Run(string(kind), func(t *testing.T) {
 			t.Parallel()
 			var missed []int64
