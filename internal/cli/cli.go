@@ -10,6 +10,7 @@ import (
 	"os"
 	"os/signal"
 	"syscall"
+	"time"
 
 	"github.com/spf13/cobra"
 
@@ -41,7 +42,7 @@ func conclude(verdict checker.Verdict) error {
 
 // Main runs the command in args and returns its exit code.
 func Main(args []string, stdin io.Reader, stdout, stderr io.Writer) int {
-	ctx, stop := untilInterrupted()
+	ctx, stop := untilInterrupted(sameInterrupt)
 	defer stop()
 
 	started := false
@@ -64,19 +65,23 @@ func Main(args []string, stdin io.Reader, stdout, stderr io.Writer) int {
 	return exit.Code(err)
 }
 
+// sameInterrupt is how long after an interrupt another counts as the same one. The
+// program "timeout" signals its child and then its process group, so twice at once.
+const sameInterrupt = 500 * time.Millisecond
+
 // untilInterrupted returns a context that ends at the first interrupt or hang-up,
-// which asks the command to wind up. A second interrupt ends the process.
+// which asks the command to wind up. A second one, after the window, ends the process.
 //
 // Losing the output never does, or Ctrl-C on "harness run 2>&1 | tee log" would
 // leave the containers behind.
-func untilInterrupted() (context.Context, context.CancelFunc) {
+func untilInterrupted(window time.Duration) (context.Context, context.CancelFunc) {
 	ending, survived := []os.Signal{os.Interrupt, syscall.SIGTERM}, []os.Signal{syscall.SIGPIPE}
 	if !signal.Ignored(syscall.SIGHUP) { // as it is under nohup
 		ending, survived = append(ending, syscall.SIGHUP), append(survived, syscall.SIGHUP)
 	}
 	signal.Notify(make(chan os.Signal, 1), survived...) // unlike Ignore, children do not inherit this
 	ctx, stop := signal.NotifyContext(context.Background(), ending...)
-	context.AfterFunc(ctx, stop)
+	context.AfterFunc(ctx, func() { time.AfterFunc(window, stop) })
 	return ctx, stop
 }
 
