@@ -50,6 +50,18 @@ type tally struct {
 	errAt int
 }
 
+// rejected is a clause that counts the illegal keys, if there are several. The search ends with the first round that
+// finds one, so the keys that it left undecided may be illegal too.
+func (t *tally) rejected() string {
+	switch {
+	case t.illegal < 2:
+		return ""
+	case len(t.undecided) > 0:
+		return "; Porcupine rejects at least " + count(t.illegal, "key")
+	}
+	return "; Porcupine rejects " + count(t.illegal, "key") + " in all"
+}
+
 // firstRound gives every key its first few steps.
 func (l *linearizability) firstRound(ctx context.Context) *tally {
 	l.progress.judged.Store(0)

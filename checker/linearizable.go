@@ -135,7 +135,7 @@ func (l *linearizability) conclude(ctx context.Context) (Check, error) {
 	case t.err != nil:
 		return check, t.err
 	case t.illegal > 0:
-		if check.Witness, check.Detail = l.witness(ctx, t.firstIllegal, t.illegal); check.Witness != nil {
+		if check.Witness, check.Detail = l.witness(ctx, t); check.Witness != nil {
 			check.Verdict = Violation
 		}
 	case l.unread == "" && l.summary.OK > 0 && len(t.undecided) > 0:
@@ -194,8 +194,9 @@ func (l *linearizability) undecided(ctx context.Context, keys []*key) string {
 	return strings.Join(reasons, "; ")
 }
 
-// witness cuts down the first of so many illegal keys, and says what is wrong with it.
-func (l *linearizability) witness(ctx context.Context, k *key, illegal int) (*Witness, string) {
+// witness cuts down the first illegal key, and says what is wrong with it.
+func (l *linearizability) witness(ctx context.Context, t *tally) (*Witness, string) {
+	k := t.firstIllegal
 	if deadline, _ := ctx.Deadline(); time.Until(deadline) < witnessGrace {
 		var cancel context.CancelFunc
 		ctx, cancel = context.WithTimeout(context.WithoutCancel(ctx), witnessGrace)
@@ -221,9 +222,7 @@ func (l *linearizability) witness(ctx context.Context, k *key, illegal int) (*Wi
 		i, _ := place(int(op.Call))
 		return witness.nameOf(witness.Ops[i])
 	})
-	if illegal > 1 {
-		reason += fmt.Sprintf("; Porcupine rejects %s in all", count(illegal, "key"))
-	}
+	reason += t.rejected()
 	suspicion := l.otherType(k, ops)
 	if suspicion == "" {
 		suspicion = l.suspectClient(ctx, k, ops, witness)

@@ -17,6 +17,7 @@ import (
 	"github.com/faultline-harness/faultline/internal/nodes/docker"
 	"github.com/faultline-harness/faultline/internal/nodes/launch"
 	"github.com/faultline-harness/faultline/internal/store"
+	"github.com/faultline-harness/faultline/internal/text/plural"
 	"github.com/faultline-harness/faultline/internal/workloads/driver"
 	"github.com/faultline-harness/faultline/internal/workloads/generator"
 	"github.com/faultline-harness/faultline/plan"
@@ -43,8 +44,8 @@ func (r *session) start(ctx context.Context, engine *docker.Engine) (err error) 
 		}
 	}
 	r.setting.ID = r.cluster.ID()
-	r.display.Say(fmt.Sprintf("run %s: starting %d nodes of %s, seed %d, in %s",
-		r.setting.ID, r.plan.System.Nodes, r.plan.System.Name, r.plan.Seed, r.dir))
+	r.display.Say(fmt.Sprintf("run %s: starting %s of %s, seed %d, in %s",
+		r.setting.ID, plural.Count(r.plan.System.Nodes, "node"), r.plan.System.Name, r.plan.Seed, r.dir))
 	for _, note := range r.subject.Notes {
 		r.display.Say("note: " + note)
 	}

@@ -1,4 +1,4 @@
-# Half an hour of pauses, in search of the stale reads of etcd-io/etcd issue 20418.
+# Half an hour of pauses, in search of a rare stale read of etcd; see docs/real-systems.md.
 # Exit code 1 means that something was found.
 format: 1
 name: etcd-pause

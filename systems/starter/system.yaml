@@ -10,7 +10,7 @@ nodes: 3
 binary: harness
 port: 8080
 # Arguments are templates, filled in for each node, and never pass through a shell.
-# "env" and "files" take templates too. There is no DNS, so use addresses.
+# "env" and "files" take templates too. Nodes also know each other by name, as n1, n2 and so on.
 args:
   - demo-server
   - --listen={{.Address}}

@@ -10,5 +10,5 @@
 // on it holds every sync, so that the kill may take its time.
 //
 // It can also fail or stall writes and syncs, and damage the files of a replica
-// that is down. docs/disks.md has those rules.
+// that is down. docs/named-faults.md has those rules.
 package disk
