@@ -68,16 +68,20 @@ func (t timing) toApply(step plan.Step) (effect, confirmed time.Duration) {
 		return effect, effect + t.either(100*millisecond, 50*millisecond, 500*millisecond)
 	case !step.Fault.OnNetwork():
 		effect = t.either(50*millisecond, 5*millisecond, 250*millisecond)
-	default:
-		effect = millisecond + 2*t.lateness()
+		return effect, effect + t.either(0, 0, 150*millisecond)
 	}
+	effect = millisecond + 2*t.lateness()
 	return effect, effect + t.lateness()
 }
 
 // toHeal is toApply for the end of a fault.
 func (t timing) toHeal(step plan.Step) (effect, confirmed time.Duration) {
-	if !catalog.Of(step.Fault).Holds.Down {
-		return t.toApply(step)
+	if holds := catalog.Of(step.Fault).Holds; !holds.Down {
+		effect, confirmed = t.toApply(step)
+		if holds.Frozen { // a thawed node runs when it gets a processor, which may be after the engine has answered
+			effect += 5 * t.lateness()
+		}
+		return effect, confirmed
 	}
 	effect = t.either(400*millisecond, 200*millisecond, 1500*millisecond)
 	return effect, effect + t.either(50*millisecond, 0, 400*millisecond)
