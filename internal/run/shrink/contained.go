@@ -117,19 +117,6 @@ func discard(outcome *run.Outcome) {
 	_ = os.RemoveAll(outcome.Dir) // the scratch folder goes as a whole in the end
 }
 
-// confirmations is how often a plan from the simulator is tried on containers.
-const confirmations = 3
-
-// confirm reports whether one of a few runs of a plan fails, and keeps that run.
-func (c *contained) confirm(ctx context.Context, p *plan.Plan) (bool, error) {
-	for range confirmations {
-		if failed, err := c.once(ctx, p); failed != nil || err != nil {
-			return failed != nil, err
-		}
-	}
-	return false, nil
-}
-
 // publish copies the kept run into a folder, and returns its result.
 func (c *contained) publish(dir string) (*store.Result, error) {
 	if err := os.CopyFS(dir, os.DirFS(c.kept.Dir)); err != nil {

@@ -193,9 +193,9 @@ func (s *session) closeRig() {
 	}
 }
 
-// simulate returns the shrunk plan, or nil if the simulator does not see the violation.
-func (s *session) simulate(ctx context.Context) *plan.Plan {
-	simulator := &simulated{check: s.Check, mostSteps: mostSteps(s.Before)}
+// simulate returns a shrunk plan, or nil if the simulator does not see the violation. Each retry gives another.
+func (s *session) simulate(ctx context.Context, retry int) *candidate {
+	simulator := &simulated{check: s.Check, mostSteps: mostSteps(s.Before), retry: retry}
 	// The simulator goes by the clock alone, so containers must too if they are to follow it.
 	given := *s.Before
 	given.Patience, given.Load = 0, nil
@@ -210,37 +210,62 @@ func (s *session) simulate(ctx context.Context) *plan.Plan {
 			return nil
 		}
 	}
-	if p.Workload.Clients == 0 {
-		misses := simulator.misses(context.WithoutCancel(ctx), p, sim.Noise{Level: 1}, proofDraws, proofDraws)
-		s.Steady = 1 - float64(misses)/proofDraws
+	if p.Workload.Clients > 0 {
+		return &candidate{plan: p, steady: -1}
 	}
-	return p
+	misses := simulator.misses(context.WithoutCancel(ctx), p, sim.Noise{Level: 1}, proofDraws, proofDraws)
+	return &candidate{plan: p, steady: 1 - float64(misses)/proofDraws}
+}
+
+// candidates returns the source of plans to try on containers. The simulator has until ctx ends to make them.
+func (s *session) candidates(ctx context.Context) func(retry int) *candidate {
+	var last *candidate
+	return func(retry int) *candidate {
+		// Only a script is given slack, so a plan with clients would come out the same again.
+		if last != nil && (last.plan.Workload.Clients > 0 || ctx.Err() != nil) {
+			return nil
+		}
+		if last = s.simulate(ctx, retry); last != nil {
+			s.say("trying on containers", last.plan)
+		}
+		return last
+	}
 }
 
 func (s *session) inSimulator(ctx context.Context, containers *contained) error {
 	budget := s.options.Budget
 	if s.options.Engine == "" {
 		budget -= min(budget/4, time.Minute) // left for containers
+		s.Confirmation = s.whyNotOnContainers()
 	}
 	simulating, stop := context.WithTimeout(ctx, budget)
 	defer stop()
-	if s.After = s.simulate(simulating); s.After == nil {
+	confirms := s.options.Engine == "" && s.Confirmation == ""
+	var best *candidate
+	// The result stands whatever happens on containers, since the simulator repeats it exactly.
+	var containersErr error
+	if confirms {
+		best, containersErr = containers.steadiest(ctx, s.candidates(simulating))
+	} else {
+		best = s.simulate(simulating, 0)
+	}
+	if best == nil {
 		return nil
 	}
+	s.After, s.Steady = best.plan, best.steady
 	simulated, err := sim.Execute(context.WithoutCancel(ctx), s.After, s.options.Out)
 	if err != nil {
 		return err
 	}
 	s.Dir, s.Result = simulated.Dir, simulated.Result
-	if s.options.Engine == "" {
-		s.Confirmation = s.confirmSimulated(ctx, containers)
+	if confirms {
+		s.Confirmation = s.confirmation(ctx, containers, best, containersErr)
 	}
 	return nil
 }
 
-// confirmSimulated runs the simulator's result on containers, and says how that went.
-// The result stands whatever happens here, since the simulator repeats it exactly.
-func (s *session) confirmSimulated(ctx context.Context, containers *contained) string {
+// whyNotOnContainers is empty if a simulated result can be tried there.
+func (s *session) whyNotOnContainers() string {
 	if s.Check == judge.Invariants {
 		return "not tried, since only the simulator can see inside a replica"
 	}
@@ -249,21 +274,24 @@ func (s *session) confirmSimulated(ctx context.Context, containers *contained) s
 		return "not tried, since no Docker engine answers"
 	}
 	_ = engine.Close() // it was only asked whether it is there
-	s.say("confirming on containers", s.After)
-	failed, err := containers.confirm(ctx, s.After)
-	if failed {
+	return ""
+}
+
+// confirmation saves the run in which the simulator's result failed on containers, and says how the tries went.
+func (s *session) confirmation(ctx context.Context, containers *contained, best *candidate, err error) string {
+	if best.failed != nil {
 		dir := filepath.Join(s.Dir, confirmedDir)
 		if _, err = containers.publish(dir); err == nil {
-			return "fails there too, in " + dir
+			return fmt.Sprintf("fails there too, in %s; it did so in %s", dir, best.record())
 		}
 	}
 	switch {
-	case ctx.Err() != nil:
+	case ctx.Err() != nil && !best.settled():
 		return "not confirmed within the budget; replay it, or give a larger one"
-	case err != nil:
+	case err != nil && ctx.Err() == nil:
 		return "not confirmed: " + err.Error()
 	}
-	return fmt.Sprintf("did not fail in %d tries, so it may need a timing that only the simulator gives", confirmations)
+	return fmt.Sprintf("did not fail in %d tries, so it may need a timing that only the simulator gives", best.tries)
 }
 
 func (s *session) onContainers(ctx context.Context, containers *contained) (err error) {
@@ -293,10 +321,9 @@ func (s *session) onContainers(ctx context.Context, containers *contained) (err 
 func (s *session) byWayOfSimulator(ctx context.Context, containers *contained) error {
 	half, stop := context.WithTimeout(ctx, s.options.Budget/2)
 	defer stop()
-	if s.After = s.simulate(half); s.After == nil {
-		return nil
+	best, err := containers.steadiest(ctx, s.candidates(half))
+	if best != nil {
+		s.After, s.Steady = best.plan, best.steady
 	}
-	s.say("trying on containers", s.After)
-	_, err := containers.confirm(ctx, s.After)
 	return err
 }

@@ -17,6 +17,8 @@ type simulated struct {
 	check string
 	// mostSteps is the size that giving slack must not take a plan beyond.
 	mostSteps int
+	// retry counts the results before this one that were not steady on containers.
+	retry     int
 	simulator sim.Simulator
 }
 
@@ -108,7 +110,7 @@ func (s *simulated) shrink(ctx context.Context, p *plan.Plan, say func(string, *
 		return p
 	}
 	say("fewer steps", p)
-	random := rand.New(rand.NewPCG(uint64(p.Seed), 0x736c61636b))
+	random := rand.New(rand.NewPCG(uint64(p.Seed), 0x736c61636b+uint64(s.retry)))
 	best := s.addSlack(ctx, p, random, say)
 	r := s.reducer(edited(best.best, joinLinks), sim.Noise{Level: best.level, Seed: random.Uint64()})
 	if best.level < 1 {
@@ -166,7 +168,7 @@ const (
 
 // addSlack climbs from p. Some races are narrow by nature, such as one between two
 // messages that leave together, so after that it climbs from p's relatives, and
-// at last from relatives of those.
+// at last from relatives of those. A retry begins with the relatives.
 func (s *simulated) addSlack(ctx context.Context, p *plan.Plan, random *rand.Rand, say func(string, *plan.Plan)) climber {
 	ctx, stop := withReserve(ctx)
 	defer stop()
@@ -176,7 +178,7 @@ func (s *simulated) addSlack(ctx context.Context, p *plan.Plan, random *rand.Ran
 			break
 		}
 		c := climber{simulated: s, random: random, best: p}
-		if attempt > 0 {
+		if attempt > 0 || s.retry > 0 {
 			c.best = s.steadiestRelative(ctx, p, random)
 		}
 		if attempt >= nearClimbs {
