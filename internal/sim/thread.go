@@ -2,7 +2,6 @@ package sim
 
 import (
 	"fmt"
-	"iter"
 	"slices"
 	"time"
 )
@@ -10,21 +9,41 @@ import (
 // A thread runs a replica's blocking code in virtual time. It is a coroutine: only
 // one thing runs at any moment, and the queue of events alone decides which.
 type thread struct {
-	resume func() (struct{}, bool)
-	end    func()
-	yield  func(struct{}) bool
+	work func()
+	// runner is set from the thread's start to its end.
+	runner *coroutine
 	// due is when it wants to go on.
-	due time.Duration
+	due    time.Duration
+	killed bool
+}
+
+// resume lets the thread go on until it blocks or ends, and reports whether it still lives.
+func (t *thread) resume() bool {
+	if t.runner == nil {
+		t.runner = takeCoroutine(t.work)
+	}
+	if t.runner.advance() {
+		return true
+	}
+	t.runner.release()
+	t.runner = nil
+	return false
+}
+
+// end makes a blocked thread unwind. One that has not started never does.
+func (t *thread) end() {
+	t.killed = true
+	for t.runner != nil {
+		t.resume()
+	}
 }
 
 // spawn adds a thread that is to start at the given time.
 func (n *node) spawn(at time.Duration, work func()) *thread {
-	t := &thread{due: at}
-	t.resume, t.end = iter.Pull(func(yield func(struct{}) bool) {
-		t.yield = yield
+	t := &thread{due: at, work: func() {
 		defer n.catchPanic()
 		work()
-	})
+	}}
 	n.threads = append(n.threads, t)
 	n.setAlarm(at)
 	return t
@@ -57,7 +76,8 @@ func (n *node) block(due time.Duration) bool {
 	}
 	t := n.running
 	t.due = due
-	return t.yield(struct{}{})
+	t.runner.pause()
+	return !t.killed
 }
 
 // runThreads lets each thread that is due go on until it blocks.
@@ -65,7 +85,7 @@ func (n *node) runThreads() {
 	for i := 0; i < len(n.threads) && n.failure == ""; i++ {
 		if t := n.threads[i]; t.due <= n.sim.now {
 			n.running = t
-			if _, alive := t.resume(); !alive {
+			if !t.resume() {
 				n.threads = slices.Delete(n.threads, i, i+1)
 				i--
 			}
