@@ -8,6 +8,7 @@ import (
 	"github.com/faultline-harness/faultline/checker/internal/anomaly"
 	"github.com/faultline-harness/faultline/history"
 	"github.com/faultline-harness/faultline/internal/text/names"
+	"github.com/faultline-harness/faultline/internal/workloads/expect"
 )
 
 // Consistencies names the isolation levels that a history can be held to, the weakest first.
@@ -21,12 +22,6 @@ func levelNamed(name string) (anomaly.Level, error) {
 	return anomaly.Level(index), nil
 }
 
-// An expectation is the value of the mark history.Expect.
-type expectation struct {
-	Model       string `json:"model"`
-	Consistency string `json:"consistency"`
-}
-
 // noteMark takes what an event of the nemesis says about how to judge the calls.
 func (j *judgement) noteMark(event *history.Event) error {
 	switch {
@@ -36,7 +31,7 @@ func (j *judgement) noteMark(event *history.Event) error {
 		if _, isList := event.Value.List(); isList {
 			return nil // a plan's own mark, which may have this name
 		}
-		var expected expectation
+		var expected expect.Value
 		if json.Unmarshal([]byte(event.Value.String()), &expected) != nil || expected.Model == "" {
 			return j.bad(event.Line, `the mark %q needs a value such as {"model": "set", "consistency": "serializable"}`, event.F)
 		}

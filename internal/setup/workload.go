@@ -14,12 +14,10 @@ import (
 	"github.com/faultline-harness/faultline/internal/system"
 	"github.com/faultline-harness/faultline/internal/text/jsonfile"
 	"github.com/faultline-harness/faultline/internal/text/names"
+	"github.com/faultline-harness/faultline/internal/workloads/expect"
 	"github.com/faultline-harness/faultline/internal/workloads/generator"
 	"github.com/faultline-harness/faultline/plan"
 )
-
-// strict is the consistency of a plan that names none.
-const strict = "strict-serializable"
 
 // workload joins what was asked for with the system's defaults.
 func (r Request) workload(s *system.Subject) plan.Workload {
@@ -38,7 +36,7 @@ func (r Request) workload(s *system.Subject) plan.Workload {
 	if workload, err := s.Workload(name); err == nil && r.Consistency == "" {
 		if hasLevels(workload) {
 			settings.Consistency = s.Consistency
-		} else if s.Consistency != "" && s.Consistency != strict {
+		} else if s.Consistency != "" && s.Consistency != expect.Strict {
 			s.Notes = append(s.Notes, fmt.Sprintf("the workload %s is held to linearizability; %s applies only to %s",
 				name, s.Consistency, workloadsThat(hasLevels)))
 		}
@@ -65,14 +63,14 @@ func checkWorkload(settings plan.Workload, s *system.Subject) error {
 		return exit.Bad(names.Unknown("workload for "+s.System.Name+":", settings.Name, s.Workloads))
 	}
 	workload, err := s.Workload(settings.Name)
-	switch level := cmp.Or(settings.Consistency, strict); {
+	switch level := cmp.Or(settings.Consistency, expect.Strict); {
 	case err != nil:
 		return err
 	case workload.Scripted() && settings.Clients > 0:
 		return exit.Badf("the %s workload makes only the calls that a plan spells out, so it takes no clients", settings.Name)
 	case !slices.Contains(checker.Consistencies(), level):
 		return exit.Bad(names.Unknown("consistency", level, checker.Consistencies()))
-	case level != strict && !hasLevels(workload):
+	case level != expect.Strict && !hasLevels(workload):
 		return exit.Badf("the workload %s is always held to linearizability, so it cannot allow for %s; "+
 			"leave out the consistency, or choose one of %s", settings.Name, level, workloadsThat(hasLevels))
 	case settings.OneKey && !workload.Scripted() && !workload.FitsOneKey():

@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"github.com/faultline-harness/faultline/history"
+	"github.com/faultline-harness/faultline/internal/workloads/expect"
 	"github.com/faultline-harness/faultline/internal/workloads/generator"
 	"github.com/faultline-harness/faultline/plan"
 	"github.com/faultline-harness/faultline/workloads"
@@ -77,7 +78,7 @@ func New(config Config, record func(history.Event)) *Driver {
 // It comes before any scripted call, since it first records what the history is held to.
 func (d *Driver) Start(ctx context.Context) {
 	if model := d.generator.Workload().Model(); model != "" {
-		d.record(expect(model, d.plan.Workload.Consistency))
+		d.record(expect.Mark(model, d.plan.Workload.Consistency))
 	}
 	if len(d.plan.Load) == 0 {
 		d.gate.admit(d.plan.Workload.Clients)
