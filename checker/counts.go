@@ -155,15 +155,23 @@ func (t *errorTally) commonest() (most errorKind) {
 
 // clause words the errors, to follow a sentence. It is empty if there were none.
 func (t *errorTally) clause() string {
+	if t.total == 0 {
+		return ""
+	}
+	return "; " + t.words()
+}
+
+// words says what the errors were. It is empty if there were none.
+func (t *errorTally) words() string {
 	switch most := t.commonest(); {
 	case t.total == 0:
 		return ""
 	case most.times == t.total:
-		return fmt.Sprintf("; the error was always %q", t.last)
+		return fmt.Sprintf("the error was always %q", t.last)
 	case sameButForNumbers(most.example, t.last):
-		return fmt.Sprintf("; the last and commonest error (%d of %d) was %q", most.times, t.total, t.last)
+		return fmt.Sprintf("the last and commonest error (%d of %d) was %q", most.times, t.total, t.last)
 	default:
-		return fmt.Sprintf("; the last error was %q, and the commonest (%d of %d) %q",
+		return fmt.Sprintf("the last error was %q, and the commonest (%d of %d) %q",
 			t.last, most.times, t.total, most.example)
 	}
 }

@@ -6,7 +6,6 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"strings"
 	"time"
 
 	"github.com/faultline-harness/faultline/checker/internal/anomaly"
@@ -101,7 +100,7 @@ func Judge(ctx context.Context, next func() (history.Event, error), options Opti
 		return Summary{}, err
 	}
 	j.summary.Operations, j.summary.Nodes = j.byOperation.counts(), j.byNode.counts()
-	j.summary.Errors = strings.TrimPrefix(j.errors.clause(), "; ")
+	j.summary.Errors = j.errors.words()
 	if len(j.candidates) > 0 {
 		j.candidates = []candidate{j.likeliest()}
 		if err := j.concludeModel(ctx, j.candidates[0]); err != nil {
