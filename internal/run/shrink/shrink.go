@@ -233,14 +233,14 @@ func (s *session) candidates(ctx context.Context) func(retry int) *candidate {
 }
 
 func (s *session) inSimulator(ctx context.Context, containers *contained) error {
-	budget := s.options.Budget
+	budget, confirms := s.options.Budget, false
 	if s.options.Engine == "" {
 		budget -= min(budget/4, time.Minute) // left for containers
-		s.Confirmation = s.whyNotOnContainers()
+		obstacle := s.whyNotOnContainers()
+		s.Confirmation, confirms = obstacle, obstacle == ""
 	}
 	simulating, stop := context.WithTimeout(ctx, budget)
 	defer stop()
-	confirms := s.options.Engine == "" && s.Confirmation == ""
 	var best *candidate
 	// The result stands whatever happens on containers, since the simulator repeats it exactly.
 	var containersErr error
