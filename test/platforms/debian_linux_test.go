@@ -10,8 +10,6 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/gofrs/flock"
-
 	"github.com/faultline-harness/faultline/internal/testkit/testenv"
 )
 
@@ -26,27 +24,12 @@ func debian(t *testing.T) string {
 	if runtime.GOARCH != "amd64" {
 		testenv.Missing(t, "the other platforms are amd64, and this machine is not")
 	}
-	cache, err := os.UserCacheDir()
-	must(t, err)
-	cache = filepath.Join(cache, "faultline")
-	must(t, os.MkdirAll(cache, 0o755))
 	recipe := sha256.Sum256([]byte(read(t, "testdata/make-debian.sh")))
-	root := filepath.Join(cache, fmt.Sprintf("debian-%x", recipe[:6]))
-
-	lock := flock.New(root + ".lock")
-	must(t, lock.Lock())
-	defer lock.Close()
-	if _, err := os.Stat(root); err == nil {
-		return root
-	}
-	testenv.Program(t, "mmdebstrap", "mmdebstrap")
-	// It gets its name last, so a folder of that name is whole.
-	partial := root + ".partial"
-	must(t, os.RemoveAll(partial))
-	// In a mount namespace of its own, a build that is cut short leaves no mount in the folder.
-	run(t, "unshare", "--mount", "sh", "testdata/make-debian.sh", partial, mirror(t))
-	must(t, os.Rename(partial, root))
-	return root
+	return testenv.Cached(t, fmt.Sprintf("debian-%x", recipe[:6]), func(root string) {
+		testenv.Program(t, "mmdebstrap", "mmdebstrap")
+		// In a mount namespace of its own, a build that is cut short leaves no mount in the folder.
+		run(t, "unshare", "--mount", "sh", "testdata/make-debian.sh", root, mirror(t))
+	})
 }
 
 // mirror returns the address from which this machine's apt gets Debian.

@@ -13,8 +13,6 @@ import (
 	"testing"
 	"time"
 
-	"github.com/gofrs/flock"
-
 	"github.com/faultline-harness/faultline/internal/testkit/testenv"
 )
 
@@ -97,32 +95,16 @@ func cachedKernel(t *testing.T) string {
 	if name == "" {
 		testenv.Missing(t, "apt does not know "+kernelPackage+advice)
 	}
-	cache, err := os.UserCacheDir()
-	if err != nil {
-		cache = t.TempDir()
-	}
-	folder := filepath.Join(cache, "faultline", name)
-	if err := os.MkdirAll(folder, 0o755); err != nil {
-		t.Fatal(err)
-	}
-	// Several packages' tests run at once.
-	lock := flock.New(filepath.Join(folder, "lock"))
-	if err := lock.Lock(); err != nil {
-		t.Fatal(err)
-	}
-	defer lock.Close()
-	if _, err := os.Stat(filepath.Join(folder, "vmlinuz")); err == nil {
-		return folder
-	}
-	// The kernel arrives last and by renaming, so it marks a complete folder.
 	const fetch = `apt-get download "$1"; dpkg -x ./*.deb .
 		find . -name '*.ko.xz' -exec xz -d {} +
+		mkdir "$2"
 		for module in $3; do cp "$(find . -name "$module.ko")" "$2"; done
-		cp boot/vmlinuz-* "$2/partial"; mv "$2/partial" "$2/vmlinuz"`
-	if output, err := shell(t.TempDir(), fetch, name, folder, modules); err != nil {
-		testenv.Missing(t, "cannot fetch "+name+advice+": "+strings.TrimSpace(string(output)))
-	}
-	return folder
+		cp boot/vmlinuz-* "$2/vmlinuz"`
+	return testenv.Cached(t, "netem-"+name, func(folder string) {
+		if output, err := shell(t.TempDir(), fetch, name, folder, modules); err != nil {
+			testenv.Missing(t, "cannot fetch "+name+advice+": "+strings.TrimSpace(string(output)))
+		}
+	})
 }
 
 func shell(folder, script string, arguments ...string) ([]byte, error) {
