@@ -68,7 +68,7 @@ func (s *Simulator) resetNodes() {
 		n := &s.nodes[id]
 		*n = node{sim: s, id: id, inbox: n.inbox[:0], threads: n.threads[:0], disk: disk.Disk{Strict: s.plan.StrictDisk}}
 		n.syncTime = s.timing.between(millisecond/2, 2*millisecond)
-		n.backgroundTime, n.firstBeat = s.timing.between(0, 2*delta), s.timing.between(0, delta)
+		n.backgroundTime, n.firstBeat = s.timing.toSnapshot(delta), s.timing.between(0, delta)
 		n.start()
 	}
 	s.booting = false

@@ -18,8 +18,8 @@ const (
 	faultBegins
 	faultEnds
 	trapsAreSet
-	ambushExpires
-	ambushSprings
+	watchExpires
+	holdEnds
 )
 
 type event struct {

@@ -144,12 +144,10 @@ func (s *Simulator) handle(e *event) {
 		s.endFault(int(e.index))
 	case trapsAreSet:
 		s.setTraps()
-	case ambushExpires:
-		if !s.schedule.ambush.tripped {
-			s.spring(e.serial)
-		}
-	case ambushSprings:
-		s.spring(e.serial)
+	case watchExpires:
+		s.expire(e.serial, int(e.index))
+	case holdEnds:
+		s.endHold()
 	}
 }
 

@@ -60,6 +60,18 @@ func (t timing) lateness() time.Duration {
 	return time.Duration(t.level * x * x * x * float64(20*millisecond))
 }
 
+// toReachAgents is how late the agents get a word from the harness, such as to arm a disk or to stop it.
+func (t timing) toReachAgents() time.Duration { return 3 * t.lateness() }
+
+// toSnapshot returns how long a node's snapshots take. That of a script's few keys takes
+// next to no time on a real machine, so under noise every other node is that quick.
+func (t timing) toSnapshot(delta time.Duration) time.Duration {
+	if t.noisy() && t.IntN(2) == 0 {
+		return t.lateness()
+	}
+	return t.between(0, 2*delta)
+}
+
 // toApply returns how long the engine takes to bring a fault about, and to confirm it.
 func (t timing) toApply(step plan.Step) (effect, confirmed time.Duration) {
 	switch {

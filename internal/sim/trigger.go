@@ -21,9 +21,19 @@ type ambush struct {
 	stalls bool
 	// serial tells this ambush's events from those of earlier ones.
 	serial uint32
-	// tripped says that a disk has stopped, and struck lists the events at which any has.
+	// watches has one for each step with a trigger. The cut comes when the hold of each is over.
+	watches []watch
+	holding int
+	// struck lists the events at which any disk has stopped.
+	struck []plan.FileEvent
+}
+
+// A watch is one step's wait for its trigger.
+type watch struct {
+	nodes []string
+	hold  time.Duration
+	// tripped says that a disk of the nodes has stopped, and so the hold has begun.
 	tripped bool
-	struck  []plan.FileEvent
 }
 
 // A trap is a trigger on one node's disk.
@@ -44,25 +54,29 @@ func (s *Simulator) holdBack(e schedule.Edge) bool {
 		if e.Ends || e.At == a.at || !slices.ContainsFunc(s.plan.Steps, triggered) {
 			return false
 		}
-		a.at, a.leader, a.waiting, a.tripped = e.At, s.leaderName(), true, false
+		a.at, a.leader, a.waiting, a.watches = e.At, s.leaderName(), true, a.watches[:0]
 		a.serial++
-		s.queue.push(c.nodesReady(e, s.now), event{kind: trapsAreSet})
+		s.queue.push(c.nodesReady(e, s.now)+s.timing.toReachAgents(), event{kind: trapsAreSet})
 	}
 	a.held, a.stalls = append(a.held, e), step.Wait
 	return true
 }
 
 func (s *Simulator) setTraps() {
-	a, within := &s.schedule.ambush, time.Duration(0)
+	a := &s.schedule.ambush
 	for _, step := range s.plan.Steps {
-		if step.Trigger != nil && step.At.Std() == a.at {
-			within = max(within, step.Trigger.Within.Std())
-			for _, name := range step.WithLeader(a.leader).Nodes {
-				s.nodes[plan.NodeIndex(name)].setTrap(step)
-			}
+		if step.Trigger == nil || step.At.Std() != a.at {
+			continue
+		}
+		nodes := step.WithLeader(a.leader).Nodes
+		expiry := event{kind: watchExpires, serial: a.serial, index: int32(len(a.watches))}
+		a.watches = append(a.watches, watch{nodes: nodes, hold: step.Trigger.Hold.Std()})
+		s.queue.push(s.now+step.Trigger.Within.Std(), expiry)
+		for _, name := range nodes {
+			s.nodes[plan.NodeIndex(name)].setTrap(step)
 		}
 	}
-	s.queue.push(s.now+within, event{kind: ambushExpires, serial: a.serial})
+	a.holding = len(a.watches)
 }
 
 func (n *node) setTrap(step plan.Step) {
@@ -74,10 +88,40 @@ func (n *node) setTrap(step plan.Step) {
 	}
 }
 
-// spring cuts the power, and lets the plan go on.
-func (s *Simulator) spring(serial uint32) {
+// expire stops the disks of a step whose event has not come in time.
+func (s *Simulator) expire(serial uint32, index int) {
+	a := &s.schedule.ambush
+	if !a.waiting || serial != a.serial || a.watches[index].tripped {
+		return
+	}
+	s.beginHold(&a.watches[index])
+	for _, name := range a.watches[index].nodes {
+		if n := &s.nodes[plan.NodeIndex(name)]; n.up {
+			n.stopDisk()
+		}
+	}
+}
+
+// stopDisk begins the hold of each step that watches the node.
+func (n *node) stopDisk() {
+	n.trap.stopped = true
+	watches := n.sim.schedule.ambush.watches
+	for i := range watches {
+		if !watches[i].tripped && slices.Contains(watches[i].nodes, plan.NodeName(n.id)) {
+			n.sim.beginHold(&watches[i])
+		}
+	}
+}
+
+func (s *Simulator) beginHold(w *watch) {
+	w.tripped = true
+	s.queue.push(s.now+w.hold+s.timing.toReachAgents(), event{kind: holdEnds})
+}
+
+// endHold cuts the power once the last hold is over, and lets the plan go on.
+func (s *Simulator) endHold() {
 	c, a := &s.schedule, &s.schedule.ambush
-	if !a.waiting || serial != a.serial {
+	if a.holding--; a.holding > 0 {
 		return
 	}
 	for id := range s.nodes {
@@ -108,11 +152,12 @@ func (n *node) trips(happened plan.FileEvent) bool {
 	if t.seen < t.trigger.Count {
 		return false
 	}
-	t.stopped, n.busyWith = true, happened
+	isFirst := !slices.ContainsFunc(a.watches, func(w watch) bool { return w.tripped })
+	n.stopDisk()
+	n.busyWith = happened
 	n.sim.logLine(n.id, "nemesis: the disk stops at "+string(happened))
-	if !a.tripped {
-		a.tripped, a.struck = true, append(a.struck, happened)
-		n.sim.queue.push(n.sim.now+t.trigger.Hold.Std(), event{kind: ambushSprings, serial: a.serial})
+	if isFirst {
+		a.struck = append(a.struck, happened)
 	}
 	return true
 }
