@@ -139,9 +139,23 @@ func (r *reducer) plainSteps(ctx context.Context) {
 func (r *reducer) nameLeaders(ctx context.Context) {
 	for i := range r.best.Steps {
 		for _, leader := range plan.NodeNames(r.best.System.Nodes) {
-			r.try(ctx, func(p *plan.Plan) { p.Steps[i] = p.Steps[i].WithLeader(leader) })
+			if r.best.Steps[i].Leader != "" {
+				r.try(ctx, func(p *plan.Plan) {
+					p.Steps[i] = p.Steps[i].WithLeader(leader)
+					p.Steps[i].Leader = ""
+				})
+			}
 		}
 	}
+}
+
+// plainSettings gives the replicas and their disks the defaults where the failure needs no other.
+// A real replica's log is not empty as a plan begins, so it compacts at other moments than a simulated one.
+// A compaction that plays no part would then take the syncs that a trigger counts.
+func (r *reducer) plainSettings(ctx context.Context) {
+	r.try(ctx, func(p *plan.Plan) { p.System.CompactAfter = 0 })
+	r.try(ctx, func(p *plan.Plan) { p.System.BatchBytes = 0 })
+	r.try(ctx, func(p *plan.Plan) { p.StrictDisk = false })
 }
 
 // closeGaps shortens the stretches in which nothing starts or ends, from the last on.

@@ -166,7 +166,7 @@ func (s *session) executor() func(context.Context, *plan.Plan, string) (*run.Out
 		case subject.System:
 		case s.subject.System:
 			subject = s.subject
-		default: // the simulator has given the plan another Δ
+		default: // the simulator has given the plan another Δ, or other thresholds
 			if subject, err = system.Resolve(p.System); err != nil {
 				return nil, err
 			}

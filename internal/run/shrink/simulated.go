@@ -115,10 +115,11 @@ func (s *simulated) shrink(ctx context.Context, p *plan.Plan, say func(string, *
 	r := s.reducer(edited(best.best, joinLinks), sim.Noise{Level: best.level, Seed: random.Uint64()})
 	if best.level < 1 {
 		// Its rests stay, since so little noise would let them go that containers need.
-		r.repeat(ctx, r.dropSteps, r.dropTargets, r.plainSteps, r.nameLeaders)
+		r.repeat(ctx, r.dropSteps, r.dropTargets, r.plainSteps, r.nameLeaders, r.plainSettings)
 		r.try(ctx, renumber)
 		return r.best
 	}
+	r.plainSettings(ctx)
 	r.all(ctx)
 	r.evenDelays(ctx)
 	return r.best
@@ -144,7 +145,7 @@ func (s *simulated) reducer(p *plan.Plan, noise sim.Noise) *reducer {
 func (s *simulated) strip(ctx context.Context, p *plan.Plan) *plan.Plan {
 	r := s.reducer(p, sim.Noise{})
 	r.last = cmp.Or(s.try(ctx, p, sim.Noise{}), r.last)
-	r.repeat(ctx, r.script, r.dropSteps, r.dropClients, r.plainSteps, r.nameLeaders)
+	r.repeat(ctx, r.script, r.dropSteps, r.dropClients, r.plainSteps, r.nameLeaders, r.plainSettings)
 	if r.best.Workload.Clients > 0 {
 		r.all(ctx)
 		r.best = cmp.Or(s.adopt(ctx, r.best, r.last), r.best)
