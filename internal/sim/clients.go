@@ -24,6 +24,9 @@ const (
 	running stage = iota
 	// draining waits for open calls and for healing.
 	draining
+	// resting stands for a real run's wait until every node is ready, and takes time only under noise.
+	resting
+	rested
 	asking
 	sweeping
 	finished
@@ -235,11 +238,15 @@ func (s *Simulator) expireCalls() {
 // advance takes the run through its last stages, each when the one before is over.
 func (s *Simulator) advance() {
 	c := &s.clients
-	for c.stage != running && c.stage != finished && c.open == 0 && s.schedule.quiet() {
+	for c.stage != running && c.stage != resting && c.stage != finished && c.open == 0 && s.schedule.quiet() {
 		c.deadlines = c.deadlines[:0]
 		var calls []generator.Call
 		c.stage++
 		switch {
+		case c.stage == resting && s.timing.noisy():
+			s.queue.push(s.now+s.timing.toBeReady(), event{kind: restEnds})
+		case c.stage == resting:
+			c.stage = rested
 		case c.stage == asking:
 			s.note(string(history.Healed), history.Int(int64(s.plan.Workload.Recovery)))
 			calls = c.workload.Unanswered()

@@ -25,6 +25,9 @@ func (s *Simulator) isPlain() bool {
 	if !undisturbed || s.plan.System.Delta.Std() < leastDelta || len(s.schedule.open) < len(s.record.Evidence) {
 		return false
 	}
+	if s.schedule.ambush.serial > 0 {
+		return false // a stopped disk holds heartbeats back, and a reboot leaves no evidence
+	}
 	for _, e := range s.record.Evidence {
 		if !catalog.Of(e.Fault).Holds.Down || s.now-e.Start.Std() < s.outageBound() {
 			return false

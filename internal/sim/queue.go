@@ -19,7 +19,9 @@ const (
 	faultEnds
 	trapsAreSet
 	watchExpires
+	rebootEnds
 	holdEnds
+	restEnds
 )
 
 type event struct {

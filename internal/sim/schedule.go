@@ -117,17 +117,29 @@ func (s *Simulator) nextStep() {
 		return
 	}
 	e := c.edges[c.next]
-	c.next++
 	switch step := &s.plan.Steps[e.Step]; {
 	case step.Call != nil:
 		s.startCall(generator.Scripted(step.Call), noRound)
+		c.next++
 	case step.Mark != nil:
 		s.note(step.Mark.F, schedule.Words(step.Mark.Value))
+		c.next++
 	default:
-		s.changeFault(e)
+		s.changeFaultsAt(e.At)
 	}
 	if !c.ambush.stalls {
 		s.awaitStep()
+	}
+}
+
+// changeFaultsAt orders all the faults of a moment together. Only then may one of them stop the clock.
+func (s *Simulator) changeFaultsAt(moment time.Duration) {
+	for c := &s.schedule; c.next < len(c.edges); c.next++ {
+		e := c.edges[c.next]
+		if e.At != moment || s.plan.Steps[e.Step].Fault == "" {
+			return
+		}
+		s.changeFault(e)
 	}
 }
 
@@ -135,9 +147,22 @@ func (s *Simulator) changeFault(e schedule.Edge) {
 	if s.holdBack(e) {
 		return
 	}
-	if confirmed := s.order(e); s.plan.Steps[e.Step].Wait {
+	if confirmed := s.order(e); s.waits(e) {
 		s.schedule.stopped = max(s.schedule.stopped, confirmed-e.At)
 	}
+}
+
+// waits reports whether the clock stops for an edge: for all of a moment's changes to nodes, or to links, if one asks.
+func (s *Simulator) waits(e schedule.Edge) bool {
+	onNetwork := s.plan.Steps[e.Step].Fault.OnNetwork()
+	for i := range s.plan.Steps {
+		other := &s.plan.Steps[i]
+		together := other.At.Std() == e.At || (other.At+other.For).Std() == e.At
+		if other.Wait && together && other.Fault.OnNetwork() == onNetwork {
+			return true
+		}
+	}
+	return false
 }
 
 // order asks the engine to begin or end a fault, and returns when it will have.

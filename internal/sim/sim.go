@@ -146,8 +146,13 @@ func (s *Simulator) handle(e *event) {
 		s.setTraps()
 	case watchExpires:
 		s.expire(e.serial, int(e.index))
+	case rebootEnds:
+		s.endReboot(int(e.index))
 	case holdEnds:
-		s.endHold()
+		s.cutIfLast()
+	case restEnds:
+		s.clients.stage = rested
+		s.advance()
 	}
 }
 

@@ -85,19 +85,9 @@ func TestTheReplicaOutlivesACutAtEveryFileEvent(t *testing.T) {
 			p := script("")
 			p.Seed, p.StrictDisk, p.Duration, p.Workload.Clients = seed, seed%2 == 0, 1500*ms, 1
 			p.System.Delta, p.System.CompactAfter, p.System.BatchBytes, p.Workload.Stagger = 20*ms, 4, 8, 40*ms
-			inRecovery := event == plan.AfterRemove || strings.HasSuffix(string(event), "truncate")
-			first := &plan.Trigger{On: plan.OnSync, Count: 2, Within: 100 * ms}
-			if event == plan.AfterRemove { // only a compaction that was cut off leaves a file to remove
-				first = &plan.Trigger{On: plan.AfterCreate, Within: 100 * ms}
-			}
-			second := &plan.Trigger{On: event, Hold: 5 * ms, Within: 900 * ms, InRecovery: inRecovery && seed%3 == 0}
-			p.Steps = []plan.Step{
-				{At: 300 * ms, For: 200 * ms, Fault: plan.Power, Nodes: everyone, Torn: true, Trigger: first},
-				{At: 500 * ms, For: 100 * ms, Fault: plan.Power, Nodes: everyone, Torn: true, Trigger: second},
-			}
-			if !inRecovery {
-				p.Steps = p.Steps[1:]
-			}
+			// Only a compaction that was cut off leaves a file to remove.
+			trigger := &plan.Trigger{On: event, Hold: 5 * ms, Within: 900 * ms, InRecovery: event == plan.AfterRemove}
+			p.Steps = []plan.Step{{At: 500 * ms, For: 100 * ms, Fault: plan.Power, Nodes: everyone, Torn: true, Trigger: trigger}}
 			result, logs := traced(t, p)
 			if result.Verdict != checker.Pass {
 				t.Errorf("%s, seed %d: %+v", event, seed, result.Checks)

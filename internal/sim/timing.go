@@ -63,6 +63,9 @@ func (t timing) lateness() time.Duration {
 // toReachAgents is how late the agents get a word from the harness, such as to arm a disk or to stop it.
 func (t timing) toReachAgents() time.Duration { return 3 * t.lateness() }
 
+// toBeReady is how long a real run may wait for its nodes before the last calls.
+func (t timing) toBeReady() time.Duration { return t.between(0, time.Second) }
+
 // toSnapshot returns how long a node's snapshots take. That of a script's few keys takes
 // next to no time on a real machine, so under noise every other node is that quick.
 func (t timing) toSnapshot(delta time.Duration) time.Duration {

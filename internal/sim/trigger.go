@@ -21,17 +21,20 @@ type ambush struct {
 	stalls bool
 	// serial tells this ambush's events from those of earlier ones.
 	serial uint32
-	// watches has one for each step with a trigger. The cut comes when the hold of each is over.
+	// watches has one for each step with a trigger.
 	watches []watch
-	holding int
+	// pending counts their holds and reboots that are not over. The cut comes after the last.
+	pending int
 	// struck lists the events at which any disk has stopped.
 	struck []plan.FileEvent
 }
 
 // A watch is one step's wait for its trigger.
 type watch struct {
-	nodes []string
-	hold  time.Duration
+	trigger *plan.Trigger
+	nodes   []string
+	// rebooting are the nodes that are down so that the trigger can watch them recover.
+	rebooting []*node
 	// tripped says that a disk of the nodes has stopped, and so the hold has begun.
 	tripped bool
 }
@@ -50,42 +53,58 @@ func (s *Simulator) holdBack(e schedule.Edge) bool {
 		return false
 	}
 	if !a.waiting {
-		triggered := func(other plan.Step) bool { return other.Trigger != nil && other.At == step.At }
-		if e.Ends || e.At == a.at || !slices.ContainsFunc(s.plan.Steps, triggered) {
+		triggered := func(other plan.Step) bool { return other.Trigger != nil && other.At.Std() == e.At }
+		if e.At == a.at || !slices.ContainsFunc(s.plan.Steps, triggered) {
 			return false
 		}
+		s.auditLeaders()
 		a.at, a.leader, a.waiting, a.watches = e.At, s.leaderName(), true, a.watches[:0]
 		a.serial++
 		s.queue.push(c.nodesReady(e, s.now)+s.timing.toReachAgents(), event{kind: trapsAreSet})
 	}
-	a.held, a.stalls = append(a.held, e), step.Wait
+	a.held, a.stalls = append(a.held, e), a.stalls || step.Wait
 	return true
 }
 
 func (s *Simulator) setTraps() {
 	a := &s.schedule.ambush
 	for _, step := range s.plan.Steps {
-		if step.Trigger == nil || step.At.Std() != a.at {
-			continue
-		}
-		nodes := step.WithLeader(a.leader).Nodes
-		expiry := event{kind: watchExpires, serial: a.serial, index: int32(len(a.watches))}
-		a.watches = append(a.watches, watch{nodes: nodes, hold: step.Trigger.Hold.Std()})
-		s.queue.push(s.now+step.Trigger.Within.Std(), expiry)
-		for _, name := range nodes {
-			s.nodes[plan.NodeIndex(name)].setTrap(step)
+		if step.Trigger != nil && step.At.Std() == a.at {
+			s.watchFor(step.WithLeader(a.leader))
 		}
 	}
-	a.holding = len(a.watches)
 }
 
-func (n *node) setTrap(step plan.Step) {
-	n.trap = trap{trigger: step.Trigger}
-	if step.Trigger.InRecovery && !n.killed {
-		n.kill()
-		model{n.sim}.CutPower(n.id, step.Torn)
-		n.restart()
+func (s *Simulator) watchFor(step plan.Step) {
+	a, w := &s.schedule.ambush, watch{trigger: step.Trigger, nodes: step.Nodes}
+	for _, name := range step.Nodes {
+		n := &s.nodes[plan.NodeIndex(name)]
+		n.trap = trap{trigger: step.Trigger}
+		if step.Trigger.InRecovery && !n.killed && !n.paused {
+			n.kill()
+			model{s}.CutPower(n.id, step.Torn)
+			w.rebooting = append(w.rebooting, n)
+		}
 	}
+	begins, index := s.now, int32(len(a.watches))
+	if len(w.rebooting) > 0 {
+		_, killed := s.timing.toApply(step)
+		started, _ := s.timing.toHeal(step)
+		begins += killed + started
+		a.pending++
+		s.queue.push(begins, event{kind: rebootEnds, index: index})
+	}
+	a.watches, a.pending = append(a.watches, w), a.pending+1
+	s.queue.push(begins+step.Trigger.Within.Std(), event{kind: watchExpires, serial: a.serial, index: index})
+}
+
+func (s *Simulator) endReboot(index int) {
+	for _, n := range s.schedule.ambush.watches[index].rebooting {
+		if n.killed {
+			n.restart()
+		}
+	}
+	s.cutIfLast()
 }
 
 // expire stops the disks of a step whose event has not come in time.
@@ -115,13 +134,13 @@ func (n *node) stopDisk() {
 
 func (s *Simulator) beginHold(w *watch) {
 	w.tripped = true
-	s.queue.push(s.now+w.hold+s.timing.toReachAgents(), event{kind: holdEnds})
+	s.queue.push(s.now+w.trigger.Hold.Std()+s.timing.toReachAgents(), event{kind: holdEnds})
 }
 
-// endHold cuts the power once the last hold is over, and lets the plan go on.
-func (s *Simulator) endHold() {
+// cutIfLast notes that a hold or a reboot is over. After the last it cuts the power, and lets the plan go on.
+func (s *Simulator) cutIfLast() {
 	c, a := &s.schedule, &s.schedule.ambush
-	if a.holding--; a.holding > 0 {
+	if a.pending--; a.pending > 0 {
 		return
 	}
 	for id := range s.nodes {

@@ -57,6 +57,24 @@ func TestNoCallIsAnsweredFromDisksThatWereStoppedWithoutTheirEvent(t *testing.T)
 	}
 }
 
+func TestATriggerInRecoveryWaitsForTheRestart(t *testing.T) {
+	step := triggered(everyone[4:], plan.AfterTruncate, 0)
+	step.Trigger.InRecovery = true
+	_, logs := traced(t, script("", step, propose(600*ms, "n5")))
+	if at := cutAt(t, script("", step, propose(0, "n1"))); at < 2000*ms || strings.Contains(logs, "600ms n5 key 1") {
+		t.Errorf("n5 must be down for a while, and then be watched for a second; the cut came at %v:\n%s", at, logs)
+	}
+}
+
+func TestALongHoldIsNoFailureOfTheElection(t *testing.T) {
+	for _, nodes := range [][]string{everyone[:1], everyone[:2], everyone} {
+		result, logs := traced(t, script("", triggered(nodes, plan.OnSync, 5000*ms), propose(600*ms, "n1")))
+		if len(violated(result)) > 0 {
+			t.Errorf("%+v\n%s", result.Checks, logs)
+		}
+	}
+}
+
 // Otherwise a shrunk plan would leave the harness no time to arm the disks.
 func TestNoiseMakesATriggerMissACallThatFollowsAtOnce(t *testing.T) {
 	missed := func(gap plan.Duration) (times int) {

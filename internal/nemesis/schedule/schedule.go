@@ -24,7 +24,7 @@ type Edge struct {
 }
 
 // Edges returns the edges of the steps in order of time, and reuses buffer for them.
-// At one moment faults end first, and then steps start, both in the plan's order.
+// At one moment faults end first, then faults start, and calls and marks come last, each in the plan's order.
 func Edges(buffer []Edge, steps []plan.Step) []Edge {
 	edges := buffer[:0]
 	for i := range steps {
@@ -35,8 +35,11 @@ func Edges(buffer []Edge, steps []plan.Step) []Edge {
 		}
 	}
 	rank := func(e Edge) int {
-		if e.Ends {
+		switch {
+		case e.Ends:
 			return e.Step - len(steps)
+		case steps[e.Step].Fault == "":
+			return e.Step + len(steps)
 		}
 		return e.Step
 	}

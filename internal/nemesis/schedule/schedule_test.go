@@ -9,13 +9,13 @@ import (
 	"github.com/faultline-harness/faultline/plan"
 )
 
-func TestAtOneMomentFaultsEndBeforeStepsStart(t *testing.T) {
+func TestAtOneMomentFaultsEndFirstAndCallsComeLast(t *testing.T) {
 	steps := []plan.Step{
 		{At: 5, Call: &plan.Call{}},
 		{At: 5, For: 1, Fault: plan.Kill},
 		{At: 1, For: 4, Fault: plan.Pause},
 	}
-	want := []Edge{{1, 2, false}, {5, 2, true}, {5, 0, false}, {5, 1, false}, {6, 1, true}}
+	want := []Edge{{1, 2, false}, {5, 2, true}, {5, 1, false}, {5, 0, false}, {6, 1, true}}
 	if diff := cmp.Diff(want, Edges(nil, steps)); diff != "" {
 		t.Error(diff)
 	}
