@@ -74,8 +74,17 @@ func (c Cell) Failed(o *Outcome) bool {
 		return false
 	}
 	planted := c.System.Defect != "" || c.System.AllowUnsafe
-	unexcused := slices.ContainsFunc(o.Violated, func(check string) bool { return check != c.Check && check != c.MayFail })
+	unexcused := slices.ContainsFunc(o.Violated, func(check string) bool { return !c.excuses(check, o) })
 	return !c.Canary || !planted && c.Check != "" && (unexcused || len(o.Violated) == 0)
+}
+
+// excuses reports whether a canary may violate a check in that outcome.
+//
+// A node that cannot start again answers no call. If it is down before the last calls, termination is not checked.
+// If it answers once and dies then, termination fails as well. That is the same flaw, so it has the same excuse.
+func (c Cell) excuses(check string, o *Outcome) bool {
+	named := func(check string) bool { return check == c.Check || check == c.MayFail }
+	return named(check) || check == "termination" && named("restart") && slices.Contains(o.Violated, "restart")
 }
 
 // Pending lists the shard's runs that have no outcome and are still needed.

@@ -15,10 +15,16 @@ func TestACanaryIsExcusedOnlyTheChecksThatItNames(t *testing.T) {
 		{[]string{"linearizable", "restart"}, true, false},
 		{[]string{"restart"}, false, false},
 		{[]string{"linearizable", "termination"}, true, true},
+		{[]string{"linearizable", "termination", "restart"}, true, false},
+		{[]string{"linearizable", "nodes", "restart"}, true, true},
 	} {
 		outcome := &Outcome{Verdict: checker.Violation, Violated: want.violated}
 		if caught, failed := cell.Caught(outcome), cell.Failed(outcome); caught != want.caught || failed != want.failed {
 			t.Errorf("%v: caught %v, failed %v", want.violated, caught, failed)
 		}
+	}
+	cell.MayFail = "termination"
+	if !cell.Failed(&Outcome{Verdict: checker.Violation, Violated: []string{"linearizable", "termination", "restart"}}) {
+		t.Error("an excuse for termination must not cover restart")
 	}
 }
