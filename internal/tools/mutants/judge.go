@@ -37,11 +37,13 @@ type order struct {
 	Budget time.Duration
 }
 
-// A mutant that takes this much CPU time beyond its budget, or this much memory, is in a loop without end.
+// A mutant dies if it takes this much CPU time beyond its budget, or this much memory.
+// The time is many times what the first pass needs, so that a mutant that is only slow does not count as killed.
 const (
-	loopTime   = 30 * time.Second
+	loopTime   = 3 * time.Minute
 	loopMemory = 2 << 30
 	endless    = "a replica loops without end"
+	boundless  = "a replica's memory or log grows without bound"
 )
 
 // judge returns what a mutant dies of, or "" if it survives.
@@ -95,7 +97,7 @@ func judgeMain(encoded string) int {
 	case cause := <-causes:
 		fmt.Println(cause)
 	case <-roomy.Done():
-		fmt.Println(endless)
+		fmt.Println(boundless)
 	}
 	return 0
 }
