@@ -1,7 +1,6 @@
 package shrink
 
 import (
-	"context"
 	"testing"
 
 	"github.com/faultline-harness/faultline/internal/store"
@@ -36,12 +35,7 @@ func TestATriggerKeepsTheEventThatItMet(t *testing.T) {
 }
 
 func TestOnlyATriggerThatIsNeededStays(t *testing.T) {
-	r := reducer{best: twoTriggeredCuts(), trial: func(_ context.Context, p *plan.Plan) (*failure, error) {
-		if p.Steps[1].Trigger == nil {
-			return nil, nil
-		}
-		return new(failure), nil
-	}}
+	r := reducerOf(twoTriggeredCuts(), func(p *plan.Plan) bool { return p.Steps[1].Trigger != nil })
 	r.plainSteps(t.Context())
 	if first, second := r.best.Steps[0].Trigger, r.best.Steps[1].Trigger; first != nil || second == nil || second.InRecovery {
 		t.Errorf("got %+v and %+v", first, second)
