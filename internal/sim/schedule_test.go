@@ -45,7 +45,7 @@ func TestARestartWaitsForATriggerOfItsMoment(t *testing.T) {
 		plan.Step{At: 100 * ms, For: 400 * ms, Fault: plan.Kill, Nodes: everyone[:1]},
 		triggered(everyone[4:], plan.AfterTruncate, 0),
 	), sim.Noise{})
-	if first(events, "restart") < first(events, "power") {
+	if cut := first(events, "power"); cut < 0 || first(events, "restart") < cut {
 		t.Errorf("%+v", events)
 	}
 }

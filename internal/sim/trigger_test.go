@@ -39,7 +39,7 @@ func TestACutComesOnceTheHoldOfEachTriggerIsOver(t *testing.T) {
 	}{
 		"one trigger":                       {[]plan.Step{triggered(last, plan.OnSync, 100*ms)}, 700 * ms},
 		"an event that does not come":       {[]plan.Step{triggered(last, never, 100*ms)}, 1600 * ms},
-		"a short hold before a long one":    {[]plan.Step{triggered(last, plan.AfterWrite, 10*ms), triggered(first, plan.OnSync, 100*ms)}, 1600 * ms},
+		"one stop keeps the other away":     {[]plan.Step{triggered(last, plan.AfterWrite, 10*ms), triggered(first, plan.OnSync, 100*ms)}, 1600 * ms},
 		"one event comes, and one does not": {[]plan.Step{triggered(last, plan.OnSync, 0), triggered(first, never, 0)}, 1500 * ms},
 		"two steps watch one node":          {[]plan.Step{triggered(last, never, 300*ms), triggered(last, plan.OnSync, 0)}, 900 * ms},
 	} {
