@@ -3,7 +3,6 @@ package checker
 import (
 	"context"
 	"fmt"
-	"math"
 	"slices"
 
 	"github.com/anishathalye/porcupine"
@@ -24,6 +23,8 @@ type Model struct {
 // The input of Step is an Op, and the output is that Op's Output. A call that failed
 // never reaches it. One whose outcome is Unknown has no output: Step should apply
 // its effect if it can, and if it refuses, the call counts as having had none.
+// Step must leave the state that it is given as it is. A model that has Equal is
+// judged faster if it has Hash too.
 func NewModel(name string, model porcupine.Model) *Model { return &Model{name, model} }
 
 // bytesPerCustomOp is the memory of an operation, besides its values.
@@ -67,31 +68,34 @@ func (c *customCheck) conclude(ctx context.Context) (Check, error) {
 	if c.model.steps.Init == nil || c.model.steps.Step == nil && c.model.steps.StepContext == nil {
 		return check, fmt.Errorf("the model %s needs Init and Step", c.model.name)
 	}
-	var waiting []customPart
+	model := c.forgiving(ctx)
+	var waiting []*customPart
 	for _, key := range c.keys {
-		waiting = append(waiting, c.partsOf(key)...)
+		for _, operations := range c.partsOf(key) {
+			waiting = append(waiting, &customPart{linear.ForeignKey{Model: model, Ops: operations}, key})
+		}
 		if slices.ContainsFunc(c.byKey[key], func(o porcupine.Operation) bool { return o.Return != models.Never }) {
 			c.summary.Keys++
 		}
 	}
-	// Every part gets a few steps first, so that a hard one cannot hide a violation in an easy one.
-	for _, steps := range []int64{firstSteps, math.MaxInt64} {
-		var hard []customPart
+	// The parts get ever more steps in rounds, so that a hard one cannot hide a violation in an easier one.
+	for steps := int64(firstSteps); len(waiting) > 0; steps = moreSteps(steps) {
+		var hard []*customPart
 		for _, part := range waiting {
-			limits := linear.Limits{Steps: steps, Memory: c.freeMemory()}
-			outcome, reached, err := linear.DecideForeign(ctx, c.forgiving(ctx), part.operations, limits)
+			outcome, err := part.Decide(ctx, linear.Limits{Steps: steps, Memory: c.freeMemory()})
 			switch {
+			case ctx.Err() != nil, outcome == linear.Stopped:
+				// A StepContext may have refused a step for no other reason, so nothing that the search found counts.
+				check.Detail = c.whyStopped(ctx.Err()) + " before a verdict on key " + part.key.Brief()
+				return check, nil
 			case err != nil:
 				return check, fmt.Errorf("the model %s %w", c.model.name, err)
-			case outcome == linear.Illegal && ctx.Err() == nil:
-				return c.violation(check, part, reached), nil
+			case outcome == linear.Illegal:
+				return c.violation(check, part), nil
 			case outcome == linear.OutOfSteps:
 				hard = append(hard, part)
 			case outcome == linear.OutOfMemory:
 				check.Detail = c.memoryLimit() + " before a verdict on key " + part.key.Brief()
-			case outcome != linear.Legal:
-				check.Detail = c.whyStopped(ctx.Err()) + " before a verdict on key " + part.key.Brief()
-				return check, nil
 			}
 		}
 		waiting = hard
@@ -104,18 +108,15 @@ func (c *customCheck) conclude(ctx context.Context) (Check, error) {
 
 // A customPart is a key, or one of the partitions that the model makes of it.
 type customPart struct {
-	key        history.Value
-	operations []porcupine.Operation
+	linear.ForeignKey
+	key history.Value
 }
 
-func (c *customCheck) partsOf(key history.Value) (parts []customPart) {
+func (c *customCheck) partsOf(key history.Value) [][]porcupine.Operation {
 	if c.model.steps.Partition == nil {
-		return []customPart{{key, c.byKey[key]}}
+		return [][]porcupine.Operation{c.byKey[key]}
 	}
-	for _, operations := range c.model.steps.Partition(c.byKey[key]) {
-		parts = append(parts, customPart{key, operations})
-	}
-	return parts
+	return c.model.steps.Partition(c.byKey[key])
 }
 
 // forgiving returns the model, in which an unknown operation that is refused has no effect.
@@ -139,10 +140,10 @@ func (c *customCheck) forgiving(ctx context.Context) porcupine.Model {
 
 // violation shows all that began before the search was stuck. Nothing is known of
 // the model that would allow leaving any of that out.
-func (c *customCheck) violation(check Check, part customPart, reached int64) Check {
+func (c *customCheck) violation(check Check, part *customPart) Check {
 	check.Verdict, check.Witness = Violation, &Witness{Key: part.key}
-	for _, operation := range part.operations {
-		if operation.Call <= reached {
+	for _, operation := range part.Ops {
+		if operation.Call <= part.Reached {
 			check.Witness.Ops = append(check.Witness.Ops, operation.Input.(Op))
 		}
 	}

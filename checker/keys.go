@@ -26,6 +26,9 @@ const (
 	worthWorkers = 2048
 )
 
+// moreSteps returns the steps of the next round.
+func moreSteps(steps int64) int64 { return min(steps, endlessSteps/stepsGrowth) * stepsGrowth }
+
 // A key is one object's operations, on their way to an outcome.
 type key struct {
 	linear.Key
@@ -88,7 +91,7 @@ func (l *linearizability) decideKeys(ctx context.Context) *tally {
 		if len(hard) == 0 {
 			break
 		}
-		steps = min(steps, endlessSteps/stepsGrowth) * stepsGrowth
+		steps = moreSteps(steps)
 		if len(hard) <= runtime.GOMAXPROCS(0) {
 			steps = endlessSteps
 		}
