@@ -27,7 +27,8 @@ type Workload struct {
 	// It keeps Old only for a CAS, as the list [Old, Value].
 	Next func(random *rand.Rand, unique int64) workloads.Op
 	// Look shows what a key holds, and changes nothing. It is the call that waits for
-	// the system to serve, and the one that looks for losses after a fault.
+	// the system to serve, and the one that looks for losses after a fault. It also
+	// follows every few other calls on a key, which keeps their order quick to find.
 	Look workloads.Op
 	// Model is the object behind one key. Its Step gets a checker.Op as input and a
 	// history.Value as output; checker.NewModel has the rules.

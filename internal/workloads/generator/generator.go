@@ -25,6 +25,8 @@ type Call struct {
 	After time.Duration
 	// counted says that the call is among the state's inFlight.
 	counted bool
+	// follows is, for a look at a key of the user's own, how many changes had been answered when it was drawn.
+	follows int32
 }
 
 // Scripted returns the call that a plan's step spells out.

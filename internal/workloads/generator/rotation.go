@@ -19,6 +19,8 @@ type rotation struct {
 	active      []activeKey
 	// used lists every key that was called, in order.
 	used []int64
+	// mustWait, if set, says that a key can take no call just now.
+	mustWait func(key int64) bool
 }
 
 type activeKey struct {
@@ -87,7 +89,13 @@ func (r *rotation) pickActive() *activeKey {
 	for len(r.active) < width {
 		r.active = append(r.active, r.openKey())
 	}
-	active := &r.active[r.random.IntN(width)]
+	at := r.random.IntN(width)
+	for r.mustWait != nil && r.active[at].calls < r.callsPerKey && r.mustWait(r.active[at].key) {
+		if at++; at == len(r.active) {
+			r.active = append(r.active, r.openKey())
+		}
+	}
+	active := &r.active[at]
 	if active.calls >= r.callsPerKey && !r.settings.OneKey {
 		*active = r.openKey()
 	}
@@ -110,6 +118,13 @@ func (r *rotation) find(key int64) *activeKey {
 		return &r.active[i]
 	}
 	return nil
+}
+
+// retire lets a fresh key take the place of an active one.
+func (r *rotation) retire(key int64) {
+	if active := r.find(key); active != nil {
+		active.calls = r.callsPerKey
+	}
 }
 
 // crashed retires the active keys, or a new write would cover up a lost one.
