@@ -84,8 +84,7 @@ func (c *customCheck) conclude(ctx context.Context) (Check, error) {
 		for _, part := range waiting {
 			outcome, err := part.Decide(ctx, linear.Limits{Steps: steps, Memory: c.freeMemory()})
 			switch {
-			case ctx.Err() != nil, outcome == linear.Stopped:
-				// A StepContext may have refused a step for no other reason, so nothing that the search found counts.
+			case outcome == linear.Stopped:
 				check.Detail = c.whyStopped(ctx.Err()) + " before a verdict on key " + part.key.Brief()
 				return check, nil
 			case err != nil:

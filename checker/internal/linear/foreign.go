@@ -33,11 +33,21 @@ type ForeignKey struct {
 }
 
 // Decide judges the key. It sorts Ops by Call, and may be called again with more steps.
-// Neither search is best for every model, so plain Porcupine and the lazy search each get a turn.
-//
 // It is an error if the model panics, or contradicts itself.
 func (k *ForeignKey) Decide(ctx context.Context, limits Limits) (Outcome, error) {
 	slices.SortFunc(k.Ops, func(a, b porcupine.Operation) int { return cmp.Compare(a.Call, b.Call) })
+	outcome, err := k.searchInTurn(ctx, limits)
+	select {
+	case <-ctx.Done():
+		// The model may have refused a step for no other reason, so nothing that was found counts.
+		return Stopped, nil
+	default:
+		return outcome, err
+	}
+}
+
+// searchInTurn gives plain Porcupine and the lazy search a turn each, since neither is best for every model.
+func (k *ForeignKey) searchInTurn(ctx context.Context, limits Limits) (Outcome, error) {
 	if !k.plainIsFull {
 		outcome, err := k.plain(ctx, Limits{Steps: limits.Steps / plainShare, Memory: limits.Memory})
 		if k.plainIsFull = outcome == OutOfMemory; err != nil || outcome != OutOfSteps && outcome != OutOfMemory {

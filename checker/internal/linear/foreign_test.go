@@ -142,6 +142,19 @@ func TestAForeignKeyKeepsToItsLimits(t *testing.T) {
 	}
 }
 
+func TestAStepThatIsRefusedForAnInterruptIsNoViolation(t *testing.T) {
+	ctx, cancel := context.WithCancel(t.Context())
+	defer cancel()
+	interrupted := porcupine.Model{Init: tableModel.Init, Step: func(_, _, _ any) (bool, any) {
+		cancel()
+		return false, nil
+	}}
+	k := ForeignKey{Model: interrupted, Ops: []porcupine.Operation{{Call: 1, Return: 2}}}
+	if got, err := k.Decide(ctx, unlimited); got != Stopped || err != nil {
+		t.Errorf("outcome %d: %v", got, err)
+	}
+}
+
 func TestAModelThatMisbehavesIsAnErrorInEitherSearch(t *testing.T) {
 	ops := []porcupine.Operation{{Input: table{0}, Call: 1, Return: 2}}
 	for _, broken := range []porcupine.Model{
