@@ -44,6 +44,7 @@ func TestClientsAgainstRealServers(t *testing.T) {
 			}
 			checkLostReplies(t, client, w)
 			checkDownIsDefinite(t, client, w)
+			checkSilenceIsGivenUp(t, (&wire{deadEnd: listen(t)}).open(t, builtin.Opener, port, options))
 		})
 	}
 }
@@ -194,5 +195,16 @@ func checkDownIsDefinite(t *testing.T, client workloads.Client, w *wire) {
 			t.Error("a write that had failed took effect")
 		}
 		return err
+	})
+}
+
+// checkSilenceIsGivenUp takes a client whose first connection is never answered, and never closed.
+// A server that is starting may do that. To wait on would get it blamed for not recovering.
+func checkSilenceIsGivenUp(t *testing.T, client workloads.Client) {
+	t.Helper()
+	eventually(t, func() error {
+		ctx, cancel := context.WithTimeout(t.Context(), 2*time.Second)
+		defer cancel()
+		return prepareAndInvoke(ctx, client, workloads.Op{F: workloads.Read})
 	})
 }

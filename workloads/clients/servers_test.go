@@ -117,13 +117,15 @@ func servePostgres(t *testing.T) string {
 	return port
 }
 
-// A wire is the way to a one-node system. It can lose a reply, and go down.
+// A wire is the way to a one-node system. It can lose a reply, go down, and lead nowhere.
 type wire struct {
 	mutex sync.Mutex
 	// loseAfter, if it returns true for bytes that are sent, loses what comes back
 	// and breaks the connection.
 	loseAfter func(sent []byte) bool
 	down      bool
+	// deadEnd, if set, is where the next connection goes instead.
+	deadEnd net.Listener
 	// workload is what the clients that it opens are told.
 	workload string
 }
@@ -145,6 +147,9 @@ func (w *wire) dial(ctx context.Context, address string) (net.Conn, error) {
 	defer w.mutex.Unlock()
 	if w.down {
 		return nil, net.ErrClosed
+	}
+	if w.deadEnd != nil {
+		address, w.deadEnd = w.deadEnd.Addr().String(), nil
 	}
 	conn, err := new(net.Dialer).DialContext(ctx, "tcp", address)
 	if err != nil {
@@ -208,12 +213,18 @@ func awaitService(t *testing.T, client workloads.Client) {
 func awaitAnswer(t *testing.T, client workloads.Client, probe workloads.Op) {
 	t.Helper()
 	eventually(t, func() error {
-		if preparer, ok := client.(Preparer); ok {
-			if err := preparer.Prepare(t.Context()); err != nil {
-				return err
-			}
-		}
-		_, err := invoke(t, client, probe)
-		return err
+		ctx, cancel := context.WithTimeout(t.Context(), patience)
+		defer cancel()
+		return prepareAndInvoke(ctx, client, probe)
 	})
+}
+
+func prepareAndInvoke(ctx context.Context, client workloads.Client, op workloads.Op) error {
+	if preparer, ok := client.(Preparer); ok {
+		if err := preparer.Prepare(ctx); err != nil {
+			return err
+		}
+	}
+	_, err := client.Invoke(ctx, op)
+	return err
 }

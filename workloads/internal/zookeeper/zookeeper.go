@@ -40,7 +40,11 @@ func Open(target workloads.Target, settings clientkit.Settings) (workloads.Clien
 	dial := func(_, address string, timeout time.Duration) (net.Conn, error) {
 		ctx, cancel := context.WithTimeout(context.Background(), timeout)
 		defer cancel()
-		return clientkit.Dial(ctx, target, address)
+		conn, err := clientkit.Dial(ctx, target, address)
+		if err != nil {
+			return nil, err
+		}
+		return &handshakeConn{Conn: conn}, nil
 	}
 	var err error
 	c.conn, _, err = zk.Connect([]string{c.address}, sessionTimeout, zk.WithDialer(dial), zk.WithLogger(log.New(io.Discard, "", 0)))
