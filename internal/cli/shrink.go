@@ -35,6 +35,8 @@ It exits 1 with the shrunk violation, and 2 if the violation never came again.`,
 	var options shrink.Options
 	cmd.Flags().DurationVar(&options.Budget, "budget", shrink.DefaultBudget, "how long to try at most")
 	cmd.Flags().StringVar(&options.Out, "out", "", "the shrunk run's folder"+freshFolder)
+	cmd.Flags().BoolVar(&options.MayGrow, "may-grow", false,
+		fmt.Sprintf("let the simulator add steps to a short plan, up to %d in all, to give it slack", shrink.ShortScript))
 	onlySimulator := cmd.Flags().Bool("sim", false, "use only the simulator")
 	onlyContainers := cmd.Flags().Bool("containers", false, "use only containers")
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {
@@ -43,6 +45,8 @@ It exits 1 with the shrunk violation, and 2 if the violation never came again.`,
 			return exit.Badf("--budget is %v; give more than 0s", options.Budget)
 		case *onlySimulator && *onlyContainers:
 			return exit.Badf("give --sim or --containers, not both")
+		case options.MayGrow && *onlyContainers:
+			return exit.Badf("--may-grow needs the simulator, so it cannot go with --containers")
 		case *onlySimulator:
 			options.Engine = store.Simulator
 		case *onlyContainers:
@@ -70,6 +74,10 @@ It exits 1 with the shrunk violation, and 2 if the violation never came again.`,
 		}
 		if outcome.Confirmation != "" {
 			fmt.Fprintln(w, "On containers:", plaintext.Terminal(outcome.Confirmation))
+		}
+		if outcome.MightGrow {
+			fmt.Fprintln(w, "No steadier plan as short as the given one was found. To allow a few more steps:",
+				plaintext.Command("harness", "shrink", args[0], "--may-grow"))
 		}
 		return conclude(outcome.Result.Verdict)
 	}

@@ -39,7 +39,9 @@ type Options struct {
 	// confirmed on containers where Docker answers. A real run is shrunk in the
 	// simulator too if it can be, and if the result then fails on containers.
 	// Otherwise it is shrunk on containers.
-	Engine   string
+	Engine string
+	// MayGrow lets the simulator make a short plan longer, up to ShortScript steps, to give it slack.
+	MayGrow  bool
 	Progress io.Writer
 	// Load reads the plan and its system from the run's folder. It is setup.Load if nil.
 	Load func(dir string) (*plan.Plan, *system.Subject, error)
@@ -56,6 +58,8 @@ type Outcome struct {
 	// Steady is the share of simulated runs, disturbed as on a busy machine, in which
 	// the shrunk plan fails. It is negative if the simulator did not shrink it.
 	Steady float64
+	// MightGrow says that the plan has little slack, and that Options.MayGrow would give it room for more.
+	MightGrow bool
 	// Tries counts the runs on containers.
 	Tries int
 	// Confirmation says how a simulated result fared on containers.
@@ -102,7 +106,7 @@ func Run(ctx context.Context, dir string, options Options) (*Outcome, error) {
 	if err != nil {
 		return nil, err
 	}
-	s.Tries = containers.tries
+	s.Tries, s.MightGrow = containers.tries, s.mightGrow()
 	return &s.Outcome, nil
 }
 
@@ -195,7 +199,7 @@ func (s *session) closeRig() {
 
 // simulate returns a shrunk plan, or nil if the simulator does not see the violation. Each retry gives another.
 func (s *session) simulate(ctx context.Context, retry int) *candidate {
-	simulator := &simulated{check: s.Check, mostSteps: mostSteps(s.Before), retry: retry}
+	simulator := &simulated{check: s.Check, mostSteps: s.mostSteps(), retry: retry}
 	// The simulator goes by the clock alone, so containers must too if they are to follow it.
 	given := *s.Before
 	given.Patience, given.Load = 0, nil

@@ -38,15 +38,30 @@ func Describe(p *plan.Plan) string {
 	return text
 }
 
-// shortScript is the size of a script that is easier to read than any plan with clients, however few its steps.
-const shortScript = 10
+// ShortScript is the size of a script that is easier to read than any plan with clients, however few its steps.
+const ShortScript = 10
 
 // mostSteps is the size beyond which a script counts as larger than the given plan.
 func mostSteps(given *plan.Plan) int {
 	if given.Workload.Clients > 0 {
-		return max(Size(given), shortScript)
+		return max(Size(given), ShortScript)
 	}
 	return Size(given)
+}
+
+// mostSteps is the size that the simulator's result may have.
+func (s *session) mostSteps() int {
+	if s.options.MayGrow {
+		return max(mostSteps(s.Before), ShortScript)
+	}
+	return mostSteps(s.Before)
+}
+
+// steadyEnough is the share of disturbed runs in which a plan must fail to be worth replaying.
+const steadyEnough = 0.9
+
+func (s *session) mightGrow() bool {
+	return s.Steady >= 0 && s.Steady < steadyEnough && s.mostSteps() < ShortScript
 }
 
 // larger reports whether p has more of anything than the given plan: steps, faults, clients or time.
