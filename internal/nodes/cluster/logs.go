@@ -9,6 +9,7 @@ import (
 	"regexp"
 	"slices"
 	"strings"
+	"time"
 
 	"github.com/docker/docker/api/types/container"
 	"github.com/docker/docker/pkg/stdcopy"
@@ -43,6 +44,27 @@ func (c *Cluster) lastWords(n *node) string {
 		return "(it wrote nothing)"
 	}
 	return excerpt(log.String())
+}
+
+// endOfLife returns the time from which the log of a replica that has ended belongs to its next life.
+// The engine stamps a line as it copies it, which on a busy machine may be after the end.
+func (c *Cluster) endOfLife(n *node, state *container.State) string {
+	var last strings.Builder
+	if err := c.copyLog(&last, n.Name, n.replicaID, container.LogsOptions{Tail: "1", Timestamps: true}); err != nil {
+		return state.FinishedAt
+	}
+	return pastLine(state.FinishedAt, last.String())
+}
+
+// pastLine returns the given time or, if a line of the log bears that or a later one, the instant after the line's.
+func pastLine(finishedAt, line string) string {
+	stamp, _, _ := strings.Cut(line, " ")
+	copied, copiedErr := time.Parse(time.RFC3339Nano, stamp)
+	finished, finishedErr := time.Parse(time.RFC3339Nano, finishedAt)
+	if copiedErr != nil || finishedErr != nil || copied.Before(finished) {
+		return finishedAt
+	}
+	return copied.Add(time.Nanosecond).Format(time.RFC3339Nano)
 }
 
 func lastLines(text string, count int) string {

@@ -33,7 +33,8 @@ type replica struct {
 	excused bool
 	// killed says that it has been killed at least once.
 	killed bool
-	// lastEnd is when it last ended, by the engine's clock. What it has logged since is of its present life.
+	// lastEnd is when its last life and that life's log ended, by the engine's clock.
+	// What it has logged since is of its present life.
 	lastEnd string
 	// printed says, for each text that a probe waits for, whether this life has logged it.
 	printed map[string]*atomic.Bool
@@ -112,7 +113,7 @@ func (c *Cluster) kill(n *node) error {
 	if killErr != nil || inspected.State.ExitCode != KilledStatus || inspected.State.OOMKilled {
 		c.noteDeath(n, inspected.State) // it had ended before the signal came
 	}
-	n.lastEnd = inspected.State.FinishedAt
+	n.lastEnd = c.endOfLife(n, inspected.State)
 	return nil
 }
 
@@ -173,7 +174,7 @@ func (c *Cluster) readState(n *node) (State, error) {
 	if n.up && !state.Running {
 		n.up = false
 		c.noteDeath(n, state)
-		n.lastEnd = state.FinishedAt
+		n.lastEnd = c.endOfLife(n, state)
 	}
 	return State{
 		Running: state.Running, Paused: state.Paused, Returning: n.returning, Status: state.ExitCode,
