@@ -72,10 +72,12 @@ func TestPorcupineRejectsAmnesia(t *testing.T) {
 }
 
 // It runs alone, since a system that other tests starve of processor time is not blamed for being stuck.
+// Its load is fixed, since thousands of stuck callers can starve it too.
 func TestTheProtocolAsPrintedIsSafeButDoesNotTerminate(t *testing.T) {
 	testenv.Docker(t)
 	dir := t.TempDir()
-	harness(t, dir, exit.Violation, "run", "--defect", "as-printed", "--duration", "10s", "--seed", "702696717222", "--out", "run")
+	harness(t, dir, exit.Violation, "run", "--defect", "as-printed", "--duration", "10s", "--clients", "128",
+		"--seed", "702696717222", "--out", "run")
 	result := readResult(t, dir, "run")
 	mustJudge(t, result, "termination", checker.Violation)
 	mustJudge(t, result, "linearizable", checker.Pass)
