@@ -42,11 +42,16 @@ func (s *simulated) fails(ctx context.Context, p *plan.Plan, noise sim.Noise) bo
 	return s.try(ctx, p, noise) != nil
 }
 
-// misses counts the draws of noise under which a plan does not fail. It stops
+// noiseShares are the parts of a level of noise that draws take in turn. Half of the draws are calmer
+// than the level, or a plan could come to need the disturbance, and so pass on a quiet machine.
+var noiseShares = []float64{1, 0.05, 1, 0.15, 1, 0.3, 1, 0.6}
+
+// misses counts the draws of noise, up to its level, under which a plan does not fail. It stops
 // once they are more than most.
 func (s *simulated) misses(ctx context.Context, p *plan.Plan, noise sim.Noise, draws, most int) (misses int) {
-	for ; draws > 0 && misses <= most; draws-- {
-		if noise.Seed++; !s.fails(ctx, p, noise) {
+	for draw := 0; draw < draws && misses <= most; draw++ {
+		share := noiseShares[draw%len(noiseShares)]
+		if !s.fails(ctx, p, sim.Noise{Level: share * noise.Level, Seed: noise.Seed + uint64(draw) + 1}) {
 			misses++
 		}
 	}
