@@ -50,15 +50,17 @@ func (k *ForeignKey) Decide(ctx context.Context, limits Limits) (Outcome, error)
 func (k *ForeignKey) searchInTurn(ctx context.Context, limits Limits) (Outcome, error) {
 	if !k.plainIsFull {
 		outcome, err := k.plain(ctx, Limits{Steps: limits.Steps / plainShare, Memory: limits.Memory})
-		if k.plainIsFull = outcome == OutOfMemory; err != nil || outcome != OutOfSteps && outcome != OutOfMemory {
+		if err != nil || !outcome.atLimit() {
 			return outcome, err
 		}
+		k.plainIsFull = outcome == OutOfMemory
 	}
 	if !k.lazyIsFull {
 		outcome, err := k.lazy(ctx, limits)
-		if k.lazyIsFull = outcome == OutOfMemory; err != nil || outcome != OutOfSteps && outcome != OutOfMemory {
+		if err != nil || !outcome.atLimit() {
 			return outcome, err
 		}
+		k.lazyIsFull = outcome == OutOfMemory
 	}
 	if k.plainIsFull && k.lazyIsFull {
 		return OutOfMemory, nil

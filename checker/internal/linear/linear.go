@@ -28,6 +28,9 @@ const (
 	Stopped
 )
 
+// atLimit reports whether a search ended for want of steps or memory, so that another may still decide.
+func (o Outcome) atLimit() bool { return o == OutOfSteps || o == OutOfMemory }
+
 const easySteps = 20_000
 
 // mostEasyOps is the longest key that gets a plain try. Tests lower it.
