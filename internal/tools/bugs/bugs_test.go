@@ -1,6 +1,8 @@
 package main
 
 import (
+	"os"
+	"path/filepath"
 	"strings"
 	"testing"
 	"time"
@@ -56,5 +58,15 @@ func TestEachMissedTargetIsNamed(t *testing.T) {
 		if missed := strings.Join(shortfalls([]row{good, good, good, good, bad}), "\n"); !strings.Contains(missed, want) {
 			t.Errorf("%q is not among %q", want, missed)
 		}
+	}
+}
+
+func TestWhatTheHarnessPrintsIsKeptBesideItsFolder(t *testing.T) {
+	dir := filepath.Join(t.TempDir(), "replays", "1")
+	if _, err := (meter{harness: "echo"}).call(t.Context(), dir, "replay", "small"); err != nil {
+		t.Fatal(err)
+	}
+	if kept, err := os.ReadFile(dir + ".txt"); err != nil || string(kept) != "replay small --out "+dir+"\n" {
+		t.Errorf("kept %q, %v", kept, err)
 	}
 }

@@ -56,13 +56,17 @@ func (m meter) measure(ctx context.Context, b bug, columns []string, r *row) err
 	return nil
 }
 
-// call runs the harness, and returns the exit code if that is a verdict.
-func (m meter) call(ctx context.Context, args ...string) (int, error) {
-	cmd := exec.CommandContext(ctx, m.harness, args...)
+// call runs the harness with its results in dir, and returns the exit code if that is a verdict.
+// What it printed is kept beside dir, since that is the first thing to read after a miss.
+func (m meter) call(ctx context.Context, dir string, args ...string) (int, error) {
+	cmd := exec.CommandContext(ctx, m.harness, append(args, "--out", dir)...)
 	cmd.Cancel = func() error { return cmd.Process.Signal(os.Interrupt) } // so that it cleans up
 	output, err := cmd.CombinedOutput()
 	if ctx.Err() != nil {
 		return 0, ctx.Err()
+	}
+	if err := keepOutput(dir, output); err != nil {
+		return 0, err
 	}
 	if ended, ok := errors.AsType[*exec.ExitError](err); ok && (ended.ExitCode() == exit.Violation || ended.ExitCode() == exit.Inconclusive) {
 		return ended.ExitCode(), nil
@@ -73,19 +77,26 @@ func (m meter) call(ctx context.Context, args ...string) (int, error) {
 	return exit.Pass, nil
 }
 
+func keepOutput(dir string, output []byte) error {
+	if err := os.MkdirAll(filepath.Dir(dir), 0o755); err != nil {
+		return err
+	}
+	return store.WriteFile(dir+".txt", output)
+}
+
 // command returns the arguments of run or sim for a fresh seed, and their folder.
 func (m meter) command(verb string, b bug, faults string) (args []string, dir string) {
 	seed := setup.FreshSeed()
 	b.request.Faults = faults
 	dir = filepath.Join(m.out, b.name, fmt.Sprint(verb, "-", seed))
-	return slices.Concat([]string{verb}, b.request.Command(&plan.Plan{Seed: seed})[2:], []string{"--out", dir}), dir
+	return slices.Concat([]string{verb}, b.request.Command(&plan.Plan{Seed: seed})[2:]), dir
 }
 
 func (m meter) search(ctx context.Context, b bug, r *row) (finds []string, err error) {
 	for range m.seeds {
 		args, dir := m.command("sim", b, "all")
 		began := time.Now()
-		code, err := m.call(ctx, append(args, "--budget", simBudget.String())...)
+		code, err := m.call(ctx, dir, append(args, "--budget", simBudget.String())...)
 		if err != nil {
 			return nil, err
 		}
@@ -98,7 +109,7 @@ func (m meter) search(ctx context.Context, b bug, r *row) (finds []string, err e
 
 func (m meter) shrink(ctx context.Context, dir string, r *row) (string, error) {
 	small := dir + "-shrunk"
-	if _, err := m.call(ctx, "shrink", dir, "--out", small); err != nil {
+	if _, err := m.call(ctx, small, "shrink", dir); err != nil {
 		return "", err
 	}
 	p, err := plan.Read(filepath.Join(small, store.PlanFile))
@@ -113,7 +124,7 @@ func (m meter) shrink(ctx context.Context, dir string, r *row) (string, error) {
 func (m meter) replay(ctx context.Context, dir string, r *row) error {
 	recurred := 0
 	for i := range m.times {
-		code, err := m.call(ctx, "replay", dir, "--out", filepath.Join(dir+"-replays", strconv.Itoa(i+1)))
+		code, err := m.call(ctx, filepath.Join(dir+"-replays", strconv.Itoa(i+1)), "replay", dir)
 		if err != nil {
 			return err
 		}
@@ -134,7 +145,7 @@ func (m meter) replay(ctx context.Context, dir string, r *row) error {
 	if err := p.Write(dir + "-mended.json"); err != nil {
 		return err
 	}
-	code, err := m.call(ctx, "replay", dir+"-mended.json", "--out", dir+"-mended")
+	code, err := m.call(ctx, dir+"-mended", "replay", dir+"-mended.json")
 	if err == nil && code == exit.Pass {
 		r.mended++
 	}
@@ -149,7 +160,7 @@ func (m meter) hunt(ctx context.Context, b bug, r *row) error {
 	}
 	for began := time.Now(); time.Since(began) < runBudget; {
 		args, dir := m.command("run", b, faults)
-		code, err := m.call(ctx, args...)
+		code, err := m.call(ctx, dir, args...)
 		if err != nil {
 			return err
 		}
