@@ -10,7 +10,8 @@ import (
 
 const (
 	// steadyFailures is how often in a row a plan from the simulator must fail on containers to be trusted.
-	steadyFailures = 5
+	// A plan that fails four times in five gets through five tries one time in three, but through ten only one time in nine.
+	steadyFailures = 10
 	// mostMisses is how often a plan that has never failed there is tried.
 	mostMisses = 3
 	// mostCandidates bounds the plans that the simulator is asked for.
@@ -31,6 +32,15 @@ type candidate struct {
 func (c *candidate) settled() bool {
 	misses := c.tries - c.failures
 	return c.failures == steadyFailures || c.failures > 0 && misses > 0 || misses == mostMisses
+}
+
+// promise estimates the chance that it fails on its next try, by the rule of succession.
+// It is 0 until it has failed, since only a run that failed can be kept.
+func (c *candidate) promise() float64 {
+	if c.failures == 0 {
+		return 0
+	}
+	return float64(c.failures+1) / float64(c.tries+2)
 }
 
 // record says how often a candidate that has failed did so.
@@ -56,7 +66,7 @@ func (c *contained) confirm(ctx context.Context, tried *candidate) error {
 	return nil
 }
 
-// steadiest returns the candidate that failed most often on containers, and keeps its failed run. No model of a machine
+// steadiest returns the candidate that failed most surely on containers, and keeps its failed run. No model of a machine
 // is exact, so while none has failed every time, it asks for another. Next returns nil if it has no more.
 func (c *contained) steadiest(ctx context.Context, next func(retry int) *candidate) (best *candidate, err error) {
 	for retry := 0; retry < mostCandidates && err == nil; retry++ {
@@ -68,7 +78,7 @@ func (c *contained) steadiest(ctx context.Context, next func(retry int) *candida
 			break
 		}
 		err = c.confirm(ctx, tried)
-		if best == nil || tried.failures > best.failures {
+		if best == nil || tried.promise() > best.promise() {
 			best = tried
 		}
 	}

@@ -14,8 +14,8 @@ func TestThePlanThatFailsMostSteadilyOnContainersIsChosen(t *testing.T) {
 		chosen int64
 		record string
 	}{
-		"a steady plan ends the search":     {[]string{"xxxxx"}, 0, "5 of 5 tries"},
-		"a shaky plan is replaced":          {[]string{"xx.", "...", "xxxxx"}, 2, "5 of 5 tries"},
+		"a steady plan ends the search":     {[]string{"xxxxxxxxxx"}, 0, "10 of 10 tries"},
+		"a shaky plan is replaced":          {[]string{"xxxxxxx.", "...", "xxxxxxxxxx"}, 2, "10 of 10 tries"},
 		"of shaky plans the best is kept":   {[]string{".x", "xxx.", "x.", "..x"}, 1, "3 of 4 tries"},
 		"the simulator has only one to try": {[]string{"..."}, 0, "0 of 3 tries"},
 	} {
@@ -45,5 +45,15 @@ func TestThePlanThatFailsMostSteadilyOnContainersIsChosen(t *testing.T) {
 				}
 			}
 		})
+	}
+}
+
+// The budget may end before a candidate has had all its tries.
+func TestAPlanThatHasNeverMissedBeatsOneThatHasFailedMoreOftenAndMissed(t *testing.T) {
+	fromBest := []candidate{{failures: 5, tries: 5}, {failures: 6, tries: 7}, {failures: 1, tries: 1}, {failures: 1, tries: 3}, {}}
+	for i, worse := range fromBest[1:] {
+		if better := fromBest[i]; better.promise() <= worse.promise() {
+			t.Errorf("%s is not preferred to %s", better.record(), worse.record())
+		}
 	}
 }
