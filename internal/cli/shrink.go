@@ -67,7 +67,7 @@ It exits 1 with the shrunk violation, and 2 if the violation never came again.`,
 		printResult(w, outcome.Result, outcome.Dir)
 		fmt.Fprintf(w, "\nBefore: %s\nAfter:  %s\n", shrink.Describe(outcome.Before), shrink.Describe(outcome.After))
 		if outcome.Steady >= 0 {
-			fmt.Fprintf(w, "Slack:  fails in %.0f%% of simulated runs with the timing of a busy machine\n", 100*outcome.Steady)
+			fmt.Fprintf(w, "Slack:  fails in %.0f%% of simulated runs with the timing of quiet and busy machines\n", 100*outcome.Steady)
 		}
 		if outcome.Tries > 0 {
 			fmt.Fprintf(w, "Tries:  %d on containers\n", outcome.Tries)
@@ -75,7 +75,7 @@ It exits 1 with the shrunk violation, and 2 if the violation never came again.`,
 		if outcome.Confirmation != "" {
 			fmt.Fprintln(w, "On containers:", plaintext.Terminal(outcome.Confirmation))
 		}
-		if outcome.MightGrow {
+		if outcome.Cramped {
 			fmt.Fprintln(w, "No steadier plan as short as the given one was found. To allow a few more steps:",
 				plaintext.Command("harness", "shrink", args[0], "--may-grow"))
 		}

@@ -121,6 +121,25 @@ func (r *reducer) dropTargets(ctx context.Context) {
 	}
 }
 
+// uniteLinkSteps makes one step of two on the network, which lasts from the first start to the last end.
+func (r *reducer) uniteLinkSteps(ctx context.Context) {
+	for later := len(r.best.Steps) - 1; later > 0; later-- {
+		for earlier := range later {
+			a, b := r.best.Steps[earlier], r.best.Steps[later]
+			if len(a.Links) == 0 || len(b.Links) == 0 {
+				continue
+			}
+			united := plan.Step{At: a.At, For: max(a.For, b.At+b.For-a.At), Fault: plan.Links, Links: slices.Concat(a.Links, b.Links)}
+			if r.try(ctx, func(p *plan.Plan) {
+				p.Steps[earlier] = united
+				p.Steps = slices.Delete(p.Steps, later, later+1)
+			}) {
+				break
+			}
+		}
+	}
+}
+
 // plainSteps takes out whatever leaves a step to chance.
 func (r *reducer) plainSteps(ctx context.Context) {
 	for i := range r.best.Steps {

@@ -35,3 +35,21 @@ func TestOnlyASettingThatIsNeededStays(t *testing.T) {
 		t.Errorf("got %+v, and a strict disk: %v", r.best.System, r.best.StrictDisk)
 	}
 }
+
+func TestStepsOnTheNetworkAreUnitedWhereTheFailureAllows(t *testing.T) {
+	cut := func(at plan.Duration, from, to string) plan.Step {
+		link := plan.Link{From: []string{from}, To: []string{to}, Effect: plan.Effect{Cut: true}}
+		return plan.Step{At: at, For: 2 * second, Fault: plan.Partition, Links: []plan.Link{link}}
+	}
+	p := drawn(t, "")
+	p.Steps = []plan.Step{cut(0, "n1", "n2"), kill(second, second, "n5"), cut(second, "n2", "n3"), cut(6*second, "n3", "n4")}
+	r := reducerOf(p, func(p *plan.Plan) bool { return p.Steps[len(p.Steps)-1].At == 6*second })
+	r.uniteLinkSteps(t.Context())
+	steps := r.best.Steps
+	if len(steps) != 3 || steps[1].Fault != plan.Kill {
+		t.Fatalf("got %+v", steps)
+	}
+	if united := steps[0]; united.At != 0 || united.For != 3*second || len(united.Links) != 2 {
+		t.Errorf("the first two cuts became %+v", united)
+	}
+}

@@ -55,11 +55,11 @@ type Outcome struct {
 	// Check is the one that fails, and Before and After the plan as found and as shrunk.
 	Check         string
 	Before, After *plan.Plan
-	// Steady is the share of simulated runs, disturbed as on a busy machine, in which
+	// Steady is the share of simulated runs, disturbed as on quiet and busy machines, in which
 	// the shrunk plan fails. It is negative if the simulator did not shrink it.
 	Steady float64
-	// MightGrow says that the plan has little slack, and that Options.MayGrow would give it room for more.
-	MightGrow bool
+	// Cramped says that the plan has little slack, and that Options.MayGrow would give it room for more.
+	Cramped bool
 	// Tries counts the runs on containers.
 	Tries int
 	// Confirmation says how a simulated result fared on containers.
@@ -106,7 +106,7 @@ func Run(ctx context.Context, dir string, options Options) (*Outcome, error) {
 	if err != nil {
 		return nil, err
 	}
-	s.Tries, s.MightGrow = containers.tries, s.mightGrow()
+	s.Tries, s.Cramped = containers.tries, s.cramped()
 	return &s.Outcome, nil
 }
 
@@ -199,7 +199,7 @@ func (s *session) closeRig() {
 
 // simulate returns a shrunk plan, or nil if the simulator does not see the violation. Each retry gives another.
 func (s *session) simulate(ctx context.Context, retry int) *candidate {
-	simulator := &simulated{check: s.Check, mostSteps: s.mostSteps(), retry: retry}
+	simulator := &simulated{check: s.Check, mostSteps: s.room(), retry: retry}
 	// The simulator goes by the clock alone, so containers must too if they are to follow it.
 	given := *s.Before
 	given.Patience, given.Load = 0, nil
@@ -217,8 +217,7 @@ func (s *session) simulate(ctx context.Context, retry int) *candidate {
 	if p.Workload.Clients > 0 {
 		return &candidate{plan: p, steady: -1}
 	}
-	misses := simulator.misses(context.WithoutCancel(ctx), p, sim.Noise{Level: 1}, proofDraws, proofDraws)
-	return &candidate{plan: p, steady: 1 - float64(misses)/proofDraws}
+	return &candidate{plan: p, steady: simulator.steadiness(ctx, p)}
 }
 
 // candidates returns the source of plans to try on containers. The simulator has until ctx ends to make them.

@@ -6,7 +6,6 @@ import (
 	"math/rand/v2"
 	"time"
 
-	"github.com/faultline-harness/faultline/checker"
 	"github.com/faultline-harness/faultline/internal/sim"
 	"github.com/faultline-harness/faultline/internal/sim/search"
 	"github.com/faultline-harness/faultline/plan"
@@ -58,11 +57,25 @@ func (s *simulated) misses(ctx context.Context, p *plan.Plan, noise sim.Noise, d
 	return misses
 }
 
-// trial demands that a plan fails as it is, and also under every draw of a noise.
-func (s *simulated) trial(noise sim.Noise) trial {
+// busy is the noise by which plans are compared: anything from a quiet machine to a busy one.
+var busy = sim.Noise{Level: 1}
+
+// allMisses is misses over proofDraws. It goes on when the time is up, since a run that is cut short would count as one.
+func (s *simulated) allMisses(ctx context.Context, p *plan.Plan, noise sim.Noise) int {
+	return s.misses(context.WithoutCancel(ctx), p, noise, proofDraws, proofDraws)
+}
+
+// steadiness returns the share of draws like busy's under which a plan fails. No plan was chosen by these draws.
+func (s *simulated) steadiness(ctx context.Context, p *plan.Plan) float64 {
+	fresh := sim.Noise{Level: busy.Level, Seed: busy.Seed + proofDraws}
+	return 1 - float64(s.allMisses(ctx, p, fresh))/proofDraws
+}
+
+// trial demands that a plan fails as it is, and also under all the draws of a noise but for mayMiss.
+func (s *simulated) trial(noise sim.Noise, mayMiss int) trial {
 	return func(ctx context.Context, p *plan.Plan) (*failure, error) {
 		failed := s.try(ctx, p, sim.Noise{})
-		if failed != nil && noise.Level > 0 && s.misses(ctx, p, noise, proofDraws, 0) > 0 {
+		if failed != nil && noise.Level > 0 && s.misses(ctx, p, noise, proofDraws, mayMiss) > mayMiss {
 			return nil, nil
 		}
 		return failed, nil
@@ -117,13 +130,15 @@ func (s *simulated) shrink(ctx context.Context, p *plan.Plan, say func(string, *
 	say("fewer steps", p)
 	random := rand.New(rand.NewPCG(uint64(p.Seed), 0x736c61636b+uint64(s.retry)))
 	best := s.addSlack(ctx, p, random, say)
-	r := s.reducer(edited(best.best, joinLinks), sim.Noise{Level: best.level, Seed: random.Uint64()})
-	if best.level < 1 {
-		// Its rests stay, since so little noise would let them go that containers need.
+	r := s.reducer(edited(best.best, joinLinks))
+	if best.level < busy.Level {
+		// It has no slack to spare, so its rests stay, and no change may make it miss more often.
+		r.trial = s.trial(busy, s.allMisses(ctx, r.best, busy))
 		r.repeat(ctx, r.dropSteps, r.dropTargets, r.plainSteps, r.nameLeaders, r.plainSettings)
 		r.try(ctx, renumber)
 		return r.best
 	}
+	r.trial = s.trial(sim.Noise{Level: best.level, Seed: random.Uint64()}, 0)
 	r.plainSettings(ctx)
 	r.all(ctx)
 	r.evenDelays(ctx)
@@ -136,19 +151,20 @@ func (s *simulated) shrinkWithClients(ctx context.Context, p *plan.Plan) *plan.P
 	if start == nil {
 		return nil
 	}
-	r := s.reducer(start, sim.Noise{})
+	r := s.reducer(start)
 	r.repeat(ctx, r.dropSteps, r.closeGaps, r.dropClients, r.dropTargets, r.plainSteps, r.nameLeaders)
 	return r.best
 }
 
-func (s *simulated) reducer(p *plan.Plan, noise sim.Noise) *reducer {
-	return &reducer{trial: s.trial(noise), best: p, last: new(failure), grain: max(p.System.Delta/4, millisecond)}
+// reducer returns one that tries plans without noise.
+func (s *simulated) reducer(p *plan.Plan) *reducer {
+	return &reducer{trial: s.trial(sim.Noise{}, 0), best: p, last: new(failure), grain: max(p.System.Delta/4, millisecond)}
 }
 
 // strip makes a script of few steps, slow enough for containers. Links and rests
 // that look idle stay, since they may be what gives slack.
 func (s *simulated) strip(ctx context.Context, p *plan.Plan) *plan.Plan {
-	r := s.reducer(p, sim.Noise{})
+	r := s.reducer(p)
 	r.last = cmp.Or(s.try(ctx, p, sim.Noise{}), r.last)
 	r.repeat(ctx, r.script, r.dropSteps, r.dropClients, r.plainSteps, r.nameLeaders, r.plainSettings)
 	if r.best.Workload.Clients > 0 {
@@ -160,67 +176,4 @@ func (s *simulated) strip(ctx context.Context, p *plan.Plan) *plan.Plan {
 	}
 	r.closeGaps(ctx)
 	return cmp.Or(s.reseed(ctx, r.best, scriptSeeds, func(p *plan.Plan) { stretch(p, search.Delta) }), r.best)
-}
-
-const (
-	// nearClimbs bounds the starts, since a climb can end where no small move helps.
-	// While no plan stands a busy machine, they go on up to maxClimbs.
-	nearClimbs = 12
-	maxClimbs  = 60
-	// plansPerClimb and maxRelatives bound the search for a start.
-	plansPerClimb = 6000
-	maxRelatives  = 12
-)
-
-// addSlack climbs from p. Some races are narrow by nature, such as one between two
-// messages that leave together, so after that it climbs from p's relatives, and
-// at last from relatives of those. A retry begins with the relatives.
-func (s *simulated) addSlack(ctx context.Context, p *plan.Plan, random *rand.Rand, say func(string, *plan.Plan)) climber {
-	ctx, stop := withReserve(ctx)
-	defer stop()
-	best := climber{best: p}
-	for attempt := 0; attempt < maxClimbs && best.level < enoughNoise && ctx.Err() == nil; attempt++ {
-		if attempt >= nearClimbs && best.level >= 1 {
-			break
-		}
-		c := climber{simulated: s, random: random, best: p}
-		if attempt > 0 || s.retry > 0 {
-			c.best = s.steadiestRelative(ctx, p, random)
-		}
-		if attempt >= nearClimbs {
-			p = c.best
-		}
-		if c.climb(ctx); c.level > best.level {
-			best = c
-			say("more slack", best.best)
-		}
-	}
-	return best
-}
-
-// steadiestRelative returns another plan that fails the same check, found by
-// searches that begin at p. It returns p if there is none.
-func (s *simulated) steadiestRelative(ctx context.Context, p *plan.Plan, random *rand.Rand) *plan.Plan {
-	best, least, base := p, draws+1, *p
-	for left := plansPerClimb; left > 0 && least > 0; {
-		base.Seed = random.Int64()
-		found, err := search.Run(ctx, &base, search.Options{Plans: plansPerClimb, Near: true})
-		if err != nil || found.Verdict != checker.Violation {
-			break
-		}
-		left -= found.Plans + plansPerClimb/maxRelatives
-		if !s.fails(ctx, found.Plan, sim.Noise{}) {
-			continue
-		}
-		relative := s.strip(ctx, found.Plan)
-		if Size(relative) > s.mostSteps {
-			continue
-		}
-		c := climber{simulated: s, best: relative}
-		c.prepare(ctx)
-		if misses := s.misses(ctx, c.best, sim.Noise{Level: 1}, draws, least); misses < least {
-			best, least = relative, misses
-		}
-	}
-	return best
 }

@@ -49,8 +49,8 @@ func mostSteps(given *plan.Plan) int {
 	return Size(given)
 }
 
-// mostSteps is the size that the simulator's result may have.
-func (s *session) mostSteps() int {
+// room is the size that the simulator's result may have.
+func (s *session) room() int {
 	if s.options.MayGrow {
 		return max(mostSteps(s.Before), ShortScript)
 	}
@@ -60,8 +60,8 @@ func (s *session) mostSteps() int {
 // steadyEnough is the share of disturbed runs in which a plan must fail to be worth replaying.
 const steadyEnough = 0.9
 
-func (s *session) mightGrow() bool {
-	return s.Steady >= 0 && s.Steady < steadyEnough && s.mostSteps() < ShortScript
+func (s *session) cramped() bool {
+	return s.Steady >= 0 && s.Steady < steadyEnough && s.room() < ShortScript
 }
 
 // larger reports whether p has more of anything than the given plan: steps, faults, clients or time.

@@ -37,16 +37,38 @@ type climber struct {
 	best      *plan.Plan
 	// level is the highest noise under which best has always failed.
 	level float64
+	// misses is how many draws of busy best does not fail under. It is known only below that level.
+	misses int
+}
+
+// steadierThan compares two climbs by their levels or, if neither stands a busy machine, by how often they miss there.
+func (c *climber) steadierThan(other *climber) bool {
+	if max(c.level, other.level) >= busy.Level {
+		return c.level > other.level
+	}
+	return c.misses < other.misses
 }
 
 func (c *climber) climb(ctx context.Context) {
 	c.prepare(ctx)
 	for _, level := range noiseLevels {
-		next := c.rung(ctx, level)
-		if next == nil {
+		next, reached := c.rung(ctx, level)
+		if !reached {
+			c.settle(ctx, next)
 			return
 		}
 		c.best, c.level = next, level
+	}
+}
+
+// settle ends a climb that has fallen short of a rung. Below a busy machine's, the way that it did come may still count.
+func (c *climber) settle(ctx context.Context, last *plan.Plan) {
+	if c.level >= busy.Level {
+		return
+	}
+	c.misses = c.simulated.allMisses(ctx, c.best, busy)
+	if misses := c.simulated.allMisses(ctx, last, busy); misses < c.misses {
+		c.best, c.misses = last, misses
 	}
 }
 
@@ -54,7 +76,7 @@ func (c *climber) climb(ctx context.Context) {
 // the links that a plan sets at its start settle before the rest, and makes later
 // steps wait for the engine to kill and restart.
 func (c *climber) prepare(ctx context.Context) {
-	r := c.simulated.reducer(c.best, sim.Noise{})
+	r := c.simulated.reducer(c.best)
 	r.try(ctx, func(p *plan.Plan) { shiftFrom(p, millisecond, 3*longestDelay*p.System.Delta) })
 	for i, step := range r.best.Steps {
 		if step.Fault != "" && !step.Fault.OnNetwork() {
@@ -64,28 +86,28 @@ func (c *climber) prepare(ctx context.Context) {
 	c.best = r.best
 }
 
-// rung walks from best to a plan that always fails at a level of noise, or
-// returns nil. It accepts moves that are no worse, to get across plateaus.
-func (c *climber) rung(ctx context.Context, level float64) *plan.Plan {
+// rung walks from best toward a plan that always fails at a level of noise, and returns
+// where it got to. It accepts moves that are no worse, to get across plateaus.
+func (c *climber) rung(ctx context.Context, level float64) (last *plan.Plan, reached bool) {
 	current := edited(c.best, splitLinks)
 	least, idle := 1.0, 0
 	for range drawsPerRung {
 		noise := sim.Noise{Level: level, Seed: c.random.Uint64()}
 		count := draws
 		misses := c.simulated.misses(ctx, current, noise, count, count)
-		if misses == 0 && level >= 1 {
+		if misses == 0 && level >= busy.Level {
 			count = proofDraws
 			misses = c.simulated.misses(ctx, current, noise, count, count)
 		}
 		if misses == 0 {
-			return current
+			return current, true
 		}
 		idle++
 		if share := float64(misses) / float64(count); share < least {
 			least, idle = share, 0
 		}
 		if idle == idleDraws {
-			return nil
+			break
 		}
 		for move := 0; move < movesPerDraw && misses > 0 && ctx.Err() == nil; move++ {
 			next := edited(current, c.move)
@@ -101,7 +123,7 @@ func (c *climber) rung(ctx context.Context, level float64) *plan.Plan {
 			}
 		}
 	}
-	return nil
+	return current, false
 }
 
 // move makes a few small changes to a plan whose links are split.
