@@ -1,6 +1,7 @@
 package agent
 
 import (
+	"context"
 	"errors"
 	"fmt"
 	"io"
@@ -10,6 +11,7 @@ import (
 	"time"
 
 	"github.com/faultline-harness/faultline/internal/nemesis/remote"
+	"github.com/faultline-harness/faultline/internal/nodes/ports"
 )
 
 const dialTimeout = 10 * time.Second
@@ -44,7 +46,9 @@ func (s *service) dial(address string) (net.Conn, error) {
 	if err != nil || node == nil || !slices.Contains(node.hosts, target.Addr()) {
 		return nil, fmt.Errorf("%s is not on one of this run's nodes, and agents connect to nothing else", address)
 	}
-	conn, err := net.DialTimeout("tcp4", target.String(), dialTimeout)
+	ctx, cancel := context.WithTimeout(context.Background(), dialTimeout)
+	defer cancel()
+	conn, err := ports.Shared.Dial(ctx, nil, target.String())
 	if failure, ok := errors.AsType[*net.OpError](err); ok {
 		return nil, failure.Err // The client names the address.
 	}

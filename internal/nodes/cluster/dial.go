@@ -4,6 +4,8 @@ import (
 	"context"
 	"fmt"
 	"net"
+
+	"github.com/faultline-harness/faultline/internal/nodes/ports"
 )
 
 // bridgeAddress returns this machine's address on a network, or nil if it has
@@ -46,8 +48,7 @@ func (c *Cluster) Dial(ctx context.Context, address string) (net.Conn, error) {
 		default:
 			// Once the network is gone this address cannot be bound, so a late dial
 			// fails here rather than leave by the default route.
-			dialer := net.Dialer{LocalAddr: &net.TCPAddr{IP: c.bridge}}
-			return dialer.DialContext(ctx, "tcp4", address)
+			return ports.Shared.Dial(ctx, c.bridge, address)
 		}
 	}
 	return nil, fmt.Errorf("%s is not a node of this run", host)

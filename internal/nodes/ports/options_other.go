@@ -1,0 +1,8 @@
+//go:build !linux
+
+package ports
+
+// These do nothing here: away from Linux, clients connect through the agents.
+
+func sharePort(uintptr)       {}
+func freePortOnClose(uintptr) {}
