@@ -121,6 +121,8 @@ func TestMistakesNameLineAndCause(t *testing.T) {
 		head + "    runs: 10001\n":                                   "3: .*past 10000 runs",
 		head + "    engine: docker\n":                                `4: unknown engine "docker"`,
 		head + "    expect: failure\n":                               "4: unknown expect",
+		head + "    may_fail: restart,terminaton\n":                  `4: unknown may_fail "terminaton"`,
+		head + "    may_fail: restart,\n":                            `4: unknown may_fail ""`,
 		head + "    check: termination\n":                            "4: check names",
 		head + "    defects: [amnesiac]\n":                           `4: .*did you mean "amnesia"`,
 		head + "    workloads: [consensus, bank]\n":                  `4: .*"bank"`,

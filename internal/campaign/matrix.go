@@ -10,6 +10,7 @@ import (
 	"github.com/faultline-harness/faultline/checker"
 	"github.com/faultline-harness/faultline/internal/setup"
 	"github.com/faultline-harness/faultline/internal/store"
+	"github.com/faultline-harness/faultline/internal/store/shard"
 	"github.com/faultline-harness/faultline/internal/text/names"
 	"github.com/faultline-harness/faultline/internal/text/yamlfile"
 	"github.com/faultline-harness/faultline/plan"
@@ -89,11 +90,16 @@ func (b block) validate() error {
 		{"engine", b.Engine, []string{store.Containers, store.Simulator}},
 		{"expect", b.Expect, []string{string(checker.Pass), string(checker.Violation)}},
 		{"check", b.Check, expectable},
-		{"may_fail", b.MayFail, append([]string{"restart"}, expectable...)},
 		{"consistency", b.Consistency, checker.Consistencies()},
 	} {
 		if b.has(word.key) && !slices.Contains(word.valid, word.value) {
 			return b.bad(names.Unknown(word.key, word.value, word.valid), word.key)
+		}
+	}
+	excusable := append([]string{"restart"}, expectable...)
+	for _, check := range shard.CheckNames(b.MayFail) {
+		if b.has("may_fail") && !slices.Contains(excusable, check) {
+			return b.bad(names.Unknown("may_fail", check, excusable), "may_fail")
 		}
 	}
 	if b.Check != "" && b.Expect != string(checker.Violation) {

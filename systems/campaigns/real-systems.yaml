@@ -26,7 +26,8 @@ matrix:
     systems: [etcd-no-fsync]
     faults: [power]
     # Without fsync a power cut can also tear the database, so that the member crashes at each start.
-    may_fail: restart
+    # Or it leaves a member that has committed more than the new leader holds. That member runs, but never serves.
+    may_fail: restart,termination
   - <<: *caught
     systems: [nats-kv]
     faults: [delay, partition]

@@ -84,7 +84,7 @@ type Cell struct {
 	// be a violation of one check. A canary's runs are tries: one catch is enough.
 	Canary bool   `json:"canary,omitzero"`
 	Check  string `json:"check,omitempty"`
-	// MayFail names one more check that the canary's flaw can break. Its failure is no catch.
+	// MayFail names more checks that the canary's flaw can break, split by commas. Their failure is no catch.
 	MayFail string `json:"may_fail,omitempty"`
 }
 

@@ -83,8 +83,17 @@ func (c Cell) Failed(o *Outcome) bool {
 // A node that cannot start again answers no call. If it is down before the last calls, termination is not checked.
 // If it answers once and dies then, termination fails as well. That is the same flaw, so it has the same excuse.
 func (c Cell) excuses(check string, o *Outcome) bool {
-	named := func(check string) bool { return check == c.Check || check == c.MayFail }
+	named := func(check string) bool { return check == c.Check || slices.Contains(CheckNames(c.MayFail), check) }
 	return named(check) || check == "termination" && named("restart") && slices.Contains(o.Violated, "restart")
+}
+
+// CheckNames splits a list of checks such as "restart, termination".
+func CheckNames(list string) []string {
+	checks := strings.Split(list, ",")
+	for i, check := range checks {
+		checks[i] = strings.TrimSpace(check)
+	}
+	return checks
 }
 
 // Pending lists the shard's runs that have no outcome and are still needed.

@@ -28,3 +28,21 @@ func TestACanaryIsExcusedOnlyTheChecksThatItNames(t *testing.T) {
 		t.Error("an excuse for termination must not cover restart")
 	}
 }
+
+func TestACanaryMayNameSeveralChecksThatMayFail(t *testing.T) {
+	cell := Cell{Canary: true, Check: "linearizable", MayFail: "restart, termination"}
+	for _, want := range []struct {
+		violated       []string
+		caught, failed bool
+	}{
+		{[]string{"linearizable", "termination"}, true, false},
+		{[]string{"linearizable", "restart"}, true, false},
+		{[]string{"termination"}, false, false},
+		{[]string{"linearizable", "nodes"}, true, true},
+	} {
+		outcome := &Outcome{Verdict: checker.Violation, Violated: want.violated}
+		if caught, failed := cell.Caught(outcome), cell.Failed(outcome); caught != want.caught || failed != want.failed {
+			t.Errorf("%v: caught %v, failed %v", want.violated, caught, failed)
+		}
+	}
+}
