@@ -71,12 +71,13 @@ func TestPorcupineRejectsAmnesia(t *testing.T) {
 		"harness run --faults kill --defect amnesia --duration 20s --seed ")
 }
 
-// It runs alone, since a system that other tests starve of processor time is not blamed for being stuck.
-// Its load is fixed, since thousands of stuck callers can starve it too.
+// A system that is starved of processor time is not blamed for being stuck: such a run is inconclusive.
+// Each stuck call keeps its node busy with a new attempt every few Δ, and the tests of other packages share the machine.
+// So the clients are few and Δ is long, which leaves the stuck nodes idle.
 func TestTheProtocolAsPrintedIsSafeButDoesNotTerminate(t *testing.T) {
 	testenv.Docker(t)
 	dir := t.TempDir()
-	harness(t, dir, exit.Violation, "run", "--defect", "as-printed", "--duration", "10s", "--clients", "128",
+	harness(t, dir, exit.Violation, "run", "--defect", "as-printed", "--duration", "10s", "--clients", "16", "--delta", "200ms",
 		"--seed", "702696717222", "--out", "run")
 	result := readResult(t, dir, "run")
 	mustJudge(t, result, "termination", checker.Violation)
