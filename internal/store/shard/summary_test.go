@@ -7,42 +7,26 @@ import (
 )
 
 func TestACanaryIsExcusedOnlyTheChecksThatItNames(t *testing.T) {
-	cell := Cell{Canary: true, Check: "linearizable", MayFail: "restart"}
 	for _, want := range []struct {
+		mayFail        string
 		violated       []string
 		caught, failed bool
 	}{
-		{[]string{"linearizable", "restart"}, true, false},
-		{[]string{"restart"}, false, false},
-		{[]string{"linearizable", "termination"}, true, true},
-		{[]string{"linearizable", "termination", "restart"}, true, false},
-		{[]string{"linearizable", "nodes", "restart"}, true, true},
+		{"restart", []string{"linearizable", "restart"}, true, false},
+		{"restart", []string{"restart"}, false, false},
+		{"restart", []string{"linearizable", "termination"}, true, true},
+		{"restart", []string{"linearizable", "termination", "restart"}, true, false},
+		{"restart", []string{"linearizable", "nodes", "restart"}, true, true},
+		{"termination", []string{"linearizable", "termination", "restart"}, true, true},
+		{"restart, termination", []string{"linearizable", "termination"}, true, false},
+		{"restart, termination", []string{"linearizable", "restart"}, true, false},
+		{"restart, termination", []string{"termination"}, false, false},
+		{"restart, termination", []string{"linearizable", "nodes"}, true, true},
 	} {
+		cell := Cell{Canary: true, Check: "linearizable", MayFail: want.mayFail}
 		outcome := &Outcome{Verdict: checker.Violation, Violated: want.violated}
 		if caught, failed := cell.Caught(outcome), cell.Failed(outcome); caught != want.caught || failed != want.failed {
-			t.Errorf("%v: caught %v, failed %v", want.violated, caught, failed)
-		}
-	}
-	cell.MayFail = "termination"
-	if !cell.Failed(&Outcome{Verdict: checker.Violation, Violated: []string{"linearizable", "termination", "restart"}}) {
-		t.Error("an excuse for termination must not cover restart")
-	}
-}
-
-func TestACanaryMayNameSeveralChecksThatMayFail(t *testing.T) {
-	cell := Cell{Canary: true, Check: "linearizable", MayFail: "restart, termination"}
-	for _, want := range []struct {
-		violated       []string
-		caught, failed bool
-	}{
-		{[]string{"linearizable", "termination"}, true, false},
-		{[]string{"linearizable", "restart"}, true, false},
-		{[]string{"termination"}, false, false},
-		{[]string{"linearizable", "nodes"}, true, true},
-	} {
-		outcome := &Outcome{Verdict: checker.Violation, Violated: want.violated}
-		if caught, failed := cell.Caught(outcome), cell.Failed(outcome); caught != want.caught || failed != want.failed {
-			t.Errorf("%v: caught %v, failed %v", want.violated, caught, failed)
+			t.Errorf("may_fail %q, violated %v: caught %v, failed %v", want.mayFail, want.violated, caught, failed)
 		}
 	}
 }
