@@ -74,6 +74,7 @@ func TestPorcupineRejectsAmnesia(t *testing.T) {
 // A system that is starved of processor time is not blamed for being stuck: such a run is inconclusive.
 // Each stuck call keeps its node busy with a new attempt every few Δ, and the tests of other packages share the machine.
 // So the clients are few and Δ is long, which leaves the stuck nodes idle.
+// Under so light a load only some seeds show the flaw. This one leaves about fifteen calls stuck.
 func TestTheProtocolAsPrintedIsSafeButDoesNotTerminate(t *testing.T) {
 	testenv.Docker(t)
 	dir := t.TempDir()
