@@ -31,18 +31,20 @@ endif
 run: build ## torture five replicas and print a verdict; ARGS adds flags
 	$(HARNESS) run $(ARGS)
 
+# Go's cache of test results cannot see a binary that a test builds, nor the engine that it talks to.
+# It would repeat an old pass after the product had changed, so each target gives -count 1.
 test: ## test every feature once; a test that lacks a tool is skipped, except in CI
-	go test -timeout 30m -skip '^TestSlow' ./...
-	@for module in $(MODULES); do go -C $$module test -skip '^TestSlow' ./... || exit 1; done
+	go test -count 1 -timeout 30m -skip '^TestSlow' ./...
+	@for module in $(MODULES); do go -C $$module test -count 1 -skip '^TestSlow' ./... || exit 1; done
 
 test-all: test ## also run the slow repeats, the real systems and the other platforms
-	FAULTLINE_TEST_ALL=1 go test -timeout 40m -run '^TestSlow' -skip '^TestSlowPlatform' ./...
-	@for module in $(MODULES); do FAULTLINE_TEST_ALL=1 go -C $$module test -run '^TestSlow' ./... || exit 1; done
+	FAULTLINE_TEST_ALL=1 go test -count 1 -timeout 40m -run '^TestSlow' -skip '^TestSlowPlatform' ./...
+	@for module in $(MODULES); do FAULTLINE_TEST_ALL=1 go -C $$module test -count 1 -run '^TestSlow' ./... || exit 1; done
 	$(MAKE) test-platforms
 
 # These run after the other tests, since an emulated guest needs all the processors that it can get.
 test-platforms: ## run in a guest with netem and AppArmor, and on throwaway engines of other kinds (root)
-	FAULTLINE_TEST_ALL=1 go test -timeout 60m ./test/platforms
+	FAULTLINE_TEST_ALL=1 go test -count 1 -timeout 60m ./test/platforms
 
 vet: ## type-check the source, for each platform that we ship
 	go build ./...

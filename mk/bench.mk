@@ -10,7 +10,7 @@ bench-report: ## measure a run's page at 100,000 and 1,000,000 calls; needs chro
 	$(call bench,BenchmarkReport)
 
 race: ## run the tests under the race detector
-	go test -race -timeout 60m ./...
+	go test -race -count 1 -timeout 60m ./...
 
 fuzz: fuzz-replica fuzz-checker ## fuzz every decoder and reader
 	go test -run '^$$' -fuzztime $(FUZZTIME) $(FUZZFLAGS) -fuzz FuzzRead ./plan
