@@ -114,7 +114,7 @@ func (s *Simulator) invoke(index int32) {
 		c.nextProcess++
 	}
 	s.write(call, history.Invoke)
-	if !s.nodes[call.Node].up {
+	if n := &s.nodes[call.Node]; !n.up || s.now < n.refusesUntil {
 		s.queue.push(s.now+refusalDelay, event{kind: callEnds, index: index, serial: call.serial, outcome: history.Fail})
 		return
 	}
@@ -244,7 +244,7 @@ func (s *Simulator) advance() {
 		c.stage++
 		switch {
 		case c.stage == resting && s.timing.noisy():
-			s.queue.push(s.now+s.timing.toBeReady(), event{kind: restEnds})
+			s.queue.push(s.allTakeCalls()+s.timing.toBeReady(), event{kind: restEnds})
 		case c.stage == resting:
 			c.stage = rested
 		case c.stage == asking:

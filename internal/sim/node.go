@@ -23,6 +23,8 @@ type node struct {
 	// listens is when it takes connections. Nodes that restart together do not
 	// all come up at once.
 	listens time.Duration
+	// refusesUntil is when it first takes calls, after a restart that the plan did not wait for.
+	refusesUntil time.Duration
 
 	// replica is nil until the process has recovered.
 	replica *core.Core
@@ -177,12 +179,30 @@ func (n *node) kill() {
 	}
 }
 
-func (n *node) restart() {
+// awaited stands for the time of the engine's report where the plan does not go on from it.
+const awaited = never
+
+// restart takes the time at which the engine reports that the node runs, and the plan goes on.
+// A real replica only listens some time after that.
+func (n *node) restart(reported time.Duration) {
 	s := n.sim
 	n.harm.excused = false
-	n.killed, n.listens = false, s.now+s.timing.either(0, 0, 300*millisecond)
+	n.killed, n.listens, n.refusesUntil = false, s.now+s.timing.either(0, 0, 300*millisecond), 0
+	if reported != awaited && s.timing.noisy() {
+		n.listens = reported + s.timing.toListen()
+		n.refusesUntil = n.listens
+	}
 	n.start()
 	s.reconnect(n.id)
+}
+
+// allTakeCalls returns when no restarted node refuses calls any more. A real run waits for that before its last calls.
+func (s *Simulator) allTakeCalls() time.Duration {
+	moment := s.now
+	for id := range s.nodes {
+		moment = max(moment, s.nodes[id].refusesUntil)
+	}
+	return moment
 }
 
 func (n *node) resume() {

@@ -52,6 +52,8 @@ type fault struct {
 	// leader is the node that took the place of the step's Leader, if it has one.
 	leader    string
 	confirmed time.Duration
+	// endReported is when the engine reports its end. It is awaited if the plan waits for the nodes to serve.
+	endReported time.Duration
 	// evidence is its place in the record once it has begun, and -1 before.
 	evidence int
 }
@@ -173,8 +175,12 @@ func (s *Simulator) order(e schedule.Edge) time.Duration {
 	}
 	var effect, confirmed time.Duration
 	if e.Ends {
-		from = max(from, c.faults[s.findFault(e.Step)].confirmed)
+		ending := &c.faults[s.findFault(e.Step)]
+		from = max(from, ending.confirmed)
 		effect, confirmed = s.timing.toHeal(step)
+		if !s.waits(e) {
+			ending.endReported = from + confirmed
+		}
 		s.queue.push(from+effect, event{kind: faultEnds, index: int32(e.Step)})
 	} else {
 		ambushed := e.At == c.ambush.at && !step.Fault.OnNetwork()
@@ -189,7 +195,7 @@ func (s *Simulator) order(e schedule.Edge) time.Duration {
 		if ambushed {
 			effect = 0
 		}
-		begun := fault{Step: step, index: e.Step, leader: leader, confirmed: from + confirmed, evidence: -1}
+		begun := fault{Step: step, index: e.Step, leader: leader, confirmed: from + confirmed, endReported: awaited, evidence: -1}
 		c.faults = append(c.faults, begun)
 		s.queue.push(from+effect, event{kind: faultBegins, index: int32(e.Step)})
 	}
@@ -213,7 +219,7 @@ func (s *Simulator) beginFault(step int) {
 		Asked: cmp.Or(f.Label, string(f.Fault)), Measured: "simulated", Proved: true, Leader: f.leader,
 	})
 	s.announce(string(f.Fault), hit)
-	s.enact(f.Step, true)
+	s.enact(f, true)
 }
 
 func (s *Simulator) endFault(step int) {
@@ -224,15 +230,15 @@ func (s *Simulator) endFault(step int) {
 	evidence := &s.record.Evidence[f.evidence]
 	evidence.End = plan.Duration(s.now)
 	s.announce(schedule.HealName(f.Fault), evidence.Nodes)
-	s.enact(f.Step, false)
+	s.enact(&f, false)
 	s.clients.workload.Healed()
 	s.advance()
 }
 
 // enact brings the targets of a fault that has just begun or ended to the state
 // that the open faults call for.
-func (s *Simulator) enact(step plan.Step, begins bool) {
-	c := &s.schedule
+func (s *Simulator) enact(changed *fault, begins bool) {
+	c, step := &s.schedule, changed.Step
 	c.open = c.open[:0]
 	for _, f := range c.faults {
 		if f.evidence >= 0 {
@@ -252,7 +258,7 @@ func (s *Simulator) enact(step plan.Step, begins bool) {
 		case want.Down && !n.killed:
 			n.kill()
 		case !want.Down && n.killed, !want.Down && n.awaitsRepair():
-			n.restart()
+			n.restart(changed.endReported)
 		case want.Frozen:
 			n.paused = true
 		case n.paused:

@@ -65,3 +65,26 @@ func TestNoiseLetsRestartedNodesSettleBeforeTheLastCalls(t *testing.T) {
 		t.Errorf("the rest was %v without noise, and at most %v with it", quiet, longest)
 	}
 }
+
+// Otherwise a shrunk plan could call a node the moment that its container runs, before the replica listens.
+func TestUnderNoiseOnlyARestartThatIsWaitedForTakesCallsAtOnce(t *testing.T) {
+	refusals := func(wait bool, level float64) (count int) {
+		p := script("",
+			plan.Step{At: 100 * ms, For: 100 * ms, Fault: plan.Kill, Nodes: everyone[:1], Wait: wait},
+			// This one waits for the engine to be done with the first.
+			plan.Step{At: 300 * ms, For: 500 * ms, Fault: plan.Kill, Nodes: everyone[4:], Wait: true},
+			propose(300*ms, "n1"),
+		)
+		for seed := range uint64(40) {
+			events := eventsOf(t, p, sim.Noise{Level: level, Seed: seed})
+			if slices.ContainsFunc(events, func(e history.Event) bool { return e.Type == history.Fail && e.Value == history.Int(7) }) {
+				count++
+			}
+		}
+		return count
+	}
+	const calm = 0.05
+	if hasty, patient, exact := refusals(false, calm), refusals(true, calm), refusals(false, 0); hasty < 10 || patient > 0 || exact > 0 {
+		t.Errorf("of 40 calls, %d were refused without waiting, %d with it, and %d without noise", hasty, patient, exact)
+	}
+}

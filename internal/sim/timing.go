@@ -66,6 +66,12 @@ func (t timing) toReachAgents() time.Duration { return 3 * t.lateness() }
 // toBeReady is how long a real run may wait for its nodes before the last calls.
 func (t timing) toBeReady() time.Duration { return t.between(0, time.Second) }
 
+// toListen is how long after the engine's report a restarted replica takes connections.
+// Four that start together need 300 ms on a quiet machine, so a low level does not shorten it.
+func (t timing) toListen() time.Duration {
+	return time.Duration(max(t.level, 1) * float64(t.between(0, 400*millisecond)))
+}
+
 // toSnapshot returns how long a node's snapshots take. That of a script's few keys takes
 // next to no time on a real machine, so under noise every other node is that quick.
 func (t timing) toSnapshot(delta time.Duration) time.Duration {
