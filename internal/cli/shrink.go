@@ -24,6 +24,7 @@ func newShrinkCommand() *cobra.Command {
 and prefers plans whose timing has slack. It saves the result as a new run's folder.
 
 A simulated run is shrunk in the simulator, and confirmed on containers if Docker is there.
+If it broke only an invariant, shrink then first seeks a related failure that clients can see.
 A real run is shrunk on containers, starting from the faults near its witness, after a try
 in the simulator if the system is a built-in protocol.
 

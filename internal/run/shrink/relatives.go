@@ -80,12 +80,17 @@ func (s *simulated) promisingRelative(ctx context.Context, p *plan.Plan, random 
 
 // fit returns p, or a plan like it that fails, in no more than mostSteps. It returns nil if it finds none.
 func (s *simulated) fit(ctx context.Context, p *plan.Plan) *plan.Plan {
+	if p = s.squeeze(ctx, p); Size(p) > s.mostSteps {
+		return nil
+	}
+	return p
+}
+
+// squeeze takes more steps out of a plan that has more than mostSteps, at the cost of its slack.
+func (s *simulated) squeeze(ctx context.Context, p *plan.Plan) *plan.Plan {
 	r := s.reducer(p)
 	if Size(p) > s.mostSteps {
 		r.repeat(ctx, r.uniteLinkSteps, r.dropSteps)
-	}
-	if Size(r.best) > s.mostSteps {
-		return nil
 	}
 	return r.best
 }

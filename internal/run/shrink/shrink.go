@@ -53,6 +53,7 @@ type Outcome struct {
 	Dir    string
 	Result *store.Result
 	// Check is the one that fails, and Before and After the plan as found and as shrunk.
+	// Where a broken invariant has led to a failure that clients can see, Check is the clients'.
 	Check         string
 	Before, After *plan.Plan
 	// Steady is the share of simulated runs, disturbed as on quiet and busy machines, in which
@@ -75,13 +76,19 @@ type session struct {
 	options Options
 	display *progress.Display
 	subject *system.Subject
+	// start is the plan that the simulator begins with, and failure what its run showed.
+	start   *plan.Plan
 	failure *failure
 	rig     run.Rig
 }
 
+func newSession(options Options) *session {
+	return &session{options: options, display: progress.New(options.Progress), Outcome: Outcome{Steady: -1}}
+}
+
 // Run shrinks the run in dir, which it leaves as it is.
 func Run(ctx context.Context, dir string, options Options) (*Outcome, error) {
-	s := &session{options: options, display: progress.New(options.Progress), Outcome: Outcome{Steady: -1}}
+	s := newSession(options)
 	defer s.display.Clear()
 	engine, err := s.load(dir)
 	if err != nil {
@@ -122,6 +129,9 @@ func (s *session) load(dir string) (engine string, err error) {
 	if s.Before, s.subject, err = load(dir); err != nil {
 		return "", err
 	}
+	// The simulator goes by the clock alone, so containers must too if they are to follow it.
+	s.start = new(*s.Before)
+	s.start.Patience, s.start.Load = 0, nil
 	result, err := store.ReadResult(dir)
 	if err != nil {
 		return "", fmt.Errorf("%w; replay the plan to get a whole run", err)
@@ -200,17 +210,14 @@ func (s *session) closeRig() {
 // simulate returns a shrunk plan, or nil if the simulator does not see the violation. Each retry gives another.
 func (s *session) simulate(ctx context.Context, retry int) *candidate {
 	simulator := &simulated{check: s.Check, mostSteps: s.room(), retry: retry}
-	// The simulator goes by the clock alone, so containers must too if they are to follow it.
-	given := *s.Before
-	given.Patience, given.Load = 0, nil
-	p := simulator.adopt(ctx, &given, s.failure)
+	p := simulator.adopt(ctx, s.start, s.failure)
 	if p == nil {
 		return nil
 	}
 	p = simulator.shrink(ctx, p, s.say)
 	if Size(p) > simulator.mostSteps {
 		// Its script is long, so the clients stay.
-		if p = simulator.shrinkWithClients(ctx, &given); p == nil {
+		if p = simulator.shrinkWithClients(ctx, s.start); p == nil {
 			return nil
 		}
 	}
@@ -239,11 +246,13 @@ func (s *session) inSimulator(ctx context.Context, containers *contained) error 
 	budget, confirms := s.options.Budget, false
 	if s.options.Engine == "" {
 		budget -= min(budget/4, time.Minute) // left for containers
-		obstacle := s.whyNotOnContainers()
-		s.Confirmation, confirms = obstacle, obstacle == ""
 	}
 	simulating, stop := context.WithTimeout(ctx, budget)
 	defer stop()
+	if s.options.Engine == "" {
+		s.Confirmation = s.prepareForContainers(simulating)
+		confirms, containers.check = s.Confirmation == "", s.Check
+	}
 	var best *candidate
 	// The result stands whatever happens on containers, since the simulator repeats it exactly.
 	var containersErr error
@@ -267,16 +276,21 @@ func (s *session) inSimulator(ctx context.Context, containers *contained) error 
 	return nil
 }
 
-// whyNotOnContainers is empty if a simulated result can be tried there.
-func (s *session) whyNotOnContainers() string {
-	if s.Check == judge.Invariants {
-		return "not tried, since only the simulator can see inside a replica"
-	}
+// prepareForContainers returns why a simulated result cannot be tried there, or nothing if it can.
+func (s *session) prepareForContainers(ctx context.Context) (obstacle string) {
 	engine, err := docker.Connect(0)
-	if err != nil {
+	if err == nil {
+		_ = engine.Close() // it was only asked whether it is there
+		if s.Check == judge.Invariants {
+			s.pursueBreach(ctx, pursuitPlans)
+		}
+	}
+	switch {
+	case s.Check == judge.Invariants:
+		return "not tried, since only the simulator can see inside a replica"
+	case err != nil:
 		return "not tried, since no Docker engine answers"
 	}
-	_ = engine.Close() // it was only asked whether it is there
 	return ""
 }
 
