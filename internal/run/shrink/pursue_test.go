@@ -1,14 +1,10 @@
 package shrink
 
 import (
-	"path/filepath"
 	"strings"
 	"testing"
-	"time"
 
-	"github.com/faultline-harness/faultline/checker"
 	"github.com/faultline-harness/faultline/internal/sim"
-	"github.com/faultline-harness/faultline/internal/store"
 	"github.com/faultline-harness/faultline/internal/store/judge"
 	"github.com/faultline-harness/faultline/internal/testkit/testenv"
 	"github.com/faultline-harness/faultline/plan"
@@ -75,17 +71,8 @@ func TestSlowAPursuitOutgrowsTheGivenPlanOnlyIfItMay(t *testing.T) {
 
 func TestSlowAShrunkBreachFailsOnContainers(t *testing.T) {
 	testenv.Slow(t)
-	testenv.Docker(t)
-	found, err := sim.Execute(t.Context(), breachOnly(t), filepath.Join(t.TempDir(), "found"))
-	if err != nil {
-		t.Fatal(err)
-	}
-	small, err := Run(t.Context(), found.Dir, Options{Budget: time.Hour, Out: filepath.Join(t.TempDir(), "small")})
-	if err != nil {
-		t.Fatal(err)
-	}
-	confirmed, err := store.ReadResult(filepath.Join(small.Dir, confirmedDir))
-	if err != nil || confirmed.Verdict != checker.Violation || small.Check != "linearizable" || Size(small.After) > Size(small.Before) {
-		t.Errorf("%s in %s; %s: %v", small.Check, Describe(small.After), small.Confirmation, err)
+	small := shrunkAndConfirmed(t, breachOnly(t))
+	if small.Check != "linearizable" || Size(small.After) > Size(small.Before) {
+		t.Errorf("%s fails in %s, from %s", small.Check, Describe(small.After), Describe(small.Before))
 	}
 }

@@ -83,10 +83,11 @@ func TestATrialThatCannotRunEndsTheShrinking(t *testing.T) {
 	}
 }
 
-func TestSlowASimulatedResultIsConfirmedOnContainers(t *testing.T) {
-	testenv.Slow(t)
+// shrunkAndConfirmed shrinks a simulated run of p, whose result must fail on containers too.
+func shrunkAndConfirmed(t *testing.T, p *plan.Plan) *Outcome {
+	t.Helper()
 	testenv.Docker(t)
-	found, err := sim.Execute(t.Context(), drawn(t, "amnesia"), filepath.Join(t.TempDir(), "found"))
+	found, err := sim.Execute(t.Context(), p, filepath.Join(t.TempDir(), "found"))
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -98,4 +99,10 @@ func TestSlowASimulatedResultIsConfirmedOnContainers(t *testing.T) {
 	if err != nil || confirmed.Setting.Engine != store.Containers || !violates(confirmed, small.Check) {
 		t.Errorf("%s: %+v, %v", small.Confirmation, confirmed, err)
 	}
+	return small
+}
+
+func TestSlowASimulatedResultIsConfirmedOnContainers(t *testing.T) {
+	testenv.Slow(t)
+	shrunkAndConfirmed(t, drawn(t, "amnesia"))
 }
