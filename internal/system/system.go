@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"github.com/faultline-harness/faultline/internal/nodes/launch"
+	"github.com/faultline-harness/faultline/internal/text/mask"
 	"github.com/faultline-harness/faultline/plan"
 	"github.com/faultline-harness/faultline/workloads"
 )
@@ -75,6 +76,8 @@ type Subject struct {
 	// Keep holds the files, by relative path, that a run's folder needs for a
 	// replay: the system file, as SystemFile, and the client's program.
 	Keep map[string][]byte
+	// Withheld masks the values that came from the environment. All text that a run saves goes through it. It may be nil.
+	Withheld *mask.Masker
 }
 
 // Where a run's folder keeps the system file, and the harness from which a built-in protocol is upgraded.
