@@ -33,7 +33,10 @@ func init() {
 
 func registerAnomalies(m model, newChecker func(anomaly.Options) anomaly.Checker) {
 	m.start = func(j *judgement) check {
-		options := anomaly.Options{Level: j.level, Run: j.ownRun, Initial: j.options.Initial, Inferred: j.options.Model == ""}
+		options := anomaly.Options{
+			Level: j.level, Run: j.ownRun, Initial: j.options.Initial, Inferred: j.options.Model == "",
+			Duplicates: j.allowsDuplicates(), Overdraft: j.options.Overdraft,
+		}
 		return &anomalyCheck{
 			judgement: j, model: m.name, checker: anomaly.WithTuples(newChecker(options)),
 			labels: map[anomaly.Label]*anomaly.Label{},
@@ -110,7 +113,9 @@ func (a *anomalyCheck) conclude(ctx context.Context) (Check, error) {
 	if result.Interrupted {
 		result.Doubt = a.whyStopped(ctx.Err()) + " before the search for cycles had ended"
 	}
-	findings := &Findings{Consistency: cmp.Or(result.Level, a.level).String()}
+	findings := &Findings{
+		Consistency: cmp.Or(result.Level, a.level).String(), Delivery: a.options.Delivery, Overdraft: a.options.Overdraft,
+	}
 	if result.RulesOut != anomaly.Unstated {
 		findings.RulesOut = anomaly.LevelNames(result.RulesOut)
 	}

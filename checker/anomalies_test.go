@@ -98,7 +98,7 @@ func TestSets(t *testing.T) {
 		{"5 :invoke :add 2|" + sequence("add/1", "read/nil/[1 2]"), inferred, Pass, "", ""},
 		{ending("fail", "add", "2") + sequence("add/1", "read/nil/[1 2]"), inferred, Pass, "(G1a)", "allowed: G1a (1)"},
 		{ending("fail", "add", "2") + sequence("add/1", "read/nil/[1 2]"), strict, Violation, "G1a", "line 1 failed"},
-		{sequence("add/1", "read/nil/[1 1]"), strict, Pass, "(duplicated)", ""},
+		{sequence("add/1", "read/nil/[1 1]"), inferred, Pass, "(duplicated)", ""},
 
 		{sequence("add/1"), Options{Model: "set"}, Inconclusive, "", "no final read"},
 		{sequence("add/1", "read/nil/[1]", "add/2"), Options{Model: "set"}, Inconclusive, "", "no final read"},
@@ -234,7 +234,7 @@ func TestQueues(t *testing.T) {
 		{two + sequence("dequeue/nil/2") + "0 :invoke :dequeue nil|0 :fail :dequeue nil :empty", inferred, Violation, "lost", ""},
 		{two + sequence("enqueue/1", "drain/nil/[1 2]"), inferred, Violation, "lost", "1 message, of 3"},
 		{two + sequence("drain/nil/[1 2 3]"), inferred, Violation, "unexpected", "message 3"},
-		{two + sequence("dequeue/nil/1", "drain/nil/[1 2]"), strict, Pass, "(duplicated)", "duplicated (1)"},
+		{two + sequence("dequeue/nil/1", "drain/nil/[1 2]"), inferred, Pass, "(duplicated)", "duplicated (1)"},
 		{ending("info", "enqueue", "3") + two + sequence("drain/nil/[1 2]"), inferred, Pass, "", ""},
 		{ending("fail", "enqueue", "3") + two + sequence("drain/nil/[1 2 3]"), strict, Violation, "G1a", ""},
 

@@ -22,6 +22,24 @@ func levelNamed(name string) (anomaly.Level, error) {
 	return anomaly.Level(index), nil
 }
 
+// Deliveries names the promises that a set or a queue can make about duplicates.
+func Deliveries() []string { return []string{expect.Once, expect.AtLeastOnce} }
+
+func checkDelivery(name string) error {
+	if name != "" && !slices.Contains(Deliveries(), name) {
+		return names.Unknown("delivery", name, Deliveries())
+	}
+	return nil
+}
+
+// allowsDuplicates follows Jepsen's checkers where nothing says otherwise.
+func (j *judgement) allowsDuplicates() bool {
+	if j.options.Delivery == "" {
+		return !j.ownRun && j.level != anomaly.StrictSerializable
+	}
+	return j.options.Delivery == expect.AtLeastOnce
+}
+
 // noteMark takes what an event of the nemesis says about how to judge the calls.
 func (j *judgement) noteMark(event *history.Event) error {
 	switch {
@@ -40,9 +58,10 @@ func (j *judgement) noteMark(event *history.Event) error {
 			_, err = modelNamed(expected.Model)
 			j.options.Model = expected.Model
 		}
-		if err != nil {
+		if err = cmp.Or(err, checkDelivery(expected.Delivery)); err != nil {
 			return j.bad(event.Line, "%w", err)
 		}
+		j.options.Delivery = cmp.Or(j.options.Delivery, expected.Delivery)
 		j.ownRun, j.level = true, cmp.Or(j.level, level)
 	}
 	return nil

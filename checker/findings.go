@@ -7,6 +7,9 @@ type Findings struct {
 	// Consistency is the level that the history was held to. It is empty if none was
 	// stated, and the check then asked for what Jepsen's does by default.
 	Consistency string `json:"consistency,omitempty"`
+	// Delivery and Overdraft are as in Options, where those or the history stated them.
+	Delivery  string `json:"delivery,omitempty"`
+	Overdraft bool   `json:"overdraft,omitempty"`
 	// RulesOut lists the levels that a history of transactions breaks, the weakest first.
 	RulesOut []string `json:"rules_out,omitempty"`
 	// Anomalies has an entry for each kind that was seen, the gravest first.

@@ -31,6 +31,11 @@ type Options struct {
 	// Consistency is one of Consistencies. If it is empty, transactions are held to
 	// strict-serializable, and the other models to what Jepsen's checkers ask by default.
 	Consistency string
+	// Delivery is one of Deliveries. If it is empty, a set or a queue may hold duplicates only
+	// in another tool's history that is not held to strict-serializable.
+	Delivery string
+	// Overdraft lets a bank's balances fall below zero.
+	Overdraft bool
 	// Initial is what a register or a counter holds at first, or a bank's total or balances.
 	Initial history.Value
 	// Custom, if set, is used in place of Model.
@@ -87,7 +92,7 @@ func Judge(ctx context.Context, next func() (history.Event, error), options Opti
 	options.Timeout = cmp.Or(options.Timeout, defaultTimeout)
 	options.Memory = min(cmp.Or(options.Memory, defaultMemory), memory.Room().Bytes)
 	level, err := levelNamed(options.Consistency)
-	if err != nil {
+	if err = cmp.Or(err, checkDelivery(options.Delivery)); err != nil {
 		return Summary{}, exit.Bad(err)
 	}
 	j := &judgement{options: options, level: level}

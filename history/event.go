@@ -60,8 +60,8 @@ type Mark string
 // The marks.
 const (
 	// Expect comes before the first call, and says what the history is held to, by a value such as
-	// {"model": "set", "consistency": "serializable"}. The checker's options outrank it. It also promises
-	// final reads: those that begin after Healed. Without them, a set or a counter does not pass.
+	// {"model": "set", "consistency": "serializable", "delivery": "once"}. The checker's options outrank it.
+	// It also promises final reads: those that begin after Healed. Without them, a set or a counter does not pass.
 	Expect Mark = "expect"
 	// Healed follows the last fault. Its value is how long calls may then take, in nanoseconds.
 	Healed Mark = "healed"

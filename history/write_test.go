@@ -168,3 +168,17 @@ func BenchmarkRecord(b *testing.B) {
 	}
 	b.ReportMetric(float64(b.N)/b.Elapsed().Seconds(), "events/s")
 }
+
+func TestFormat3IsReadAndWritten(t *testing.T) {
+	fixture, err := os.ReadFile("testdata/format3.jsonl")
+	if err != nil {
+		t.Fatal(err)
+	}
+	var written []byte
+	for i, event := range mustRead(t, string(fixture)) {
+		written = event.AppendLine(written, int64(i))
+	}
+	if diff := cmp.Diff(string(fixture), string(written)); diff != "" {
+		t.Error(diff)
+	}
+}

@@ -10,20 +10,21 @@ import (
 	"github.com/faultline-harness/faultline/history"
 )
 
-func TestAPlanWithANewKeyIsWrittenAsFormat2(t *testing.T) {
-	const path = "testdata/format2.json"
-	want, err := os.ReadFile(path)
-	if err != nil {
-		t.Fatal(err)
-	}
-	p, err := Read(path)
-	if err != nil || p.Patience == 0 {
-		t.Fatal(p, err)
-	}
-	p.Format = Format
-	got, err := p.encode()
-	if diff := cmp.Diff(string(want), string(got)); err != nil || diff != "" {
-		t.Error(err, diff)
+func TestAPlanIsWrittenInTheOldestFormatThatHasItsKeys(t *testing.T) {
+	for _, path := range []string{"testdata/format2.json", "testdata/format3.json"} {
+		want, err := os.ReadFile(path)
+		if err != nil {
+			t.Fatal(err)
+		}
+		p, err := Read(path)
+		if err != nil {
+			t.Fatal(err)
+		}
+		p.Format = Format
+		got, err := p.encode()
+		if diff := cmp.Diff(string(want), string(got)); err != nil || diff != "" {
+			t.Error(path, err, diff)
+		}
 	}
 }
 

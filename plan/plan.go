@@ -76,6 +76,8 @@ type Workload struct {
 	// Consistency is the level that sets, counters, banks, queues and transactions
 	// are held to. It is strict-serializable if empty.
 	Consistency string `json:"consistency,omitempty"`
+	// Delivery is at-least-once if a set or a queue may hold duplicates. It is once if empty.
+	Delivery string `json:"delivery,omitempty"`
 	// LeaderOnly says that followers may refuse calls, even once all is healed.
 	LeaderOnly bool `json:"leader_only,omitzero"`
 	// OneKey says that the system has a single register, set, counter, bank or queue, which is key 0.

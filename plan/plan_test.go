@@ -43,7 +43,7 @@ func TestFixtureOpensWholeAndIsWrittenBackTheSame(t *testing.T) {
 
 func TestMistakesNameTheLineAndCause(t *testing.T) {
 	for _, c := range []struct{ old, new, want string }{
-		{`"format": 1,`, `"format": 3, "novel": 1,`, ":2: format: the plan has format 3"},
+		{`"format": 1,`, `"format": 4, "novel": 1,`, ":2: format: the plan has format 4"},
 		{`"format": 1,`, ``, ":1: format: missing"},
 		{`"seed": 7,`, `"seed": 7`, ":4: not valid JSON"},
 		{`"seed": 7,`, `"seed": 7, "seed": 8,`, ":3: not valid JSON: duplicate"},

@@ -1,5 +1,5 @@
 # yaml-language-server: $schema=schema.json
-format: 1
+format: 3
 description: a NATS JetStream key-value bucket with three replicas, whose direct gets can be stale
 nodes: 3
 binary: nats-server
@@ -20,6 +20,8 @@ files:
     }
 client:
   builtin: nats-kv
+# A message comes again if its acknowledgement is lost.
+delivery: at-least-once
 # An election takes four to nine seconds.
 hold: 6s
 recovery: 60s

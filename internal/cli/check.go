@@ -30,10 +30,10 @@ var (
 
 type checkFlags struct {
 	model, consistency, initial, checker, out string
-	order, nilReads                           string
+	order, nilReads, delivery                 string
 	timeout                                   time.Duration
 	memory                                    uint32
-	json                                      bool
+	json, overdraft                           bool
 }
 
 func newCheckCommand() *cobra.Command {
@@ -57,6 +57,9 @@ gzipped or not, from a file, standard input, a run's folder or a Jepsen store fo
 	set.StringVar(&flags.model, "model", "", "one of "+strings.Join(checker.Models(), ", ")+" (default: inferred)")
 	set.StringVar(&flags.consistency, "consistency", "", "the `level` to hold the history to: "+
 		strings.Join(checker.Consistencies(), ", ")+" (default for transactions: the last)")
+	set.StringVar(&flags.delivery, "delivery", "", "once, or at-least-once to let a set or a queue hold duplicates "+
+		"(default: once for our runs and at strict-serializable)")
+	set.BoolVar(&flags.overdraft, "overdraft", false, "let a bank's balances fall below zero")
 	set.StringVar(&flags.initial, "initial", "null", "what a register or counter starts at, or a bank's total, as `JSON`")
 	set.StringVar(&flags.order, "order", "", "what says which event came first: lines or time "+
 		"(default: lines, unless the times contradict them)")
@@ -68,7 +71,7 @@ gzipped or not, from a file, standard input, a run's folder or a Jepsen store fo
 	set.StringVar(&flags.out, "out", "", "write the history, result.json and report.html to this `folder`")
 	for flag, choices := range map[string][]string{
 		"model": checker.Models(), "consistency": checker.Consistencies(), "checker": checkerNames,
-		"order": orderNames, "nil-reads": nilReadsNames,
+		"order": orderNames, "nil-reads": nilReadsNames, "delivery": checker.Deliveries(),
 	} {
 		complete := cobra.FixedCompletions(choices, cobra.ShellCompDirectiveNoFileComp)
 		cobra.CheckErr(command.RegisterFlagCompletionFunc(flag, complete))
@@ -126,7 +129,7 @@ func (f *checkFlags) judge(cmd *cobra.Command, source string) (*store.Result, er
 	check := func(copier ...checker.Property) (*store.Result, error) {
 		options := checker.Options{
 			Model: f.model, Consistency: f.consistency, Initial: initial, Plain: f.checker == "porcupine",
-			IgnoreNilReads: f.nilReads == "ignore", Hints: true,
+			IgnoreNilReads: f.nilReads == "ignore", Hints: true, Delivery: f.delivery, Overdraft: f.overdraft,
 			Timeout: f.timeout, Memory: int64(f.memory) << 20, Progress: cmd.ErrOrStderr(), Properties: copier,
 		}
 		if source == "-" {

@@ -52,6 +52,7 @@ func load(request Request) (*plan.Plan, *system.Subject, error) {
 		return nil, nil, fmt.Errorf("%s: system: %w", path, err)
 	}
 	p.System = s.System
+	p.Workload.Delivery = cmp.Or(p.Workload.Delivery, deliveryOf(p.Workload.Name, s))
 	s.Adopt(request.Own)
 	if err := cmp.Or(checkOwn(p.Workload, request.Own), checkFit(p, s)); err != nil {
 		return nil, nil, fmt.Errorf("%s: %w", path, err)

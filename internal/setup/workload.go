@@ -30,7 +30,7 @@ func (r Request) workload(s *system.Subject) plan.Workload {
 		Name: name, Clients: cmp.Or(r.Clients, s.Clients),
 		Stagger: 4 * cmp.Or(s.System.Delta, plan.Duration(5*time.Millisecond)),
 		Timeout: plan.Duration(s.Timeout), Recovery: plan.Duration(s.Recovery), Settle: plan.Duration(s.Settle),
-		Consistency: r.Consistency, LeaderOnly: s.LeaderOnly, OneKey: s.OneKey,
+		Consistency: r.Consistency, Delivery: deliveryOf(name, s), LeaderOnly: s.LeaderOnly, OneKey: s.OneKey,
 	}
 	// An unknown workload is refused later, with those that the system has.
 	if workload, err := s.Workload(name); err == nil && r.Consistency == "" {
@@ -42,6 +42,14 @@ func (r Request) workload(s *system.Subject) plan.Workload {
 		}
 	}
 	return settings
+}
+
+// deliveryOf returns what the system says of duplicates, for a workload that can have any.
+func deliveryOf(workload string, s *system.Subject) string {
+	if workload != "set" && workload != "queue" {
+		return ""
+	}
+	return s.Delivery
 }
 
 // hasLevels reports whether a workload's check can allow for a weaker consistency.
@@ -70,6 +78,8 @@ func checkWorkload(settings plan.Workload, s *system.Subject) error {
 		return exit.Badf("the %s workload makes only the calls that a plan spells out, so it takes no clients", settings.Name)
 	case !slices.Contains(checker.Consistencies(), level):
 		return exit.Bad(names.Unknown("consistency", level, checker.Consistencies()))
+	case settings.Delivery != "" && !slices.Contains(checker.Deliveries(), settings.Delivery):
+		return exit.Bad(names.Unknown("delivery", settings.Delivery, checker.Deliveries()))
 	case level != expect.Strict && !hasLevels(workload):
 		return exit.Badf("the workload %s is always held to linearizability, so it cannot allow for %s; "+
 			"leave out the consistency, or choose one of %s", settings.Name, level, workloadsThat(hasLevels))

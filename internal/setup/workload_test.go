@@ -33,6 +33,7 @@ func TestPromisesThatCannotHoldAreRefused(t *testing.T) {
 	with := func(line string) string { return writeSystem(t, everyWorkload+line) }
 	for want, request := range map[string]Request{
 		`did you mean "serializable"?`:          {System: with(""), Workload: "set", Consistency: "serialisable"},
+		`:4: unknown delivery "twice"`:          {System: with("delivery: twice")},
 		`:4: unknown consistency "eventual"`:    {System: with("consistency: eventual")},
 		":4: settle must be from 1ms":           {System: with("settle: -1s")},
 		"always held to linearizability":        {System: with(""), Consistency: "serializable"},
@@ -69,5 +70,14 @@ func TestMaelstromNodesGetMaelstromsTerms(t *testing.T) {
 	if named := mustPrepare(t, Request{System: file, Faults: "kill"}); slices.Contains(p.Faults(), plan.Kill) ||
 		!slices.Contains(named.Faults(), plan.Kill) {
 		t.Errorf("the faults are %v by default, and %v by name", p.Faults(), named.Faults())
+	}
+}
+
+func TestDeliveryReachesThePlansOfSetsAndQueues(t *testing.T) {
+	file := writeSystem(t, everyWorkload+"delivery: at-least-once\n")
+	for workload, want := range map[string]string{"set": "at-least-once", "list-append": ""} {
+		if got := mustPrepare(t, Request{System: file, Workload: workload}).Workload; got.Delivery != want {
+			t.Errorf("%s: got %+v", workload, got)
+		}
 	}
 }

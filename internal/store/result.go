@@ -8,8 +8,8 @@ import (
 )
 
 // ResultFormat is the version of result.json, and with it of the run folder.
-// Format 2 adds the keys that testdata/format2 shows, and is judged by stricter rules.
-const ResultFormat = 2
+// Formats 2 and 3 add the keys that their folders in testdata show, and each is judged by stricter rules.
+const ResultFormat = 3
 
 // A Result is the content of result.json.
 type Result struct {

@@ -14,7 +14,7 @@ import (
 )
 
 // fileFormat is the newest version of system files that this release reads.
-const fileFormat = 2
+const fileFormat = 3
 
 // A systemFile is a system as its YAML file gives it. A test holds
 // systems/schema.json to these types.

@@ -11,7 +11,15 @@ import (
 	"github.com/faultline-harness/faultline/plan"
 )
 
-const fixtureOfFormat2 = "testdata/format2/system.yaml"
+const (
+	fixtureOfFormat2 = "testdata/format2/system.yaml"
+	fixtureOfFormat3 = "testdata/format3/system.yaml"
+)
+
+func TestFormat3(t *testing.T) {
+	s := mustResolve(t, plan.System{Name: fixtureOfFormat3})
+	mustEqual(t, "the delivery", "at-least-once", s.Delivery)
+}
 
 func TestFormat2(t *testing.T) {
 	s := mustResolve(t, plan.System{Name: fixtureOfFormat2})

@@ -109,7 +109,7 @@ func TestMistakesInAFile(t *testing.T) {
 	const start = "image: x\nport: 1\n"
 	for text, want := range map[string]string{
 		start + "agrs: []":                                    `:3: unknown key "agrs" (did you mean "args"?)`,
-		start + "format: 3":                                   `:3: the file has format 3`,
+		start + "format: 4":                                   `:3: the file has format 4`,
 		start + "args: --a --b":                               `:3: args must be a list`,
 		start + "args:\n- a\n- '{{.Addresz}}'":                `:5: in a template: unknown field ".Addresz" (did you mean ".Address"?)`,
 		start + "args: ['{{name}}']":                          `:3: in a template: unknown word "name" (did you mean ".Name"?)`,

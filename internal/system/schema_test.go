@@ -60,7 +60,7 @@ func TestTheSchemaTakesEveryFileHere(t *testing.T) {
 	}
 	shipped, _ := filepath.Glob("../../systems/*.yaml")
 	examples, _ := filepath.Glob("../../examples/*/*.yaml")
-	for _, path := range slices.Concat(shipped, examples, []string{fixture, fixtureOfFormat2, "../../systems/starter/system.yaml"}) {
+	for _, path := range slices.Concat(shipped, examples, []string{fixture, fixtureOfFormat2, fixtureOfFormat3, "../../systems/starter/system.yaml"}) {
 		file, err := readFile(path)
 		if err != nil {
 			t.Fatal(err)

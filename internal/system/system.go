@@ -48,10 +48,11 @@ type Subject struct {
 	FindLoad bool
 	// DefaultFaults says that a plan was just drawn with no faults named, so that any which cannot work may be left out.
 	DefaultFaults bool
-	// Settle, Consistency, LeaderOnly and OneKey are the defaults of the plan's
+	// Settle, Consistency, Delivery, LeaderOnly and OneKey are the defaults of the plan's
 	// fields of those names.
 	Settle             time.Duration
 	Consistency        string
+	Delivery           string
 	LeaderOnly, OneKey bool
 	// StrictDisk says that the system asks no more of a disk than POSIX promises.
 	StrictDisk bool

@@ -12,6 +12,7 @@ import (
 // promises are the keys of a system file that say what its clients may count on.
 type promises struct {
 	Consistency string        `yaml:"consistency"`
+	Delivery    string        `yaml:"delivery"`
 	Settle      plan.Duration `yaml:"settle"`
 	LeaderOnly  bool          `yaml:"leader_only"`
 	OneKey      bool          `yaml:"one_key"`
@@ -32,6 +33,9 @@ func (f *systemFile) validatePromises() error {
 	if at := f.at("consistency"); at.given() && !slices.Contains(checker.Consistencies(), f.Promises.Consistency) {
 		return at.bad(names.Unknown("consistency", f.Promises.Consistency, checker.Consistencies()))
 	}
+	if at := f.at("delivery"); at.given() && !slices.Contains(checker.Deliveries(), f.Promises.Delivery) {
+		return at.bad(names.Unknown("delivery", f.Promises.Delivery, checker.Deliveries()))
+	}
 	if f.Promises.Settle == 0 {
 		return nil
 	}
@@ -40,7 +44,7 @@ func (f *systemFile) validatePromises() error {
 
 func (p promises) apply(s *Subject) {
 	s.Consistency, s.Settle, s.LeaderOnly, s.OneKey = p.Consistency, p.Settle.Std(), p.LeaderOnly, p.OneKey
-	s.StrictDisk = p.StrictDisk
+	s.Delivery, s.StrictDisk = p.Delivery, p.StrictDisk
 	for _, kind := range p.Damage {
 		s.Damage = append(s.Damage, plan.DamageKind(kind))
 	}

@@ -27,6 +27,22 @@ type Options struct {
 	Initial history.Value
 	// Inferred says that nobody named the model, so the history may be of another.
 	Inferred bool
+	// Duplicates lets a set or a queue hold twice what was put in once.
+	Duplicates bool
+	// Overdraft lets a bank's balances fall below zero.
+	Overdraft bool
+}
+
+// Duplicate completes the finding of a duplicate: it is allowed, or else it says how to allow it.
+func (o Options) Duplicate(f Finding) Finding {
+	switch f.Allowed = o.Duplicates; {
+	case f.Allowed:
+	case o.Run:
+		f.Detail += " (if the system promises no more, say `delivery: at-least-once` in its file)"
+	default:
+		f.Detail += " (if the system promises no more, give --delivery at-least-once)"
+	}
+	return f
 }
 
 // RefuseInitial returns an error if an initial value is given, for a model that starts empty.

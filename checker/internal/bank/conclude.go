@@ -132,7 +132,7 @@ func (v *conclusion) judgeGroup(key history.Value, g *group, n norm) {
 	if g.total != n.total {
 		note(wrongTotal, n.model, func() string { return fmt.Sprintf("adds up to %d and not %d", g.total, n.total) })
 	}
-	if g.negative {
+	if g.negative && !v.options.Overdraft {
 		note(negativeBalance, nil, func() string { return "has a balance below zero" })
 	}
 	if g.blank {

@@ -79,8 +79,7 @@ func (v *conclusion) judgeDeliveries(key history.Value, m *message) {
 	case m.delivered > m.possible:
 		v.findings.Note(duplicated, func() anomaly.Finding {
 			f := v.example(key, m, "came out "+plural.Count(int(m.delivered), "time"), m.firstDelivery, m.lastDelivery)
-			f.Allowed = true
-			return f
+			return v.options.Duplicate(f)
 		})
 	}
 	v.delivered += int(min(m.delivered, m.possible))

@@ -119,8 +119,8 @@ func (v *conclusion) judgeElement(e *element, last, lackedBy callID) {
 	if e.doubledBy != 0 {
 		v.findings.Note(duplicated, func() anomaly.Finding {
 			f := v.example(e, "is in %v more than once", v.calls[e.doubledBy])
-			f.Allowed, f.Calls = true, []anomaly.Call{v.show(e, e.doubledBy, "repeating")}
-			return f
+			f.Calls = []anomaly.Call{v.show(e, e.doubledBy, "repeating")}
+			return v.options.Duplicate(f)
 		})
 	}
 	switch {

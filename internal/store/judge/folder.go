@@ -89,6 +89,8 @@ func (r reading) run(ctx context.Context, dir string, options checker.Options) (
 		// The model and the level may have been chosen by flags.
 		if check.Findings != nil && (options.Model == "" || options.Model == check.Name) {
 			options.Model, options.Consistency = check.Name, cmp.Or(options.Consistency, check.Findings.Consistency)
+			options.Delivery = cmp.Or(options.Delivery, check.Findings.Delivery)
+			options.Overdraft = options.Overdraft || check.Findings.Overdraft
 		}
 	}
 	result, err := r.file(ctx, path, options)

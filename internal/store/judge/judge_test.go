@@ -64,7 +64,7 @@ func TestOurMarks(t *testing.T) {
 		t.Errorf("%+v", result.Checks)
 	}
 	result.Checks = nil
-	want := &store.Result{Format: 2, Verdict: checker.Pass, Ops: store.Ops{OK: 1}, Faults: map[plan.Fault]int{plan.Kill: 1}, Instances: 1}
+	want := &store.Result{Format: store.ResultFormat, Verdict: checker.Pass, Ops: store.Ops{OK: 1}, Faults: map[plan.Fault]int{plan.Kill: 1}, Instances: 1}
 	want.ByOperation, want.ByNode = []checker.Count{{Name: "propose", OK: 1}}, []checker.Count{{Name: "n1", OK: 1}}
 	if diff := cmp.Diff(want, result); diff != "" {
 		t.Error(diff)

@@ -14,18 +14,26 @@ import (
 // Strict is the consistency of a run that names none.
 const Strict = "strict-serializable"
 
-// A Value names a model of the checker, and a consistency.
+// The deliveries. A run that names none is held to Once.
+const (
+	Once        = "once"
+	AtLeastOnce = "at-least-once"
+)
+
+// A Value names a model of the checker, a consistency and perhaps a delivery.
 type Value struct {
 	Model       string `json:"model"`
 	Consistency string `json:"consistency"`
+	Delivery    string `json:"delivery,omitempty"`
 }
 
 // Mark returns the event with which a run begins its history. An empty consistency is Strict.
-func Mark(model, consistency string) history.Event {
+func (v Value) Mark() history.Event {
+	v.Consistency = cmp.Or(v.Consistency, Strict)
 	var value history.Value
-	spelling, err := json.Marshal(Value{Model: model, Consistency: cmp.Or(consistency, Strict)})
+	spelling, err := json.Marshal(v)
 	if err = errors.Join(err, value.UnmarshalJSON(spelling)); err != nil {
-		panic(fmt.Sprintf("two strings are not JSON: %v", err))
+		panic(fmt.Sprintf("strings are not JSON: %v", err))
 	}
 	return history.Expect.Event(value)
 }

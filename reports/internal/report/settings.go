@@ -55,6 +55,9 @@ func promises(workload plan.Workload) string {
 	if workload.Consistency != "" {
 		said = append(said, workload.Consistency)
 	}
+	if workload.Delivery != "" {
+		said = append(said, "delivery "+workload.Delivery)
+	}
 	if workload.LeaderOnly {
 		said = append(said, "only the leader serves")
 	}
