@@ -303,7 +303,7 @@ func TestTransactions(t *testing.T) {
 		{sequence("txn/[1 [[:append 5 1]]]", "txn/[2 [[:r 5 []]]]", "txn/[1 [[:r 5 [1]]]]"), inferred, Pass, "", "2 keys"},
 		{`{:type :invoke :value [["append" "k" "a"]]}|{:type :ok :value [["append" "k" "a"]]}|` +
 			`{:type :invoke :value [["r" "k" nil]]}|{:type :ok :value [["r" "k" nil]]}`, inferred, Violation, "G-single-realtime", ""},
-		{"{:process 0 :type :ok :value [[:append 1 1]]}|{:process 1 :type :ok :value [[:r 1 []]]}", inferred, Pass, "", ""},
+		{"{:process 0 :type :ok :value [[:append 1 1]]}|{:process 1 :type :ok :value [[:r 1 []]]}", at("serializable"), Pass, "", ""},
 	})
 }
 
@@ -339,7 +339,7 @@ func TestWhatNoAnomalyCheckCanRead(t *testing.T) {
 		{sequence("read/[1 nil]/[2 []]"), Options{Model: "set"}, "h:2: the result is for key 2"},
 		{txns("[:append 1 1]", "[:append 1 1]"), inferred, "h:3: 1 is appended to key 1 here and at line 1"},
 		{txns("[:r 1 5]"), inferred, "h:2: the step [\":r\",1,5] reads no list"},
-		{txns("[:r 1]"), inferred, "h:2: a step of a transaction is"},
+		{txns("[:append 1]"), inferred, "h:1: a step of a transaction is"},
 		{txns("[:r 1 nil]"), Options{Initial: history.Int(0)}, "takes no initial value"},
 		{txns("[:r 1 nil]"), Options{Consistency: "serialisable"}, `"serializable"`},
 		{sequence("write/1"), Options{Consistency: "serializable"}, "knows no level but strict-serializable"},

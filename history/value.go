@@ -56,9 +56,12 @@ func (v Value) Text() (string, bool) {
 	return v.text, true
 }
 
+// IsList reports whether v is a sequence.
+func (v Value) IsList() bool { return v.kind == kindOther && v.text[0] == '[' }
+
 // List returns the items of v, if it is a sequence.
 func (v Value) List() ([]Value, bool) {
-	if v.kind != kindOther || v.text[0] != '[' {
+	if !v.IsList() {
 		return nil, false
 	}
 	return v.AppendItems(make([]Value, 0, 2))

@@ -13,8 +13,9 @@ import (
 	"github.com/faultline-harness/faultline/internal/text/plural"
 )
 
-// The anomalies that are no cycles, by Elle's names.
+// The anomalies that are no cycles, by Elle's names where it has them.
 const (
+	lost              = "lost"
 	garbageRead       = "garbage-read"
 	duplicateElements = "duplicate-elements"
 	incompatibleOrder = "incompatible-order"
@@ -27,7 +28,7 @@ const (
 )
 
 var directAnomalies = []string{
-	garbageRead, duplicateElements, incompatibleOrder, abortedRead, dirtyUpdate, intermediateRead, futureRead,
+	garbageRead, duplicateElements, lost, incompatibleOrder, abortedRead, dirtyUpdate, intermediateRead, futureRead,
 	internal, lostUpdate,
 }
 
@@ -61,8 +62,7 @@ type analysis struct {
 	writer []stepID
 	// traced says, for each version, that its writer has been looked up.
 	traced []bool
-	// inOrder says, for each version, that it is the start of its key's longest read.
-	// No version is where that read repeats an element, since it then shows no order.
+	// inOrder says, for each version, that it is the start of its key's ordered version.
 	inOrder []bool
 	// seen says, for each step, that it is an append whose element some read holds.
 	seen []bool
@@ -79,7 +79,7 @@ func (c *checker) Conclude(ctx context.Context) (anomaly.Result, error) {
 		inOrder: make([]bool, len(c.versions)), updater: make([]stepID, len(c.versions)),
 		seen: make([]bool, len(c.steps)),
 	}
-	result := anomaly.Result{Model: "list-append", Keys: len(c.keys), HoldsOnPrefix: true}
+	result := anomaly.Result{Model: "list-append", Keys: len(c.keys)}
 	result.Level = cmp.Or(c.options.Level, anomaly.StrictSerializable)
 	if err := c.options.RefuseInitial(result.Model); err != nil {
 		return result, err
@@ -95,15 +95,21 @@ func (c *checker) Conclude(ctx context.Context) (anomaly.Result, error) {
 	for id, steps := range byKey {
 		a.linkKey(keyID(id), steps)
 	}
+	a.findLosses(byKey)
+	// A later read may yet show what a final one lacks.
+	result.HoldsOnPrefix = a.findings.Named(lost) == nil
 	dependencies := a.graph.Edges()
 	a.linkRealTime()
 	found, err := a.graph.Find(ctx)
 	a.report(&result, found)
 
-	committed := 0
+	committed, untimed := 0, 0
 	for i := range c.txns {
 		if c.txns[i].committed {
 			committed++
+		}
+		if c.txns[i].committed && c.txns[i].untimed() {
+			untimed++
 		}
 	}
 	result.Tested = fmt.Sprintf("%s on %s, held to %v",
@@ -115,6 +121,9 @@ func (c *checker) Conclude(ctx context.Context) (anomaly.Result, error) {
 		result.Doubt = "no transaction committed, so nothing was tested"
 	case dependencies == 0:
 		result.Doubt = "no read shows how any two transactions are ordered, so nothing was tested"
+	case untimed > 0 && result.Level == anomaly.StrictSerializable:
+		result.Doubt = fmt.Sprintf("strict-serializable needs to know when each transaction began, and the history has no "+
+			"invocation for %d of %d; add the invocations, or give --consistency serializable", untimed, committed)
 	}
 	return result, nil
 }
@@ -142,7 +151,7 @@ func (a *analysis) linkRealTime() {
 	var first cycles.Node
 	for i := range a.txns {
 		t := &a.txns[i]
-		if timeUnknown := t.Begin == t.End; !t.committed || timeUnknown {
+		if !t.committed || t.untimed() {
 			continue
 		}
 		if endedBefore := sort.Search(len(ends), func(i int) bool { return ends[i] > t.Begin.Position }); endedBefore > 0 {

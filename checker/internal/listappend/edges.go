@@ -9,21 +9,27 @@ import (
 
 // A keyOrder is what is known of the order of one key's appends.
 type keyOrder struct {
-	// writers has, for each element of the longest read, the committed transaction that appended it, or none.
+	// writers has, for each element of the ordered version, the committed transaction that
+	// appended it, or else the next that has one. It ends with the last such element.
 	writers []txnID
 	// unseen lists the committed transactions with an append that no read holds, in order of ID.
 	// Each such append comes after all of writers, but nothing orders them among themselves.
 	unseen []txnID
-	// lastReaders lists the transactions that read the longest version.
+	// lastReaders lists the transactions that read the elements of all the writers.
 	lastReaders []txnID
 }
 
 // linkKey adds the dependencies that one key shows, and notes the anomalies within each transaction.
 func (a *analysis) linkKey(id keyID, steps []stepID) {
-	order, longest := &a.order, a.keys[id].longest
+	order, next := &a.order, txnID(none)
 	order.writers, order.unseen, order.lastReaders = order.writers[:0], order.unseen[:0], order.lastReaders[:0]
-	for v := longest; a.inOrder[v] && a.versions[v].length > 0; v = a.versions[v].parent {
-		order.writers = append(order.writers, a.committedWriter(v))
+	for v := a.keys[id].ordered; a.versions[v].length > 0; v = a.versions[v].parent {
+		if writer := a.committedWriter(v); writer != none {
+			next = writer
+		}
+		if next != none {
+			order.writers = append(order.writers, next)
+		}
 	}
 	slices.Reverse(order.writers)
 
@@ -38,15 +44,10 @@ func (a *analysis) linkKey(id keyID, steps []stepID) {
 		}
 		rest = rest[length:]
 	}
-	if !a.inOrder[longest] {
-		return
-	}
 	previous := txnID(none)
 	for _, writer := range order.writers {
-		if writer != none {
-			a.link(previous, writer, cycles.WriteWrite)
-			previous = writer
-		}
+		a.link(previous, writer, cycles.WriteWrite)
+		previous = writer
 	}
 	for _, writer := range order.unseen {
 		a.link(previous, writer, cycles.WriteWrite)
@@ -75,7 +76,7 @@ func (a *analysis) linkSteps(t txnID, own []stepID) {
 		if this.appends && !a.seen[s] {
 			order.unseen = appendOnce(order.unseen, t)
 		}
-		if this.appends || this.version == none {
+		if !this.hasResult() {
 			continue
 		}
 		writer := a.committedWriter(this.version)
@@ -88,7 +89,7 @@ func (a *analysis) linkSteps(t txnID, own []stepID) {
 		}
 		switch length := int(a.versions[this.version].length); {
 		case !a.inOrder[this.version]:
-		case length == len(order.writers):
+		case length >= len(order.writers):
 			order.lastReaders = appendOnce(order.lastReaders, t)
 		default:
 			a.link(t, order.writers[length], cycles.ReadWrite)

@@ -22,15 +22,18 @@ func (a *analysis) traceElements(id keyID, steps []stepID, appends map[anomaly.I
 	k := &a.keys[id]
 	a.writer[k.empty] = none
 	a.traced[k.empty] = true
-	ordered := a.traceList(k.longest, appends)
-	for v := k.longest; v != none && ordered; v = a.versions[v].parent {
+	k.ordered = k.longest
+	if distinct := a.traceList(k.longest, appends); !distinct {
+		k.ordered = a.distinctStart(k.longest)
+	}
+	for v := k.ordered; v != none; v = a.versions[v].parent {
 		a.inOrder[v] = true
 		if w := a.writer[v]; w != none {
 			a.steps[w].version = v
 		}
 	}
 	for _, s := range steps {
-		if read := &a.steps[s]; !read.appends && read.version != none && !a.traced[read.version] {
+		if read := &a.steps[s]; read.hasResult() && !a.traced[read.version] {
 			a.traceStray(s, k, appends)
 		}
 	}
@@ -66,7 +69,6 @@ func (a *analysis) txnOf(s stepID) *txn { return &a.txns[a.steps[s].txn] }
 // traceList finds the writers of the longest list of a key, and reports whether its elements all differ.
 func (a *analysis) traceList(longest versionID, appends map[anomaly.ID]stepID) (distinct bool) {
 	distinct = true
-	// later is the nearest version after v that an acknowledged transaction made.
 	later := versionID(none)
 	for v := longest; a.versions[v].length > 0; v = a.versions[v].parent {
 		a.traced[v] = true
@@ -76,19 +78,27 @@ func (a *analysis) traceList(longest versionID, appends map[anomaly.ID]stepID) (
 			a.noteDuplicate(a.versions[longest].reader, a.versions[v].last)
 			continue
 		}
-		switch w := a.traceElement(v, appends); {
-		case w == none:
-		case a.txnOf(w).Outcome == history.OK:
-			later = v
-		case a.txnOf(w).Outcome == history.Fail && later != none:
-			a.noteDirtyUpdate(v, later)
-		}
+		a.traceElement(v, appends)
+		later = a.checkDirtyUpdate(v, later)
 	}
 	return distinct
 }
 
+// distinctStart returns the longest start of a version in which no element comes twice.
+func (a *analysis) distinctStart(v versionID) versionID {
+	// nearest has, for each element, the shortest version so far that ends with it.
+	start, nearest := v, map[anomaly.ID]versionID{}
+	for ; a.versions[v].length > 0; v = a.versions[v].parent {
+		if again, found := nearest[a.versions[v].last]; found && a.versions[again].length <= a.versions[start].length {
+			start = a.versions[again].parent
+		}
+		nearest[a.versions[v].last] = v
+	}
+	return start
+}
+
 // traceElement finds the writer of a version's last element, which has then committed or else is at fault.
-func (a *analysis) traceElement(v versionID, appends map[anomaly.ID]stepID) stepID {
+func (a *analysis) traceElement(v versionID, appends map[anomaly.ID]stepID) {
 	element, reader := a.versions[v].last, a.versions[v].reader
 	w, found := appends[element]
 	if !found {
@@ -96,22 +106,21 @@ func (a *analysis) traceElement(v versionID, appends map[anomaly.ID]stepID) step
 		a.findings.Note(garbageRead, func() anomaly.Finding {
 			return a.example(reader, fmt.Sprintf("T1 read %s, which no transaction appended", a.spell(element)), reader)
 		})
-		return none
+		return
 	}
 	a.writer[v], a.seen[w] = w, true
 	if writer := a.txnOf(w); writer.Outcome != history.Fail {
 		writer.committed = true
-		return w
+		return
 	}
 	a.findings.Note(abortedRead, func() anomaly.Finding {
 		return a.example(reader, fmt.Sprintf("T2 read %s, which T1 appended, though T1 failed", a.spell(element)), w, reader)
 	})
-	return w
 }
 
 // traceStray deals with a read that forks from the longest one of its key.
 func (a *analysis) traceStray(s stepID, k *key, appends map[anomaly.ID]stepID) {
-	elements := map[anomaly.ID]bool{}
+	elements, later := map[anomaly.ID]bool{}, versionID(none)
 	for v := a.steps[s].version; a.versions[v].length > 0; v = a.versions[v].parent {
 		if element := a.versions[v].last; elements[element] {
 			a.noteDuplicate(s, element)
@@ -120,6 +129,7 @@ func (a *analysis) traceStray(s stepID, k *key, appends map[anomaly.ID]stepID) {
 		}
 		if !a.traced[v] {
 			a.traceElement(v, appends)
+			later = a.checkDirtyUpdate(v, later)
 		}
 		a.traced[v] = true
 	}
@@ -138,6 +148,19 @@ func (a *analysis) noteDuplicate(reader stepID, element anomaly.ID) {
 	a.findings.Note(duplicateElements, func() anomaly.Finding {
 		return a.example(reader, fmt.Sprintf("T1 read a list that has %s more than once", a.spell(element)), reader)
 	})
+}
+
+// checkDirtyUpdate goes one version back along a list. It takes and returns the
+// nearest later version that an acknowledged transaction made.
+func (a *analysis) checkDirtyUpdate(v, later versionID) versionID {
+	switch w := a.writer[v]; {
+	case w == none:
+	case a.txnOf(w).Outcome == history.OK:
+		return v
+	case a.txnOf(w).Outcome == history.Fail && later != none:
+		a.noteDirtyUpdate(v, later)
+	}
+	return later
 }
 
 func (a *analysis) noteDirtyUpdate(failed, later versionID) {

@@ -7,7 +7,6 @@ package listappend
 
 import (
 	"slices"
-	"strings"
 
 	"github.com/faultline-harness/faultline/checker/internal/anomaly"
 	"github.com/faultline-harness/faultline/history"
@@ -31,6 +30,9 @@ type txn struct {
 	committed bool
 }
 
+// untimed reports whether the history has only the completion, so that nothing says when it began.
+func (t *txn) untimed() bool { return t.Begin == t.End }
+
 // A step is one append or one read.
 type step struct {
 	// element is what an append adds.
@@ -44,6 +46,9 @@ type step struct {
 	// overwritten says that the transaction goes on to append to the same key again.
 	overwritten bool
 }
+
+// hasResult reports whether the step is a read that returned a list.
+func (s *step) hasResult() bool { return !s.appends && s.version != none }
 
 // A version is a list that some read returned, or the start of one. The versions of a key form a
 // tree, so that a read is kept as one number however long it is. In a sound history the tree is a line.
@@ -61,6 +66,8 @@ type key struct {
 	name history.Value
 	// empty is the root of the key's versions, and longest the deepest of them.
 	empty, longest versionID
+	// ordered is the start of longest, up to the first element that comes a second time.
+	ordered versionID
 }
 
 type fork struct {
@@ -79,6 +86,7 @@ type checker struct {
 	keyIDs   map[anomaly.ID]keyID
 
 	stepBuffer, partBuffer, listBuffer []history.Value
+	asked, answered                    []writtenStep
 }
 
 // New returns the checker of one history.
@@ -88,25 +96,19 @@ func New(options anomaly.Options) anomaly.Checker {
 
 func (c *checker) Bytes() int64 {
 	// These include the edges of the graph that is still to be built.
-	const bytesPerTxn, bytesPerStep, bytesPerVersion, bytesPerFork, bytesPerKey = 100, 40, 28, 50, 90
+	const bytesPerTxn, bytesPerStep, bytesPerVersion, bytesPerFork, bytesPerKey = 100, 48, 32, 50, 90
 	return c.ids.Bytes() + int64(len(c.txns)*bytesPerTxn+len(c.steps)*bytesPerStep+len(c.versions)*bytesPerVersion+
 		len(c.forks)*bytesPerFork+len(c.keys)*bytesPerKey)
 }
 
 func (c *checker) Add(call *anomaly.Call) error {
-	steps, at, hasResults := call.Input, call.Begin, false
-	if call.Outcome == history.OK && call.Output != (history.Value{}) {
-		steps, at, hasResults = call.Output, call.End, true
-	}
-	var isList bool
-	if c.stepBuffer, isList = anomaly.Elements(c.stepBuffer, steps); !isList {
-		return anomaly.Malformedf(at, "a transaction is a list of steps, not %s", steps.Brief())
+	steps, hasResults, err := c.stepsOfCall(call)
+	if err != nil {
+		return err
 	}
 	c.txns = append(grown(c.txns), txn{call.Stamp, stepID(len(c.steps)), call.Outcome == history.OK})
-	for _, each := range c.stepBuffer {
-		if err := c.addStep(call.Key, each, at, hasResults); err != nil {
-			return err
-		}
+	for _, each := range steps {
+		c.addStep(call.Key, each, hasResults)
 	}
 	return nil
 }
@@ -119,37 +121,21 @@ func grown[T any](items []T) []T {
 	return slices.Grow(items, len(items)/2+1)
 }
 
-func (c *checker) addStep(scope, spelled history.Value, at anomaly.Moment, hasResult bool) error {
-	c.partBuffer, _ = spelled.AppendItems(c.partBuffer[:0])
-	if len(c.partBuffer) != 3 {
-		return anomaly.Malformedf(at, "a step of a transaction is [append key element] or [r key list], not %s", spelled.Brief())
-	}
-	f, _ := c.partBuffer[0].Text()
-	name, argument := c.partBuffer[1], c.partBuffer[2]
+func (c *checker) addStep(scope history.Value, written writtenStep, hasResult bool) {
+	name := written.key
 	if scope != (history.Value{}) {
 		name = history.List(scope, name)
 	}
-	s := step{txn: txnID(len(c.txns) - 1), key: c.keyNamed(name), version: none}
-	switch strings.TrimPrefix(f, ":") {
-	case "append", "a":
-		s.appends, s.element = true, c.ids.Of(argument)
-	case "r", "read":
-		if !hasResult {
-			break
-		}
-		var isList bool
-		if c.listBuffer, isList = anomaly.Elements(c.listBuffer, argument); !isList {
-			return anomaly.Malformedf(at, "the step %s reads no list; %s", spelled.Brief(), onlyLists)
-		}
+	s := step{txn: txnID(len(c.txns) - 1), key: c.keyNamed(name), version: none, appends: written.appends}
+	switch {
+	case written.appends:
+		s.element = c.ids.Of(written.argument)
+	case hasResult:
+		c.listBuffer, _ = anomaly.Elements(c.listBuffer, written.argument)
 		s.version = c.versionOf(&c.keys[s.key], c.listBuffer)
-	default:
-		return anomaly.Malformedf(at, "the step %s is neither an append nor a read; %s", spelled.Brief(), onlyLists)
 	}
 	c.steps = append(grown(c.steps), s)
-	return nil
 }
-
-const onlyLists = "only transactions on lists can be checked, and those on registers need a checker such as Elle"
 
 func (c *checker) keyNamed(name history.Value) keyID {
 	id, found := c.keyIDs[c.ids.Of(name)]

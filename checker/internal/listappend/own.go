@@ -2,6 +2,7 @@ package listappend
 
 import (
 	"fmt"
+	"slices"
 
 	"github.com/faultline-harness/faultline/checker/internal/anomaly"
 )
@@ -23,19 +24,43 @@ func (a *analysis) checkOwnSteps(own []stepID) {
 			lastRead, sinceRead = s, i+1
 		}
 	}
+	a.checkFutureReads(own)
+}
+
+// checkFutureReads notes the reads that hold what their own transaction appends only afterwards.
+func (a *analysis) checkFutureReads(own []stepID) {
 	// Going backwards, soonest is the later append that stands first in the key's order.
-	soonest := stepID(none)
-	for i := len(own) - 1; i >= 0; i-- {
-		switch s, this := own[i], &a.steps[own[i]]; {
-		case this.version == none || !a.inOrder[this.version]:
-		case this.appends && (soonest == none || a.lengthAt(s) < a.lengthAt(soonest)):
-			soonest = s
-		case !this.appends && soonest != none && a.lengthAt(soonest) <= a.lengthAt(s):
+	soonest, appendsLater := stepID(none), false
+	for _, s := range slices.Backward(own) {
+		this, future := &a.steps[s], stepID(none)
+		switch {
+		case this.appends:
+			appendsLater = true
+			if this.version != none && (soonest == none || a.lengthAt(s) < a.lengthAt(soonest)) {
+				soonest = s
+			}
+		case this.version == none || !appendsLater:
+		case !a.inOrder[this.version]:
+			future = a.laterOwnAppend(s)
+		case soonest != none && a.lengthAt(soonest) <= a.lengthAt(s):
+			future = soonest
+		}
+		if future != none {
 			a.findings.Note(futureRead, func() anomaly.Finding {
-				return a.example(s, "T1 read "+a.spell(a.steps[soonest].element)+" before it appended that itself", s)
+				return a.example(s, "T1 read "+a.spell(a.steps[future].element)+" before it appended that itself", s)
 			})
 		}
 	}
+}
+
+// laterOwnAppend searches the list of a read for an append that follows it in its transaction. It may find none.
+func (a *analysis) laterOwnAppend(read stepID) stepID {
+	for v := a.steps[read].version; a.versions[v].length > 0; v = a.versions[v].parent {
+		if w := a.writer[v]; w > read && a.steps[w].txn == a.steps[read].txn {
+			return w
+		}
+	}
+	return none
 }
 
 // lengthAt returns the length of the list that a step read or made.
