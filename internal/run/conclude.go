@@ -36,6 +36,7 @@ func (r *session) conclude(ctx context.Context) *store.Result {
 	}
 	r.took("check", began)
 	teardown.Wait()
+	r.mishap(r.logs.Close(r.moments(result)))
 
 	result.Setting, result.Reproduce = &r.setting, r.options.Reproduce
 	if result.Reproduce == nil {

@@ -21,6 +21,7 @@ import (
 	"github.com/faultline-harness/faultline/internal/run/starvation"
 	"github.com/faultline-harness/faultline/internal/self/version"
 	"github.com/faultline-harness/faultline/internal/store"
+	"github.com/faultline-harness/faultline/internal/store/logs"
 	"github.com/faultline-harness/faultline/internal/system"
 	"github.com/faultline-harness/faultline/internal/text/progress"
 	"github.com/faultline-harness/faultline/plan"
@@ -58,6 +59,7 @@ type session struct {
 	display *progress.Display
 	dir     string
 	setting store.Setting
+	logs    *logs.Folder
 
 	// rig, if set, takes over the cluster of a run that has taken place.
 	rig     *Rig
@@ -116,6 +118,7 @@ func executeOn(
 		return nil, fmt.Errorf("cannot save the plan: %w", err)
 	}
 
+	r.logs = logs.NewFolder(filepath.Join(r.dir, store.LogsDir), s.Withheld)
 	if err = r.start(ctx, engine); err == nil {
 		r.took("start", began)
 		err = r.torture(ctx)
@@ -125,7 +128,7 @@ func executeOn(
 			err = errors.New("interrupted before the workload began")
 		}
 		r.rig = nil
-		return nil, errors.Join(err, r.stop())
+		return nil, errors.Join(err, r.stop(), r.logs.Close(nil))
 	}
 	r.tryRestarts(ctx)
 	return &Outcome{Dir: r.dir, Result: r.conclude(context.WithoutCancel(ctx))}, nil
@@ -172,7 +175,7 @@ func (r *session) stop() error {
 	if r.cluster == nil {
 		return nil
 	}
-	logsErr := r.cluster.SaveLogs(filepath.Join(r.dir, store.LogsDir))
+	logsErr := r.cluster.EndLogs(r.logs)
 	if r.rig.keep(r.cluster) {
 		return logsErr
 	}

@@ -78,7 +78,7 @@ func (r *session) start(ctx context.Context, engine *docker.Engine) (err error) 
 
 // startSystem brings up the replicas, on agents that run, and their clients.
 func (r *session) startSystem(ctx context.Context) error {
-	if err := r.cluster.Boot(ctx); err != nil {
+	if err := r.cluster.Boot(ctx, r.logs); err != nil {
 		return err
 	}
 	workload, err := r.clientWorkload()

@@ -1,7 +1,6 @@
 package cluster
 
 import (
-	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -33,7 +32,7 @@ func (c *Cluster) createAgent(n *node, favoured bool) (string, error) {
 	host := &container.HostConfig{
 		CapAdd: []string{"NET_ADMIN", "NET_RAW"},
 		// The agent's output is its stream to us, client traffic included.
-		LogConfig: container.LogConfig{Type: "none"},
+		LogConfig: noLog,
 	}
 	if favoured { // the userspace shaper must wake on time beside busy replicas
 		host.CPUShares = 16384
@@ -61,12 +60,9 @@ func withStreams(config *container.Config) *container.Config {
 // startAttached starts a container that was made withStreams.
 func (c *Cluster) startAttached(name, id string, stderr io.Writer) (io.ReadWriteCloser, error) {
 	streams := container.AttachOptions{Stream: true, Stdin: true, Stdout: true, Stderr: true}
-	attached, err := docker.Ask(c.engine, "attach to "+name, func(ctx context.Context) (types.HijackedResponse, error) {
-		return c.engine.API.ContainerAttach(ctx, id, streams)
-	})
+	attached, err := c.engine.Attach(name, id, streams)
 	if err != nil {
-		// Podman prepares a container as one attaches to it, and a failed attach carries no reason. A start gives it.
-		return nil, cmp.Or(c.engine.Start(name, id), err)
+		return nil, err
 	}
 	s := newStream(attached, stderr)
 	if err := c.engine.Start(name, id); err != nil {

@@ -14,6 +14,7 @@ import (
 	"github.com/faultline-harness/faultline/internal/exit"
 	"github.com/faultline-harness/faultline/internal/nodes/launch"
 	"github.com/faultline-harness/faultline/internal/self/idle"
+	"github.com/faultline-harness/faultline/internal/store/logs"
 )
 
 // bootSurvey is how often replicas are looked at while the system starts.
@@ -30,7 +31,9 @@ type boot struct {
 
 // Boot starts every replica for the first time and runs the jobs, each when all that it waits for has come about.
 // It returns once all nodes are ready and healthy. The agents must be running.
-func (c *Cluster) Boot(ctx context.Context) error {
+// From then until EndLogs, what each replica prints goes to the log of its name in the folder.
+func (c *Cluster) Boot(ctx context.Context, folder *logs.Folder) error {
+	c.logs = folder
 	if err := errors.Join(c.createSharedVolumes(), c.each(c.prepareReplica)); err != nil {
 		return err
 	}

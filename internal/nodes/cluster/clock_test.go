@@ -1,6 +1,7 @@
 package cluster_test
 
 import (
+	"errors"
 	"os"
 	"os/exec"
 	"path/filepath"
@@ -15,6 +16,7 @@ import (
 	"github.com/faultline-harness/faultline/internal/nodes/launch"
 	"github.com/faultline-harness/faultline/internal/nodes/pack"
 	_ "github.com/faultline-harness/faultline/internal/run/roles" // this binary is the agent and the clock's helper
+	"github.com/faultline-harness/faultline/internal/store/logs"
 	"github.com/faultline-harness/faultline/internal/testkit/testenv"
 	"github.com/faultline-harness/faultline/plan"
 	"github.com/faultline-harness/faultline/workloads"
@@ -35,7 +37,7 @@ func compile(t *testing.T, command ...string) {
 }
 
 // printers starts a C program, the same linked statically, and a JVM. Each prints lines of a name and times.
-func printers(t *testing.T) *cluster.Cluster {
+func printers(t *testing.T, logsDir string) *cluster.Cluster {
 	dir, gcc := t.TempDir(), testenv.Program(t, "gcc", "gcc")
 	compile(t, gcc, "-o", filepath.Join(dir, "dynamic"), "testdata/clocks.c")
 	compile(t, gcc, "-static", "-o", filepath.Join(dir, "static"), "testdata/clocks.c")
@@ -55,16 +57,15 @@ func printers(t *testing.T) *cluster.Cluster {
 		node(pack.Request{Binary: testenv.Program(t, "java", "default-jdk-headless"), Copies: class}, "-cp", "/app", "Clocks"),
 	}}, cluster.Options{})
 	must(t, err)
-	t.Cleanup(func() { must(t, c.Stop()) })
+	folder := logs.NewFolder(logsDir, nil)
+	t.Cleanup(func() { must(t, errors.Join(c.EndLogs(folder), folder.Close(nil), c.Stop())) })
 	must(t, c.StartAgents(t.Context()))
-	must(t, c.Boot(t.Context()))
+	must(t, c.Boot(t.Context(), folder))
 	return c
 }
 
-// lastLinesShow reports whether the last second or two of a node's log has every time off by so much from the engine's stamp.
-func lastLinesShow(t *testing.T, c *cluster.Cluster, node int, offset time.Duration, since time.Time) bool {
-	dir := t.TempDir()
-	must(t, c.SaveLogs(dir))
+// lastLinesShow reports whether the last second or two of a node's log has every time off by so much from its stamp.
+func lastLinesShow(t *testing.T, dir string, node int, offset time.Duration, since time.Time) bool {
 	log, err := os.ReadFile(filepath.Join(dir, plan.NodeName(node)+".log"))
 	must(t, err)
 	const count = 30 // which spans an exec
@@ -89,11 +90,12 @@ func lastLinesShow(t *testing.T, c *cluster.Cluster, node int, offset time.Durat
 func TestSlowEveryProcessInCAndOnAJVMHasTheClockOfItsNode(t *testing.T) {
 	testenv.Slow(t)
 	testenv.Docker(t)
-	c := printers(t)
+	dir := t.TempDir()
+	c := printers(t, dir)
 	for node := range c.Nodes() {
 		mustShow := func(when string, offset time.Duration) {
 			t.Helper()
-			for since := time.Now(); !lastLinesShow(t, c, node, offset, since); time.Sleep(300 * time.Millisecond) {
+			for since := time.Now(); !lastLinesShow(t, dir, node, offset, since); time.Sleep(300 * time.Millisecond) {
 				if time.Since(since) > 2*time.Minute {
 					t.Fatalf("%s, %s does not print a time that is off by %v", when, plan.NodeName(node), offset)
 				}

@@ -19,6 +19,7 @@ import (
 	"github.com/faultline-harness/faultline/internal/nemesis/remote"
 	"github.com/faultline-harness/faultline/internal/nodes/docker"
 	"github.com/faultline-harness/faultline/internal/nodes/launch"
+	"github.com/faultline-harness/faultline/internal/store/logs"
 	"github.com/faultline-harness/faultline/plan"
 	"github.com/faultline-harness/faultline/workloads"
 )
@@ -56,9 +57,12 @@ type Cluster struct {
 	// bridge is this machine's address on the network, if clients dial directly.
 	bridge net.IP
 
-	mutex    sync.Mutex
-	deaths   []Death
-	setupLog []byte
+	// logs is set by Boot, and jobsRun numbers the tries of jobs in it.
+	logs    *logs.Folder
+	jobsRun atomic.Int64
+
+	mutex  sync.Mutex
+	deaths []Death
 }
 
 type node struct {

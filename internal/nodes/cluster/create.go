@@ -18,8 +18,8 @@ import (
 	"github.com/faultline-harness/faultline/internal/nodes/launch"
 )
 
-// readableLog can be read back, whatever the engine's default driver is.
-var readableLog = container.LogConfig{Type: "json-file", Config: map[string]string{"max-size": "32m", "max-file": "2"}}
+// noLog spares the engine a log of its own. What a container prints is read as it comes.
+var noLog = container.LogConfig{Type: "none"}
 
 // helperConfig describes a container in which the harness's own binary has some role.
 func (c *Cluster) helperConfig(role string) *container.Config {
@@ -56,7 +56,7 @@ func (c *Cluster) configure(spec launch.Container, image docker.Image, process l
 		config.Healthcheck = &container.HealthConfig{Test: []string{"NONE"}} // Boot asks it, and only at the start
 	}
 	host := spec.Host
-	host.LogConfig = readableLog
+	host.LogConfig = noLog
 	host.Mounts = slices.Clone(host.Mounts)
 	for _, v := range spec.Volumes {
 		host.Mounts = append(host.Mounts, c.mountOfVolume(v))
@@ -202,7 +202,7 @@ func (c *Cluster) replace(n *node) error {
 			return err
 		}
 	}
-	n.earlierIDs, n.replicaID = append(n.earlierIDs, n.replicaID), id
+	n.replicaID = id
 	n.process, n.next = *n.next, nil
 	return nil
 }

@@ -55,7 +55,7 @@ func (c *Cluster) dataMounts(n *node) (mounts []mount.Mount) {
 
 // onData runs the harness in a role that takes folders, in a container that has a node's data folders.
 func (c *Cluster) onData(ctx context.Context, n *node, role string) error {
-	host := &container.HostConfig{NetworkMode: "none", Mounts: c.dataMounts(n), LogConfig: readableLog}
+	host := &container.HostConfig{NetworkMode: "none", Mounts: c.dataMounts(n), LogConfig: noLog}
 	config := c.helperConfig(role)
 	for i := range host.Mounts {
 		host.Mounts[i].Target = path.Join(seedRoot, strconv.Itoa(i))

@@ -7,7 +7,6 @@ import (
 	"fmt"
 	"io"
 	"slices"
-	"strings"
 	"time"
 
 	"github.com/docker/docker/api/types/container"
@@ -97,16 +96,31 @@ func (c *Cluster) prepareData(ctx context.Context, n *node, replicaID string, co
 // runToEnd starts a container, waits for it, and removes it.
 func (c *Cluster) runToEnd(ctx context.Context, name, id string, output io.Writer) (status int, err error) {
 	defer func() { err = errors.Join(err, c.engine.RemoveContainer(id)) }()
-	if err := c.engine.Start(name, id); err != nil {
+	printed, err := c.engine.StartWithOutput(name, id, output, output)
+	if err != nil {
 		return 0, err
 	}
 	ended, failed := c.engine.API.ContainerWait(ctx, id, container.WaitConditionNotRunning)
 	select {
 	case end := <-ended:
-		status = int(end.StatusCode)
+		_, err = printed.Drain()
+		return int(end.StatusCode), err
 	case err = <-failed:
+		return 0, errors.Join(err, printed.Detach())
 	}
-	return status, errors.Join(err, c.copyLog(output, name, id, container.LogsOptions{}))
+}
+
+// runLogged makes one try of a job, and returns the end of what it printed. Jobs run side by side, so each of its
+// lines in the log bears its number.
+func (c *Cluster) runLogged(ctx context.Context, name string, run attempt) (status int, output string, err error) {
+	log, label := c.logs.Log(setupLog), fmt.Sprintf("#%d ", c.jobsRun.Add(1))
+	log.Print(label + "running " + name)
+	source := log.Source(label)
+	status, err = run(ctx, source.Stdout)
+	if err = errors.Join(err, source.Close()); err == nil {
+		log.Print(fmt.Sprintf("%s%s ended with status %d", label, name, status))
+	}
+	return status, source.Tail(), err
 }
 
 // complete runs a job within its limit, and logs what each try prints.
@@ -114,14 +128,8 @@ func (c *Cluster) complete(outer context.Context, job launch.Job, spec launch.Co
 	ctx, cancel := context.WithTimeout(outer, job.Limit)
 	defer cancel()
 	for tries := 1; ; tries++ {
-		output := new(tail)
-		c.logSetup("running " + job.Name)
-		status, err := run(ctx, output)
-		c.logSetup(output.String())
-		if err == nil {
-			c.logSetup(fmt.Sprintf("%s ended with status %d", job.Name, status))
-		}
-		ending := lastLines(cmp.Or(output.String(), "(it wrote nothing)"), tailLines)
+		status, output, err := c.runLogged(ctx, job.Name, run)
+		ending := lastLines(cmp.Or(output, "(it wrote nothing)"), tailLines)
 		cure := programCure(spec, fmt.Sprint(err, output))
 		switch {
 		case err == nil && status == 0:
@@ -159,13 +167,4 @@ func failureCure(job launch.Job, spec launch.Container) string {
 		return "\nIf it came too early, give it \"restart: on-failure\""
 	}
 	return "\nIf it came too early, write it as {run: [...], retry: true}"
-}
-
-// logSetup adds lines to the log of all jobs.
-func (c *Cluster) logSetup(text string) {
-	c.mutex.Lock()
-	defer c.mutex.Unlock()
-	for line := range strings.Lines(text) {
-		c.setupLog = fmt.Appendln(c.setupLog, time.Now().UTC().Format(time.RFC3339Nano), strings.TrimRight(line, "\r\n"))
-	}
 }

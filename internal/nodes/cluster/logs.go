@@ -1,70 +1,58 @@
 package cluster
 
 import (
-	"context"
+	"cmp"
 	"errors"
 	"io"
-	"os"
-	"path/filepath"
 	"regexp"
 	"slices"
 	"strings"
 	"time"
 
-	"github.com/docker/docker/api/types/container"
-	"github.com/docker/docker/pkg/stdcopy"
+	"github.com/faultline-harness/faultline/internal/store/logs"
 )
 
-const (
-	// tailLines is how many lines of a log a message shows, and searchedLines how many it chooses them from.
-	tailLines     = 15
-	searchedLines = "400"
-)
+// tailLines is how many lines of a log a message shows.
+const tailLines = 15
 
-func (c *Cluster) copyLog(w io.Writer, name, id string, options container.LogsOptions) error {
-	options.ShowStdout, options.ShowStderr = true, true
-	return c.engine.Do("read the log of "+name, func(ctx context.Context) error {
-		log, err := c.engine.API.ContainerLogs(ctx, id, options)
-		if err != nil {
-			return err
+// setupLog names the log of all jobs.
+const setupLog = "setup"
+
+// startLogged starts a replica's container, and streams what this life prints into its log. The node must be locked.
+func (c *Cluster) startLogged(n *node) (err error) {
+	n.source = c.logs.Log(n.Name).Source("")
+	n.awaitTexts()
+	stdout, stderr := io.MultiWriter(n.source.Stdout, n.newTextSearch()), io.MultiWriter(n.source.Stderr, n.newTextSearch())
+	n.output, err = c.engine.StartWithOutput(n.Name, n.replicaID, stdout, stderr)
+	return err
+}
+
+// drainLog takes the last output of a replica that has ended, and returns when that came. The node must be locked.
+func (n *node) drainLog() time.Time {
+	ended, err := n.output.Drain()
+	n.output, n.logErr = nil, errors.Join(n.logErr, err, n.source.Close())
+	return ended
+}
+
+// lastWords returns the end of what a replica has printed since it last started.
+func (n *node) lastWords() string { return excerpt(cmp.Or(n.source.Tail(), "(it wrote nothing)")) }
+
+// EndLogs stops the streams of the replicas that still run. What an agent has said, if anything, goes to the log
+// n1-agent and so on. It fails if a stream has broken off, now or earlier.
+func (c *Cluster) EndLogs(folder *logs.Folder) error {
+	return c.each(func(n *node) error {
+		if n.agentLog != nil && n.agentLog.String() != "" {
+			folder.Log(n.Name + "-agent").Print(n.agentLog.String())
 		}
-		defer log.Close()
-		_, err = stdcopy.StdCopy(w, w, log)
+		n.mutex.Lock()
+		defer n.mutex.Unlock()
+		if n.output == nil {
+			return n.logErr
+		}
+		err := errors.Join(n.logErr, n.output.Detach(), n.source.Close())
+		n.output = nil
 		return err
 	})
-}
-
-// lastWords returns the end of what a replica has written since it last started.
-func (c *Cluster) lastWords(n *node) string {
-	log := new(tail)
-	if err := c.copyLog(log, n.Name, n.replicaID, container.LogsOptions{Tail: searchedLines, Since: n.lastEnd}); err != nil {
-		return "(" + err.Error() + ")"
-	}
-	if log.String() == "" {
-		return "(it wrote nothing)"
-	}
-	return excerpt(log.String())
-}
-
-// endOfLife returns the time from which the log of a replica that has ended belongs to its next life.
-// The engine stamps a line as it copies it, which on a busy machine may be after the end.
-func (c *Cluster) endOfLife(n *node, state *container.State) string {
-	var last strings.Builder
-	if err := c.copyLog(&last, n.Name, n.replicaID, container.LogsOptions{Tail: "1", Timestamps: true}); err != nil {
-		return state.FinishedAt
-	}
-	return pastLine(state.FinishedAt, last.String())
-}
-
-// pastLine returns the given time or, if a line of the log bears that or a later one, the instant after the line's.
-func pastLine(finishedAt, line string) string {
-	stamp, _, _ := strings.Cut(line, " ")
-	copied, copiedErr := time.Parse(time.RFC3339Nano, stamp)
-	finished, finishedErr := time.Parse(time.RFC3339Nano, finishedAt)
-	if copiedErr != nil || finishedErr != nil || copied.Before(finished) {
-		return finishedAt
-	}
-	return copied.Add(time.Nanosecond).Format(time.RFC3339Nano)
 }
 
 func lastLines(text string, count int) string {
@@ -90,32 +78,4 @@ func excerpt(log string) string {
 		return strings.Join(lines[i:i+headLines], "\n") + "\n…\n" + lastLines(log, tailLines-headLines-1)
 	}
 	return lastLines(log, tailLines)
-}
-
-// SaveLogs writes each replica's log, over all its restarts, to n1.log and so on in dir. What its agent said, if
-// anything, goes to n1-agent.log, and the output of the jobs to setup.log.
-func (c *Cluster) SaveLogs(dir string) error {
-	var setupErr error
-	if len(c.setupLog) > 0 {
-		setupErr = os.WriteFile(filepath.Join(dir, "setup.log"), c.setupLog, 0o644)
-	}
-	return errors.Join(setupErr, c.each(func(n *node) error {
-		if n.agentLog != nil && n.agentLog.String() != "" {
-			err := os.WriteFile(filepath.Join(dir, n.Name+"-agent.log"), []byte(n.agentLog.String()+"\n"), 0o644)
-			if err != nil {
-				return err
-			}
-		}
-		if n.replicaID == "" {
-			return nil
-		}
-		file, err := os.Create(filepath.Join(dir, n.Name+".log"))
-		if err != nil {
-			return err
-		}
-		for _, id := range append(slices.Clip(n.earlierIDs), n.replicaID) {
-			err = errors.Join(err, c.copyLog(file, n.Name, id, container.LogsOptions{Timestamps: true}))
-		}
-		return errors.Join(err, file.Close())
-	}))
 }

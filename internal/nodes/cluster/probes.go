@@ -5,12 +5,10 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"io"
 	"strings"
 	"sync/atomic"
 	"time"
-
-	"github.com/docker/docker/api/types/container"
-	"github.com/docker/docker/pkg/stdcopy"
 
 	"github.com/faultline-harness/faultline/internal/exit"
 	"github.com/faultline-harness/faultline/internal/nodes/launch"
@@ -85,28 +83,27 @@ func (c *Cluster) askCommand(ctx context.Context, n *node, id string, probe laun
 	return nil
 }
 
-// followLog watches what a replica that has just started prints, for the texts that its probes wait for.
-// To search the log at each question would be slow, and would miss a line that has since been rotated away.
-func (c *Cluster) followLog(n *node) {
+// awaitTexts forgets which of the texts that its probes wait for a replica has printed.
+func (n *node) awaitTexts() {
 	n.printed = map[string]*atomic.Bool{}
 	for _, text := range []string{n.process.Ready.Log, n.process.Healthy.Log} {
-		if text == "" || n.printed[text] != nil {
-			continue
+		if text != "" {
+			n.printed[text] = new(atomic.Bool)
 		}
-		search := &textSearch{text: []byte(text), found: new(atomic.Bool)}
-		n.printed[text] = search.found
-		id, options := n.replicaID, container.LogsOptions{ShowStdout: true, ShowStderr: true, Follow: true, Since: n.lastEnd}
-		// The log ends with the container, at the latest when the cluster stops.
-		go func() {
-			if log, err := c.engine.API.ContainerLogs(context.Background(), id, options); err == nil {
-				defer log.Close()
-				_, _ = stdcopy.StdCopy(search, search, log) // without the log, the node never counts as ready
-			}
-		}()
 	}
 }
 
-// A textSearch looks for a text in all that is written to it, and fails once it has found it.
+// newTextSearch returns a search for those texts. It reads one stream as it comes, and not the log, since a text
+// may lack a line end, or hold a value that the log masks.
+func (n *node) newTextSearch() io.Writer {
+	var searches []io.Writer
+	for text, found := range n.printed {
+		searches = append(searches, &textSearch{text: []byte(text), found: found})
+	}
+	return io.MultiWriter(searches...)
+}
+
+// A textSearch looks for a text in all that is written to it.
 type textSearch struct {
 	text  []byte
 	found *atomic.Bool
@@ -115,10 +112,12 @@ type textSearch struct {
 }
 
 func (s *textSearch) Write(data []byte) (int, error) {
+	if s.found.Load() {
+		return len(data), nil
+	}
 	seen := append(s.end, data...)
 	if bytes.Contains(seen, s.text) {
 		s.found.Store(true)
-		return 0, errors.New("found")
 	}
 	s.end = bytes.Clone(seen[max(len(seen)-len(s.text), 0):])
 	return len(data), nil

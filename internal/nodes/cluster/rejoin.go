@@ -45,7 +45,7 @@ func (c *Cluster) Empty(ctx context.Context, i int) error {
 	if err != nil {
 		return err
 	}
-	n.earlierIDs, n.replicaID = append(n.earlierIDs, n.replicaID), id
+	n.replicaID = id
 	if c.powered(n) { // or a power cut could bring the old data back
 		return c.onDisk(ctx, n, n.agent.SyncDisk)
 	}

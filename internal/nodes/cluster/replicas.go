@@ -6,7 +6,9 @@ import (
 	"sync/atomic"
 
 	"github.com/faultline-harness/faultline/internal/nemesis/clock"
+	"github.com/faultline-harness/faultline/internal/nodes/docker"
 	"github.com/faultline-harness/faultline/internal/nodes/launch"
+	"github.com/faultline-harness/faultline/internal/store/logs"
 )
 
 // A replica is all that a node has from one Boot.
@@ -16,8 +18,6 @@ type replica struct {
 	process launch.Process
 	next    *launch.Process
 	life    launch.Life
-	// earlierIDs lists the containers that it has had before, for their logs.
-	earlierIDs []string
 
 	// seeded says that we have filled its data folders, and read the image's accounts.
 	seeded   bool
@@ -33,9 +33,11 @@ type replica struct {
 	excused bool
 	// killed says that it has been killed at least once.
 	killed bool
-	// lastEnd is when its last life and that life's log ended, by the engine's clock.
-	// What it has logged since is of its present life.
-	lastEnd string
+	// source takes what its present or last life prints. Output feeds that, and is nil once it has ended.
+	source *logs.Source
+	output *docker.Output
+	// logErr says why some of what it printed never came.
+	logErr error
 	// printed says, for each text that a probe waits for, whether this life has logged it.
 	printed map[string]*atomic.Bool
 
@@ -70,11 +72,10 @@ func (c *Cluster) startReplica(n *node) error {
 			return err
 		}
 	}
-	if err := c.engine.Start(n.Name, n.replicaID); err != nil {
+	if err := c.startLogged(n); err != nil {
 		return err
 	}
 	n.up, n.returning, n.excused = true, false, false
-	c.followLog(n)
 	c.keepClock(n)
 	return nil
 }
@@ -110,10 +111,10 @@ func (c *Cluster) kill(n *node) error {
 		return errors.Join(killErr, err)
 	}
 	n.up = false
+	ended := n.drainLog()
 	if killErr != nil || inspected.State.ExitCode != KilledStatus || inspected.State.OOMKilled {
-		c.noteDeath(n, inspected.State) // it had ended before the signal came
+		c.noteDeath(n, inspected.State, ended) // it had ended before the signal came
 	}
-	n.lastEnd = c.endOfLife(n, inspected.State)
 	return nil
 }
 
@@ -173,8 +174,7 @@ func (c *Cluster) readState(n *node) (State, error) {
 	state := inspected.State
 	if n.up && !state.Running {
 		n.up = false
-		c.noteDeath(n, state)
-		n.lastEnd = c.endOfLife(n, state)
+		c.noteDeath(n, state, n.drainLog())
 	}
 	return State{
 		Running: state.Running, Paused: state.Paused, Returning: n.returning, Status: state.ExitCode,

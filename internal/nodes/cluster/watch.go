@@ -16,7 +16,8 @@ type Death struct {
 	OutOfMemory bool
 	// LogTail holds the last lines that it wrote.
 	LogTail string
-	// Lived is how long it had run.
+	// At is when it ended, by this machine's clock, and Lived how long it had run.
+	At    time.Time
 	Lived time.Duration
 	// Restarts says that its restart policy covers this end, and AfterKill that the nemesis had killed it before.
 	Restarts, AfterKill bool
@@ -33,14 +34,14 @@ func (d Death) String() string {
 }
 
 // noteDeath records the end of a replica's present life. The node must be locked.
-func (c *Cluster) noteDeath(n *node, state *container.State) {
+func (c *Cluster) noteDeath(n *node, state *container.State, ended time.Time) {
 	if n.away {
 		n.returning = true
 		return
 	}
 	n.returning = n.spec.Restart.Covers(state.ExitCode)
 	death := Death{
-		Node: n.Name, Status: state.ExitCode, OutOfMemory: state.OOMKilled, LogTail: c.lastWords(n),
+		Node: n.Name, Status: state.ExitCode, OutOfMemory: state.OOMKilled, LogTail: n.lastWords(), At: ended,
 		Restarts: n.returning, AfterKill: n.killed,
 	}
 	n.excused = c.excuseDeath(n)

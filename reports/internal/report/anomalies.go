@@ -5,6 +5,7 @@ import (
 	"strings"
 
 	"github.com/faultline-harness/faultline/checker"
+	"github.com/faultline-harness/faultline/internal/store"
 	"github.com/faultline-harness/faultline/reports/internal/story"
 	"github.com/faultline-harness/faultline/reports/internal/words"
 )
@@ -66,7 +67,7 @@ func (r *run) anomalyTable() *anomalyTable {
 	for _, anomaly := range findings.Anomalies[:min(len(findings.Anomalies), maxAnomalyRows)] {
 		row := anomalyRow{Anomaly: anomaly}
 		if anomaly.Allowed && anomaly.Witness != nil {
-			_, moment := span(anomaly.Witness)
+			_, moment := store.Span(anomaly.Witness)
 			row.Lines, row.Cycle = story.Evidence(anomaly.Witness, moment != 0), drawCycle(anomaly.Witness)
 		}
 		table.Rows = append(table.Rows, row)

@@ -4,6 +4,7 @@ import (
 	"fmt"
 
 	"github.com/faultline-harness/faultline/checker"
+	"github.com/faultline-harness/faultline/internal/store"
 	"github.com/faultline-harness/faultline/reports/internal/page"
 	"github.com/faultline-harness/faultline/reports/internal/story"
 	"github.com/faultline-harness/faultline/reports/internal/words"
@@ -35,8 +36,8 @@ func ReadBrief(dir, folder string) (*Brief, error) {
 		Story:    r.story(),
 		Commands: r.commands(folder),
 	}
-	if witnessed := r.witnessed(); brief.Story == nil && len(witnessed) > 0 {
-		first, moment := span(witnessed[0].Witness)
+	if witnessed := r.result.Witnessed(); brief.Story == nil && len(witnessed) > 0 {
+		first, moment := store.Span(witnessed[0].Witness)
 		brief.Story = story.Evidence(witnessed[0].Witness, moment != 0)
 		for _, fault := range suspects(r.faultRows(), first, moment) {
 			brief.Faults = append(brief.Faults,

@@ -7,6 +7,7 @@ import (
 
 	"github.com/faultline-harness/faultline/checker"
 	"github.com/faultline-harness/faultline/history"
+	"github.com/faultline-harness/faultline/internal/store"
 	"github.com/faultline-harness/faultline/reports/internal/page"
 	"github.com/faultline-harness/faultline/reports/internal/story"
 	"github.com/faultline-harness/faultline/reports/internal/words"
@@ -14,7 +15,6 @@ import (
 
 // Bounds that keep a page small, whatever its witnesses hold.
 const (
-	maxFindings = 6
 	// Only the first findings show the logs, which are the bulk of each.
 	maxWithLogs     = 3
 	maxPictureBytes = 250_000
@@ -22,7 +22,7 @@ const (
 
 // A finding is a violation that has a witness, with what else happened then.
 type finding struct {
-	violation
+	store.Violation
 	// Key is empty if the history has no keys.
 	Key       string
 	Lines     []story.Line
@@ -45,31 +45,9 @@ type suspect struct {
 	Relation string
 }
 
-// A violation is a check that failed or, if the check names anomalies, one of those.
-type violation struct {
-	Check           string
-	Anomaly, Detail string
-	Witness         *checker.Witness
-}
-
-// witnessed returns the first violations that have a witness.
-func (r *run) witnessed() []violation {
-	var all []violation
-	for _, check := range r.result.Checks {
-		for _, anomaly := range check.Findings.Forbidden() {
-			all = append(all, violation{check.Name, anomaly.Name, anomaly.Detail, anomaly.Witness})
-		}
-		if check.Verdict == checker.Violation && check.Findings == nil {
-			all = append(all, violation{Check: check.Name, Witness: check.Witness})
-		}
-	}
-	all = slices.DeleteFunc(all, func(v violation) bool { return v.Witness == nil || len(v.Witness.Ops) == 0 })
-	return all[:min(len(all), maxFindings)]
-}
-
 func (r *run) findings() []finding {
 	var findings []finding
-	for i, v := range r.witnessed() {
+	for i, v := range r.result.Witnessed() {
 		f := r.finding(v)
 		if f.Moment != "" && i < maxWithLogs {
 			f.Logs = r.logsAround(f.moment, witnessNodes(v.Witness))
@@ -79,11 +57,11 @@ func (r *run) findings() []finding {
 	return findings
 }
 
-func (r *run) finding(v violation) finding {
+func (r *run) finding(v store.Violation) finding {
 	witness := v.Witness
-	first, moment := span(witness)
+	first, moment := store.Span(witness)
 	timed := moment != 0
-	f := finding{violation: v, Lines: story.Evidence(witness, timed), Cycle: drawCycle(witness), moment: moment}
+	f := finding{Violation: v, Lines: story.Evidence(witness, timed), Cycle: drawCycle(witness), moment: moment}
 	if witness.Key != (history.Value{}) {
 		f.Key = words.Shorten(witness.Key.String(), 200)
 	}
@@ -99,22 +77,6 @@ func (r *run) finding(v violation) finding {
 		f.Faultless = r.plan != nil && f.Faults == nil
 	}
 	return f
-}
-
-// span returns when a witness's first call began, and when its last one ended.
-func span(witness *checker.Witness) (first, last time.Duration) {
-	for i, op := range witness.Ops {
-		if i == 0 || time.Duration(op.Time) < first {
-			first = time.Duration(op.Time)
-		}
-		last = max(last, time.Duration(op.Time))
-		// A call without an answer shows nothing about linearizability by timing
-		// out, but that is just how a call that must return shows that it does not.
-		if !op.Unknown || witness.Model == "" {
-			last = max(last, time.Duration(op.EndTime))
-		}
-	}
-	return first, last
 }
 
 func picture(witness *checker.Witness) (*page.Picture, error) {

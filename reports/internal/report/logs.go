@@ -12,6 +12,7 @@ import (
 	"time"
 
 	"github.com/faultline-harness/faultline/internal/store"
+	"github.com/faultline-harness/faultline/internal/store/logs"
 	"github.com/faultline-harness/faultline/reports/internal/page"
 	"github.com/faultline-harness/faultline/reports/internal/words"
 )
@@ -22,6 +23,7 @@ const (
 	linesAfter  = 6
 	maxLogLine  = 400
 	maxLogs     = 16
+	maxGaps     = 20
 )
 
 // A nodeLog is the part of one node's log around some moment.
@@ -31,24 +33,31 @@ type nodeLog struct {
 	// Moment says that the moment lies between Before and After. Otherwise Before
 	// is the end of the log.
 	Moment bool
+	// GapCount is how many gaps the file marks, and Gaps holds the first of those marks.
+	GapCount int
+	Gaps     []logLine
 	// Open unfolds the log.
 	Open    bool
 	Problem string
 }
 
 // A logLine has its time on the history's clock, if it had one.
-type logLine struct{ When, Text string }
+type logLine struct {
+	When, Text string
+	// Gap says that it stands for lines that are missing.
+	Gap bool
+}
 
 // logsAround excerpts every node's log, and unfolds those of the given nodes.
 func (r *run) logsAround(moment time.Duration, open []string) []nodeLog {
 	if r.started().IsZero() {
 		return r.logTails()
 	}
-	logs := r.logs(r.started().Add(moment))
-	for i := range logs {
-		logs[i].Open = slices.Contains(open, logs[i].Node)
+	excerpts := r.logs(r.started().Add(moment))
+	for i := range excerpts {
+		excerpts[i].Open = slices.Contains(open, excerpts[i].Node)
 	}
-	return logs
+	return excerpts
 }
 
 func (r *run) logTails() []nodeLog { return r.logs(time.Time{}) }
@@ -63,10 +72,10 @@ func (r *run) started() time.Time {
 func (r *run) logs(moment time.Time) []nodeLog {
 	entries, _ := os.ReadDir(filepath.Join(r.dir, store.LogsDir)) // a run need not have logs
 	slices.SortFunc(entries, func(a, b os.DirEntry) int { return words.ByNumber(a.Name(), b.Name()) })
-	var logs []nodeLog
+	var excerpts []nodeLog
 	for _, entry := range entries {
 		node, isLog := strings.CutSuffix(entry.Name(), ".log")
-		if !isLog || !entry.Type().IsRegular() || len(logs) == maxLogs {
+		if !isLog || !entry.Type().IsRegular() || len(excerpts) == maxLogs {
 			continue
 		}
 		log := nodeLog{Node: node, Href: page.Href(store.LogsDir, entry.Name()), Moment: !moment.IsZero()}
@@ -78,13 +87,13 @@ func (r *run) logs(moment time.Time) []nodeLog {
 		if err != nil {
 			log.Problem = err.Error()
 		}
-		logs = append(logs, log)
+		excerpts = append(excerpts, log)
 	}
-	return logs
+	return excerpts
 }
 
-// read keeps the last lines up to moment and the first ones after it. A line
-// without a time continues the one before.
+// read keeps the last lines up to moment and the first ones after it, and notes
+// every gap. A line without a time continues the one before.
 func (l *nodeLog) read(file io.Reader, started, moment time.Time) error {
 	var (
 		reader = bufio.NewReaderSize(file, 64<<10)
@@ -93,21 +102,26 @@ func (l *nodeLog) read(file io.Reader, started, moment time.Time) error {
 		passed bool
 		err    error
 	)
-	for len(l.After) < linesAfter {
+	for {
 		slot := &ring[seen%linesBefore]
 		var line []byte
 		if line, err = nextLine(reader); err != nil {
 			break
 		}
+		if _, _, isGap := logs.ParseGap(line); isGap {
+			if l.GapCount++; l.GapCount <= maxGaps {
+				l.Gaps = append(l.Gaps, showLine(line, started))
+			}
+		}
 		if l.Moment && !passed {
 			stamp, _ := splitStamp(line)
 			passed = stamp.After(moment)
 		}
-		if passed {
-			l.After = append(l.After, showLine(line, started))
-		} else {
+		if !passed {
 			*slot = append((*slot)[:0], line...)
 			seen++
+		} else if len(l.After) < linesAfter {
+			l.After = append(l.After, showLine(line, started))
 		}
 	}
 	for i := max(seen-linesBefore, 0); i < seen; i++ {
@@ -133,6 +147,9 @@ func nextLine(reader *bufio.Reader) ([]byte, error) {
 }
 
 func splitStamp(line []byte) (time.Time, []byte) {
+	if at, text, isGap := logs.ParseGap(line); isGap {
+		return at, []byte(text)
+	}
 	word, rest, _ := bytes.Cut(line, []byte(" "))
 	var stamp time.Time
 	if stamp.UnmarshalText(word) != nil {
@@ -143,8 +160,9 @@ func splitStamp(line []byte) (time.Time, []byte) {
 
 func showLine(line []byte, started time.Time) logLine {
 	stamp, rest := splitStamp(line)
+	_, _, isGap := logs.ParseGap(line)
 	if stamp.IsZero() || started.IsZero() {
-		return logLine{Text: words.Shorten(string(line), maxLogLine)}
+		return logLine{Text: words.Shorten(string(line), maxLogLine), Gap: isGap}
 	}
-	return logLine{When: words.Instant(stamp.Sub(started)), Text: words.Shorten(string(rest), maxLogLine)}
+	return logLine{When: words.Instant(stamp.Sub(started)), Text: words.Shorten(string(rest), maxLogLine), Gap: isGap}
 }

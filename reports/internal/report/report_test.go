@@ -54,7 +54,7 @@ func TestViolationIsTiedToItsFaultsAndLogs(t *testing.T) {
 		"1.510 s The links that changed at 0.705 s are healed.",
 		"on key 7", "Client 0 asks n1", "Then client 1 asks n2", "Porcupine's picture, with",
 		"Faults up to that moment, 1.045 s", "partition", "active when the violation showed", "kill", "ended 425 ms before",
-		"n1 took part", "0.930 s tick 93.", "1.040 s tick 104. ✕ the violation shows here 1.050 s tick 105.", "tick 110. n2 took part", "n3 whole log",
+		"n1 took part", "0.930 s tick 93.", "1.040 s tick 104. ✕ the violation shows here 1.050 s tick 105.", "tick 110. n2 took part", "n3 log file",
 		"Timeline", "status 137", "timed out unknown 1",
 		"Not exercised", "pause, delay, packet, links, power, clock, corrupt, disk, member and upgrade",
 		"ever struck: n1 and n3", "no call succeeded: n3",
@@ -94,6 +94,18 @@ func TestFailureWithoutWitnessShowsTheEndOfEachLog(t *testing.T) {
 	log := strings.Repeat("x", 1<<20) + "\r\npanic: no time, and no line end"
 	sample.Must(t, os.WriteFile(filepath.Join(dir, store.LogsDir, "n3.log"), []byte(log), 0o644))
 	sample.InOrder(t, written(t, dir), "? Inconclusive nodes: n3 died", "The end of each node's log", "tick 199.", "xxx… panic: no time, and no line end")
+}
+
+func TestEveryGapOfALogIsOnThePage(t *testing.T) {
+	dir := t.TempDir()
+	sample.Run{Violation: true}.Write(t, dir)
+	log := "2026-01-02T03:04:05.100000000Z first\n" +
+		"2026-01-02T03:04:05.200000000Z\t[gap] 70 lines dropped\n" +
+		strings.Repeat("2026-01-02T03:04:07.000000000Z later\n", 50) +
+		"2026-01-02T03:04:08.000000000Z\t[gap] 90 lines dropped\n"
+	sample.Must(t, os.WriteFile(filepath.Join(dir, store.LogsDir, "n3.log"), []byte(log), 0o644))
+	sample.InOrder(t, written(t, dir), "n3 log file · 2 gaps", "first", "gap: 70 lines dropped", "the violation shows here", "later",
+		"The file is not whole", "0.200 s ⋯ gap: 70 lines", "3.000 s ⋯ gap: 90 lines")
 }
 
 func TestHistoryWithoutRunOrTimes(t *testing.T) {
