@@ -31,6 +31,8 @@ type member struct {
 	Nodes, Peers []*member
 	// Via is the node on which a command that changes the members runs.
 	Via *member
+
+	meter *meter
 }
 
 var (
@@ -43,13 +45,13 @@ var (
 
 // members pairs each node with its role, which has the same index in layout.
 func members(layout []*role, all []workloads.Node, life launch.Life) []*member {
-	everyone := make([]*member, len(all))
+	everyone, shared := make([]*member, len(all)), new(meter)
 	for i, node := range all {
 		g := layout[i].Group
 		everyone[i] = &member{
 			Name: node.Name, Role: node.Role, Host: node.Host, Data: g.Data[0], Index: i, Number: i + 1,
 			Port: g.Port, Address: net.JoinHostPort(node.Host, strconv.Itoa(g.Port)), Nodes: everyone,
-			Ports: g.Ports, Life: life,
+			Ports: g.Ports, Life: life, meter: shared,
 		}
 	}
 	for i, m := range everyone {
@@ -79,15 +81,16 @@ func (m *member) render(text string) (string, error) {
 	if err != nil {
 		return "", err
 	}
-	var rendered boundedText
-	err = parsed.Execute(&rendered, m)
-	return string(rendered), err
+	return m.meter.execute(parsed, m)
 }
 
 func join(separator string, list []*member, text string) (string, error) {
 	parts := make([]string, len(list))
 	for i, m := range list {
-		var err error
+		err := m.meter.spend(len(separator) + len(text))
+		if err != nil {
+			return "", err
+		}
 		if parts[i], err = m.render(text); err != nil {
 			return "", err
 		}
@@ -120,16 +123,6 @@ func (m *member) named(name string) (*member, error) {
 		valid = append(valid, other.Name)
 	}
 	return nil, names.Unknown("node", name, valid)
-}
-
-type boundedText []byte
-
-func (b *boundedText) Write(data []byte) (int, error) {
-	if len(*b)+len(data) > maxRendered {
-		return 0, fmt.Errorf("it comes to more than %d KiB", maxRendered>>10)
-	}
-	*b = append(*b, data...)
-	return len(data), nil
 }
 
 // The template package tells where and what only in the words of its errors.
