@@ -67,7 +67,7 @@ func (s settings) endpoint() (endpoints.Endpoint, error) {
 
 func (s settings) defaultEndpoint() (endpoint endpoints.Endpoint, err error) {
 	verifies, certificates := os.Getenv(client.EnvTLSVerify) != "", os.Getenv(client.EnvOverrideCertPath)
-	usesTLS := verifies || certificates != "" || os.Getenv("DOCKER_TLS") != ""
+	usesTLS := verifies || os.Getenv("DOCKER_TLS") != ""
 	if endpoint.Host, err = opts.ParseHost(usesTLS, os.Getenv(client.EnvOverrideHost)); err != nil || !usesTLS {
 		return endpoint, err
 	}

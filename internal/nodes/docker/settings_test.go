@@ -133,6 +133,15 @@ func TestTLSIsUsedAndVerified(t *testing.T) {
 	mustReach(t, "secure")
 }
 
+func TestAFolderOfCertificatesAloneDoesNotTurnTLSOn(t *testing.T) {
+	t.Setenv("DOCKER_CERT_PATH", freshSettings(t))
+	t.Setenv("DOCKER_HOST", "tcp://"+serve(t, httptest.NewServer, &mockEngine{name: "plain"}).Listener.Addr().String())
+	mustReach(t, "plain")
+	t.Setenv("DOCKER_TLS", "1")
+	t.Setenv("DOCKER_HOST", "tcp://"+serve(t, httptest.NewTLSServer, &mockEngine{name: "secure"}).Listener.Addr().String())
+	mustReach(t, "secure")
+}
+
 func TestAnEngineIsReachedThroughSSH(t *testing.T) {
 	dir := freshSettings(t)
 	self, err := os.Executable()
