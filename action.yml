@@ -21,9 +21,11 @@ inputs:
 runs:
   using: composite
   steps:
+    # go.mod names the oldest Go that can build the harness. This takes the newest patch.
     - uses: actions/setup-go@v6
       with:
-        go-version-file: ${{ github.action_path }}/go.mod
+        go-version: 1.26.x
+        check-latest: true
         cache: false
     - name: Build the harness
       shell: bash
@@ -38,18 +40,24 @@ runs:
         SHARD_INDEX: ${{ inputs.shard-index }}
         SHARDS: ${{ inputs.shards }}
       run: '"$GITHUB_ACTION_PATH/deploy/github/step.sh" shard'
+    - name: Pack the shard
+      if: always() && inputs.campaign != ''
+      shell: bash
+      env:
+        SHARD_INDEX: ${{ inputs.shard-index }}
+      run: '"$GITHUB_ACTION_PATH/deploy/github/step.sh" pack'
     - uses: actions/upload-artifact@v4
       if: always() && inputs.campaign != ''
       with:
         name: ${{ inputs.name }}-shard-${{ inputs.shard-index }}
-        path: ${{ runner.temp }}/faultline/shards
+        path: ${{ runner.temp }}/faultline/packed/*.tar
         overwrite: true
 
     - uses: actions/download-artifact@v5
       if: inputs.campaign == ''
       with:
         pattern: ${{ inputs.name }}-shard-*
-        path: ${{ runner.temp }}/faultline/shards
+        path: ${{ runner.temp }}/faultline/packed
         merge-multiple: true
     - name: Fetch the failures of the night before
       uses: actions/cache/restore@v4

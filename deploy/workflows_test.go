@@ -86,3 +86,28 @@ func TestTheStepsOfTheActionPassActionlint(t *testing.T) {
 		t.Error(finding)
 	}
 }
+
+func TestBuildsTakeTheNewestPatchOfTheModulesGo(t *testing.T) {
+	series := regexp.MustCompile(`(?m)^go (\d+\.\d+)`).FindStringSubmatch(read(t, "../go.mod"))[1]
+	newest := regexp.MustCompile(`setup-go@\S+\s+with:\s+go-version: ` + regexp.QuoteMeta(series) + `\.x\s+check-latest: true`)
+	for _, path := range []string{"../action.yml", "../.github/workflows/release.yml"} {
+		text := read(t, path)
+		if found := len(newest.FindAllString(text, -1)); found == 0 || found != strings.Count(text, "setup-go@") {
+			t.Errorf("%s does not always set up the newest Go %s", path, series)
+		}
+	}
+}
+
+func TestTheActionUploadsFoldersOnlyAsArchives(t *testing.T) {
+	uploads := regexp.MustCompile(`(?s)upload-artifact@.*?path:(.*?)overwrite`).FindAllStringSubmatch(read(t, "../action.yml"), -1)
+	if len(uploads) == 0 {
+		t.Fatal("found no upload")
+	}
+	for _, upload := range uploads {
+		for _, path := range regexp.MustCompile(`/\S+`).FindAllString(upload[1], -1) {
+			if filepath.Ext(path) == "" {
+				t.Errorf("%s is uploaded as a folder, which loses modes and dotfiles", path)
+			}
+		}
+	}
+}

@@ -40,11 +40,22 @@ func TestSlowTheActionRunsTwoNights(t *testing.T) {
 			i.Path, i.Args = bash, []string{"bash", script, name}
 			i.Env = append(i.Environ(), "PATH="+tools+":"+os.Getenv("PATH"), "RUNNER_TEMP="+runner,
 				"GITHUB_STEP_SUMMARY="+summary, "CAMPAIGN=my night.yaml", "SEED=7", "SHARDS=2", "SHARD_INDEX="+shard)
+			if name == "pack" {
+				return i.expect(t, exit.Pass).stdout.String()
+			}
 			return i.expect(t, night.code).stdout.String()
 		}
 		mustContain(t, step("shard", "0"), "::warning::netem")
 		step("shard", "1")
+		hidden := filepath.Join(work, "shards", "shard-2", ".program")
+		sample.Must(t, os.WriteFile(hidden, nil, 0o755))
+		step("pack", "0")
+		step("pack", "1")
+		sample.Must(t, os.RemoveAll(filepath.Join(work, "shards"))) // the job that reports has only the archives
 		mustContain(t, step("report", ""), "VERIFIED: the bundle is intact")
+		if info, err := os.Stat(hidden); err != nil || info.Mode()&0o100 == 0 {
+			t.Errorf("a hidden program did not come through as one: %v, %v", info, err)
+		}
 		mustContain(t, sample.Read(t, summary), night.says)
 	}
 }

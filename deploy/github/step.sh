@@ -1,5 +1,5 @@
 #!/usr/bin/env bash
-# The steps of action.yml: build, shard or report. All that they write is in one folder.
+# The steps of action.yml: build, shard, pack or report. All that they write is in one folder.
 set -euo pipefail
 work=$RUNNER_TEMP/faultline
 harness=$work/harness
@@ -26,10 +26,27 @@ shard() {
     "$harness" campaign --seed "$SEED" --job-shards "${SHARDS:-1}" --out "$work/shards" -- "$CAMPAIGN"
 }
 
+# An artifact keeps neither modes nor dotfiles, and a replay needs both.
+pack() {
+  local name=shard-$((${SHARD_INDEX:-0} + 1))
+  [ -d "$work/shards/$name" ] || return 0
+  mkdir -p "$work/packed"
+  tar -C "$work/shards" -cf "$work/packed/$name.tar" "$name"
+}
+
+# The report names the shard of an archive that is missing or cut short.
+unpack() {
+  mkdir -p shards
+  for archive in packed/*.tar; do
+    tar -C shards -xf "$archive" || echo "::warning::$archive cannot be unpacked"
+  done
+}
+
 # A red night needs its report most, so its exit code waits for the end.
 report() {
   local flags=(--out report --bundle faultline-report.tar.gz) verdict=0
   cd "$work"
+  unpack
   [ ! -e baseline/failures.json ] || flags+=(--baseline baseline)
   "$harness" report shards "${flags[@]}" || verdict=$?
   [ ! -e report/summary.md ] || cat report/summary.md >>"$GITHUB_STEP_SUMMARY"
@@ -41,6 +58,6 @@ report() {
 }
 
 case ${1:-} in
-build | shard | report) "$1" ;;
-*) echo "usage: $0 build|shard|report" >&2 && exit 254 ;;
+build | shard | pack | report) "$1" ;;
+*) echo "usage: $0 build|shard|pack|report" >&2 && exit 254 ;;
 esac
