@@ -83,7 +83,20 @@ func (a *anomalyCheck) end(c *call) error {
 		a.call.Label = new(label)
 		a.labels[label] = a.call.Label
 	}
-	return a.placeError(a.checker.Add(&a.call))
+	return a.placeError(a.addCall(c))
+}
+
+// addCall gives a.call to the checker. In a run, a result that the checker cannot take is
+// the system's fault and no bad input. The call's outcome then counts as unknown.
+func (a *anomalyCheck) addCall(c *call) error {
+	err := a.checker.Add(&a.call)
+	malformed, found := errors.AsType[*anomaly.Malformed](err)
+	if !found || !a.ownRun || a.call.Outcome != history.OK || malformed.Line != int(a.call.End.Line) {
+		return err
+	}
+	a.results.unfit.add(c, malformed.Cause)
+	a.call.Outcome, a.call.Output = history.Info, history.Value{}
+	return a.checker.Add(&a.call)
 }
 
 func momentOf(event *history.Event, position int) anomaly.Moment {

@@ -112,6 +112,9 @@ func Judge(ctx context.Context, next func() (history.Event, error), options Opti
 			return Summary{}, err
 		}
 	}
+	if check, applies := j.results.conclude(); applies {
+		j.summary.Checks = append(j.summary.Checks, check)
+	}
 	for _, property := range options.Properties {
 		if check, applies := property.Conclude(); applies {
 			j.summary.Checks = append(j.summary.Checks, j.doubtIfUnread(check))
@@ -139,6 +142,7 @@ type judgement struct {
 	// These count the calls that have ended.
 	byOperation, byNode callCounter
 	errors              errorTally
+	results             resultWatch
 	// unread says why the history was not read to its end, if it was not.
 	unread string
 	// remark is what the reader had to say at the end of the history.
@@ -291,6 +295,7 @@ func (j *judgement) endCall(c *call) error {
 	if !c.mismatched() {
 		j.errors.add(c.errorText())
 	}
+	j.results.note(c)
 	return j.offer(c, check.end)
 }
 

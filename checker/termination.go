@@ -129,7 +129,7 @@ func (t *termination) complete(event, invocation *history.Event) {
 	a.errors.add(event.Error)
 	t.errorsAfter.add(event.Error)
 	a.clientTrouble = ""
-	if event.Cause() == history.ClientTrouble {
+	if event.Cause().MayBeTheClients() {
 		a.clientTrouble = event.Error
 	}
 	for i := range a.shown {

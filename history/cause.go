@@ -13,6 +13,10 @@ const (
 	Mismatch Cause = "mismatch"
 	// ClientTrouble says that the client broke down, through no fault of the system.
 	ClientTrouble Cause = "client trouble"
+	// Damaged says that the system answered with a value that is no result of the operation.
+	Damaged Cause = "damaged result"
+	// Unreadable says that a reply could not be read, which may be the system's fault or the client's.
+	Unreadable Cause = "unreadable reply"
 )
 
 // Declare returns the Error of an event that has this cause, and detail as its text.
@@ -26,6 +30,14 @@ func (c Cause) Declare(detail string) string {
 	return string(c) + ": " + detail
 }
 
+// Detail undoes Declare.
+func (c Cause) Detail(text string) string {
+	return strings.TrimLeft(strings.TrimPrefix(text, string(c)), ": ")
+}
+
+// MayBeTheClients reports whether the client may be to blame for a call that has this cause.
+func (c Cause) MayBeTheClients() bool { return c == ClientTrouble || c == Unreadable || c == Damaged }
+
 func (c Cause) declaredBy(text string) bool {
 	rest, found := strings.CutPrefix(text, string(c))
 	return found && (rest == "" || rest[0] == ':')
@@ -38,6 +50,10 @@ func (event *Event) Cause() Cause {
 		return Mismatch
 	case ClientTrouble.declaredBy(event.Error):
 		return ClientTrouble
+	case Damaged.declaredBy(event.Error):
+		return Damaged
+	case Unreadable.declaredBy(event.Error):
+		return Unreadable
 	}
 	return ""
 }

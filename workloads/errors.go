@@ -6,12 +6,16 @@ type (
 	definite      struct{ error }
 	mismatch      struct{ error }
 	clientTrouble struct{ error }
+	damaged       struct{ error }
+	unreadable    struct{ error }
 	redirect      struct{ to string }
 )
 
 func (d definite) Unwrap() error      { return d.error }
 func (m mismatch) Unwrap() error      { return m.error }
 func (t clientTrouble) Unwrap() error { return t.error }
+func (d damaged) Unwrap() error       { return d.error }
+func (u unreadable) Unwrap() error    { return u.error }
 
 func (r redirect) Error() string {
 	if r.to == "" {
@@ -56,6 +60,31 @@ func ClientTrouble(err error) error {
 
 // IsClientTrouble reports whether err was marked with ClientTrouble.
 func IsClientTrouble(err error) bool { return errors.As(err, new(clientTrouble)) }
+
+// Damaged marks err as meaning that the system answered with a value that is no result
+// of the operation, such as text where a number was stored. That is a violation, if
+// other calls of the operation return values. Nil stays nil.
+func Damaged(err error) error {
+	if err == nil {
+		return nil
+	}
+	return damaged{err}
+}
+
+// IsDamaged reports whether err was marked with Damaged.
+func IsDamaged(err error) bool { return errors.As(err, new(damaged)) }
+
+// Unreadable marks err as meaning that a reply came and could not be read. It is
+// ClientTrouble that may hide a damaged value, so the run cannot pass. Nil stays nil.
+func Unreadable(err error) error {
+	if err == nil {
+		return nil
+	}
+	return clientTrouble{unreadable{err}}
+}
+
+// IsUnreadable reports whether err was marked with Unreadable.
+func IsUnreadable(err error) bool { return errors.As(err, new(unreadable)) }
 
 // Redirect returns the error of a call that had no effect because another node
 // must take it. The harness then makes the call there. The node is given by its

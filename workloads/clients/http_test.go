@@ -152,7 +152,9 @@ func outcome(result history.Value, err error) string {
 		return result.String()
 	case redirected:
 		return "redirect " + to
-	case workloads.IsClientTrouble(err):
+	case workloads.IsDamaged(err):
+		return "damaged"
+	case workloads.IsUnreadable(err):
 		return "trouble"
 	case workloads.IsMismatch(err):
 		return mismatch
@@ -191,7 +193,7 @@ replies:
 		{"", "read", 404, ``, "nil"},
 		{"", "read", 500, ``, "definite"},
 		{"set", "read", 200, `{"data": {"-1": ["1", 2, "3" ]}}`, "[1,2,3]"},
-		{"set", "read", 200, `{"data": {"-1": 7}}`, "trouble"},
+		{"set", "read", 200, `{"data": {"-1": 7}}`, "damaged"},
 		{"bank", "read", 200, `{"data": {"-1": {"1": "3", "0": 4}}}`, `{"0":4,"1":3}`},
 		{"", "write", 204, ``, "nil"},
 		{"", "write", 202, ``, "unknown"},
@@ -205,7 +207,7 @@ replies:
 		{"queue", "dequeue", 200, `{}`, "nil"},
 		{"queue", "dequeue", 500, `{}`, "unknown"},
 		{"list-append", "txn", 200, `[["r", 1, [2]]]`, `[["r",1,[2]]]`},
-		{"list-append", "txn", 200, `[["r", 2, [2]]]`, "trouble"},
+		{"list-append", "txn", 200, `[["r", 2, [2]]]`, "damaged"},
 	} {
 		port := serveHTTP(t, func(w http.ResponseWriter, _ *http.Request) {
 			w.Header().Set("Location", "http://n2/")

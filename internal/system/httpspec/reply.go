@@ -173,7 +173,7 @@ func (r *Request) result(op workloads.Op, reply Reply) ([]byte, error) {
 	if r.Result != "" {
 		found := reply.field(r.Result, op)
 		if !found.Exists() {
-			return nil, workloads.ClientTrouble(fmt.Errorf(`the reply to a %s has no field %q; correct "result", `+
+			return nil, workloads.Unreadable(fmt.Errorf(`the reply to a %s has no field %q; correct "result", `+
 				`or add a reply that means "absent": %s`, op.F, r.Result, reply))
 		}
 		text = []byte(found.Raw)
@@ -186,7 +186,7 @@ func (r *Request) result(op workloads.Op, reply Reply) ([]byte, error) {
 	if r.Decode != "" {
 		var err error
 		if text, err = base64.StdEncoding.AppendDecode(nil, text); err != nil {
-			return nil, workloads.ClientTrouble(fmt.Errorf("the result of a %s is not base64: %s", op.F, reply))
+			return nil, workloads.Unreadable(fmt.Errorf("the result of a %s is not base64: %s", op.F, reply))
 		}
 	}
 	if len(text) == 0 {

@@ -85,6 +85,10 @@ func outcomeOf(err error) (history.Type, string) {
 	switch {
 	case workloads.IsMismatch(err):
 		text = history.Mismatch.Declare(text)
+	case workloads.IsDamaged(err):
+		text = history.Damaged.Declare(text)
+	case workloads.IsUnreadable(err):
+		text = history.Unreadable.Declare(text)
 	case workloads.IsClientTrouble(err):
 		text = history.ClientTrouble.Declare(text)
 	}

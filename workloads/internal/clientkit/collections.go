@@ -51,7 +51,7 @@ func Sum(stored string, n int64) (string, error) {
 	}
 	number, err := strconv.ParseInt(stored, 10, 64)
 	if err != nil {
-		return "", workloads.Definite(fmt.Errorf("the system holds %.40q where a number was stored", stored))
+		return "", workloads.Definite(workloads.Damaged(fmt.Errorf("the system holds %.40q where a number was stored", stored)))
 	}
 	return Decimal(number + n), nil
 }

@@ -57,7 +57,7 @@ func (c *client) OnTrouble(warn func(error)) { c.warn.Store(&warn) }
 
 func (c *client) Invoke(ctx context.Context, op workloads.Op) (history.Value, error) {
 	result, err := c.perform(ctx, op)
-	if warn := c.warn.Load(); warn != nil && workloads.IsClientTrouble(err) {
+	if warn := c.warn.Load(); warn != nil && (workloads.IsClientTrouble(err) || workloads.IsDamaged(err)) {
 		(*warn)(err)
 	}
 	if op.F == workloads.Read {
@@ -84,9 +84,9 @@ func (c *client) perform(ctx context.Context, op workloads.Op) (history.Value, e
 	}
 	result, err := clientkit.ParseResult(c.workload, op, text)
 	if err != nil {
-		err = fmt.Errorf(`the result of a %s is %#.120q, and must be %w; say where it is with "result"`, op.F, text, err)
+		return history.Value{}, misshapen(op.F, text, err)
 	}
-	return result, workloads.ClientTrouble(err)
+	return result, nil
 }
 
 // send writes the request to one connection, once.
@@ -103,7 +103,7 @@ func (c *client) send(request *http.Request) (httpspec.Reply, error) {
 	defer response.Body.Close()
 	body, err := io.ReadAll(io.LimitReader(response.Body, maxReply+1))
 	if len(body) > maxReply {
-		err = workloads.ClientTrouble(fmt.Errorf("the reply has over %d MiB", maxReply>>20))
+		err = workloads.Unreadable(fmt.Errorf("the reply has over %d MiB", maxReply>>20))
 	}
 	return httpspec.Reply{Status: response.StatusCode, Header: response.Header, Body: body}, err
 }

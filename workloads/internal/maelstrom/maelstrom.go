@@ -128,7 +128,8 @@ func (c *client) requestFor(op workloads.Op) (request, error) {
 func (c *client) outcome(op workloads.Op, asked string, body json.RawMessage) (history.Value, error) {
 	var answer reply
 	if json.Unmarshal(body, &answer) != nil || answer.Type != asked+"_ok" && answer.Type != "error" {
-		return history.Value{}, c.misunderstood(asked, body, fmt.Sprintf(`is neither "%s_ok" nor an "error" with a "code"`, asked))
+		flaw := fmt.Sprintf(`is neither "%s_ok" nor an "error" with a "code"`, asked)
+		return history.Value{}, workloads.Unreadable(c.misunderstood(asked, body, flaw))
 	}
 	if answer.Type == "error" {
 		return history.Value{}, c.refusal(op, answer)
@@ -141,7 +142,11 @@ func (c *client) outcome(op workloads.Op, asked string, body json.RawMessage) (h
 	}
 	result, err := clientkit.ParseResult(c.target.Workload, op, text)
 	if err != nil {
-		return history.Value{}, c.misunderstood(asked, body, fmt.Sprintf("lacks a %q that is %v", field, err))
+		err = c.misunderstood(asked, body, fmt.Sprintf("lacks a %q that is %v", field, err))
+		if len(text) == 0 {
+			return history.Value{}, workloads.Unreadable(err)
+		}
+		return history.Value{}, workloads.Damaged(err)
 	}
 	return result, nil
 }
@@ -171,7 +176,7 @@ func (c *client) refusal(op workloads.Op, answer reply) error {
 func (c *client) misunderstood(asked string, body []byte, flaw string) error {
 	err := fmt.Errorf("%s answered %q with %#.120q, which %s", c.target.Node.Name, asked, body, flaw)
 	c.network.warn(err)
-	return workloads.ClientTrouble(err)
+	return err
 }
 
 func (c *client) Close() error {

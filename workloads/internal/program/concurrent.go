@@ -6,6 +6,8 @@ import (
 	"os"
 	"sync"
 	"time"
+
+	"github.com/faultline-harness/faultline/workloads"
 )
 
 // maxUnanswered bounds the requests that a concurrent program may leave open.
@@ -102,7 +104,7 @@ func (m *multiplexer) dispatchReplies() error {
 			return m.process.explain(err, m.oldest(), 0)
 		}
 		if err := m.dispatch(line); err != nil {
-			return fmt.Errorf("wrote %#.120q, which %w", line, err)
+			return workloads.Unreadable(fmt.Errorf("wrote %#.120q, which %w", line, err))
 		}
 	}
 }

@@ -15,6 +15,8 @@ import (
 	"sync"
 	"syscall"
 	"time"
+
+	"github.com/faultline-harness/faultline/workloads"
 )
 
 const (
@@ -99,7 +101,7 @@ func (c *programCopy) exchange(r request, limit time.Duration) (reply, error) {
 	}
 	answer, err := parseReply(line, r)
 	if err != nil {
-		return reply{}, c.abandon(fmt.Errorf("answered %q with %#.120q, which %w", r.F, line, err))
+		return reply{}, workloads.Unreadable(c.abandon(fmt.Errorf("answered %q with %#.120q, which %w", r.F, line, err)))
 	}
 	return answer, nil
 }
