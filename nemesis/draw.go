@@ -36,7 +36,7 @@ type Options struct {
 
 type drawer struct {
 	fault.Drawer
-	hold time.Duration
+	hold, duration time.Duration
 	// targets holds the nodes that each kind may strike.
 	targets map[*fault.Kind][]string
 	seed    int64
@@ -54,6 +54,7 @@ func Draw(options Options) []plan.Step {
 			Damage: options.Damage, UpgradeBack: options.UpgradeBack,
 		},
 		hold: cmp.Or(options.Hold, time.Second), targets: map[*fault.Kind][]string{}, seed: options.Seed,
+		duration: options.Duration,
 	}
 	var kinds []*fault.Kind
 	for _, name := range catalog.Names() {
@@ -73,6 +74,25 @@ func Draw(options Options) []plan.Step {
 	return d.steps(d.layOut(kinds, start, end))
 }
 
+// A long run on many nodes could have a hundred million links. So a schedule gets linksAtOnce, and linksOverTime more
+// spread over its length. While it is ahead of that, the kinds that draw every link strike only fewNodes.
+const (
+	linksAtOnce   = 250_000
+	linksOverTime = 500_000
+	fewNodes      = 3
+)
+
+// targetsOf returns the nodes that a slot may strike, after so many links have been drawn.
+func (d *drawer) targetsOf(s slot, links int) []string {
+	targets := d.targets[s.kind]
+	if !s.kind.PerLink || len(targets) <= fewNodes || float64(links) <= linksAtOnce+linksOverTime*s.at.Seconds()/d.duration.Seconds() {
+		return targets
+	}
+	targets = slices.Clone(targets)
+	d.Shuffle(len(targets), func(i, j int) { targets[i], targets[j] = targets[j], targets[i] })
+	return targets[:fewNodes]
+}
+
 // steps gives each slot its shape and its victims.
 func (d *drawer) steps(slots []slot) []plan.Step {
 	turns := map[*fault.Kind]int{}
@@ -82,9 +102,11 @@ func (d *drawer) steps(slots []slot) []plan.Step {
 	allTurns := maps.Clone(turns)
 	var steps []plan.Step
 	shapes := map[*fault.Kind][]string{}
+	// links counts those of the steps that could have had fewer.
+	links := 0
 	for _, s := range slots {
 		// A kind draws for a cluster that has only its targets.
-		targets := d.targets[s.kind]
+		targets := d.targetsOf(s, links)
 		d.Nodes, d.Order = len(targets), lastingOrder(d.seed, len(targets))
 		d.Turn, d.Turns = allTurns[s.kind]-turns[s.kind], allTurns[s.kind]
 		if len(shapes[s.kind]) == 0 {
@@ -93,6 +115,9 @@ func (d *drawer) steps(slots []slot) []plan.Step {
 		for _, step := range s.kind.Draw(&d.Drawer, shapes[s.kind][0], s.length) {
 			step.Fault, step.At = s.kind.Name, step.At+plan.Duration(s.at)
 			steps = append(steps, aimedAt(targets, step))
+			if s.kind.PerLink && len(targets) > fewNodes {
+				links += len(step.Links)
+			}
 		}
 		shapes[s.kind] = shapes[s.kind][1:]
 		turns[s.kind]--

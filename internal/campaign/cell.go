@@ -57,7 +57,7 @@ func (b block) system(name string) string {
 	return name
 }
 
-// cell draws a plan, and so refuses all that a run would.
+// cell sketches a plan, and so refuses all that a run would.
 func (b block) cell(combination []choice) (cell, error) {
 	c := cell{runs: cmp.Or(b.Runs, 1), request: setup.Request{Seed: new(int64(1))}}
 	for _, choice := range combination {
@@ -67,7 +67,9 @@ func (b block) cell(combination []choice) (cell, error) {
 	if c.Engine == store.Simulator {
 		c.duration, c.request.Duration = cmp.Or(c.request.Duration, setup.DefaultDuration), 0
 	}
-	p, s, err := setup.Prepare(c.request)
+	sketch := c.request
+	sketch.Sketch = true
+	p, s, err := setup.Prepare(sketch)
 	if err != nil {
 		return c, err
 	}

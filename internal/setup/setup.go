@@ -57,6 +57,8 @@ type Request struct {
 	Clients int
 	// Latency is the path of a latency file.
 	Latency string
+	// Sketch draws faults for at most DefaultDuration, which is enough to find mistakes. Such a plan is not for running.
+	Sketch bool
 	// Plan is the path of a plan, or of a run's folder, to use instead of drawing
 	// one. Only Defect and AllowUnsafe can then change it.
 	Plan string
@@ -108,9 +110,13 @@ func Prepare(request Request) (*plan.Plan, *system.Subject, error) {
 	if err := refuseWithoutTargets(request.Faults, s); err != nil {
 		return nil, nil, err
 	}
+	drawn := p.Duration.Std()
+	if request.Sketch {
+		drawn = min(drawn, DefaultDuration)
+	}
 	p.Steps = nemesis.Draw(nemesis.Options{
 		Seed: p.Seed, Nodes: p.System.Nodes, Faults: faults, Spared: s.Spared,
-		Duration: p.Duration.Std(), Hold: s.Hold, Delta: p.System.Delta.Std(),
+		Duration: drawn, Hold: s.Hold, Delta: p.System.Delta.Std(),
 		Damage: s.Damage, UpgradeBack: s.UpgradeBack || request.UpgradeBack,
 	})
 	if len(p.Steps) == 0 && len(faults) > 0 {

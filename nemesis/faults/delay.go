@@ -11,7 +11,7 @@ func init() {
 	fault.Register(fault.Kind{
 		Name: plan.Delay, Default: true, Hint: "per link, with jitter",
 		Weight: 1, Shapes: shapes(everyLink, "one node", leader), Draw: drawDelay,
-		Brief: true, Edits: fault.AnyDelay,
+		Brief: true, PerLink: true, Edits: fault.AnyDelay,
 	})
 }
 

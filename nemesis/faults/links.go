@@ -12,7 +12,7 @@ func init() {
 		Name: plan.Links, Default: true, Hint: "each link fast, slow or cut, redrawn four times a second",
 		// Consensus bugs hide where each process sees messages in an order of its own,
 		// which the named partitions seldom bring about. Hence the extra time.
-		Weight: 2, Longer: 3 * time.Second, Draw: drawLinks, Brief: true, Edits: fault.AnyDelayOrCut,
+		Weight: 2, Longer: 3 * time.Second, Draw: drawLinks, Brief: true, PerLink: true, Edits: fault.AnyDelayOrCut,
 	})
 }
 

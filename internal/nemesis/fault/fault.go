@@ -34,6 +34,8 @@ type Kind struct {
 	Brief bool
 	// Draw returns the steps of one episode, which lie within [0, length].
 	Draw func(d *Drawer, shape string, length time.Duration) []plan.Step
+	// PerLink says that it draws an effect for each link, so that its steps grow with the square of the nodes.
+	PerLink bool
 	// LeastNodes is the size of the smallest cluster that it can strike, if that is more than 1.
 	LeastNodes int
 	// Edits says what a search may do to single links of its steps.
