@@ -11,6 +11,7 @@ import (
 
 	"github.com/faultline-harness/faultline/checker"
 	"github.com/faultline-harness/faultline/internal/self/version"
+	"github.com/faultline-harness/faultline/internal/self/windup"
 	"github.com/faultline-harness/faultline/internal/store/shard"
 	"github.com/faultline-harness/faultline/internal/text/plaintext"
 	"github.com/faultline-harness/faultline/plan"
@@ -70,6 +71,7 @@ func (r *runner) run(ctx context.Context) (*shard.Record, error) {
 	if err != nil {
 		return nil, err
 	}
+	defer windup.Hold()() // to record what it has found
 	r.say("%s, seed %d, shard %d/%d: %d of the campaign's %d runs to do, within %v, in %s", r.campaign.Name, r.record.Campaign.Seed,
 		r.record.Shard, r.record.Campaign.Shards, len(r.record.Pending()), len(r.record.Runs), budget, r.record.Dir)
 	err = r.work(ctx)

@@ -45,24 +45,29 @@ func Main(args []string, stdin io.Reader, stdout, stderr io.Writer) int {
 	ctx, stop := untilInterrupted(sameInterrupt)
 	defer stop()
 
-	started := false
 	root := newRoot(stdout)
-	root.PersistentPreRun = func(*cobra.Command, []string) { started = true }
 	root.SetArgs(args)
 	root.SetIn(stdin)
 	root.SetErr(stderr)
-	command, err := root.ExecuteContextC(ctx)
+	err := windUpTime.await(ctx, func() error { return execute(ctx, root) })
 
 	if code, ok := errors.AsType[status](err); ok {
 		return int(code)
-	}
-	if err != nil && !started {
-		err = exit.Badf("%w\nSee '%s --help'", err, command.CommandPath())
 	}
 	if err != nil {
 		fmt.Fprintln(stderr, "harness:", plaintext.Terminal(err.Error()))
 	}
 	return exit.Code(err)
+}
+
+func execute(ctx context.Context, root *cobra.Command) error {
+	started := false
+	root.PersistentPreRun = func(*cobra.Command, []string) { started = true }
+	command, err := root.ExecuteContextC(ctx)
+	if err != nil && !started {
+		return exit.Badf("%w\nSee '%s --help'", err, command.CommandPath())
+	}
+	return err
 }
 
 // sameInterrupt is how long after an interrupt another counts as the same one. The

@@ -10,6 +10,7 @@ import (
 
 	"github.com/faultline-harness/faultline/checker"
 	"github.com/faultline-harness/faultline/internal/exit"
+	"github.com/faultline-harness/faultline/internal/self/windup"
 	"github.com/faultline-harness/faultline/internal/setup"
 	"github.com/faultline-harness/faultline/internal/sim"
 	"github.com/faultline-harness/faultline/internal/sim/search"
@@ -66,6 +67,7 @@ are drawn as for run, with its --workload and --delta, and at most its --duratio
 		if err != nil {
 			return err
 		}
+		defer windup.Hold()() // to save what it has found
 		if request.Plan != "" || p.Workload.Clients == 0 {
 			return simulateOne(cmd, p, limits, *out)
 		}

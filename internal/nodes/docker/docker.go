@@ -15,6 +15,8 @@ import (
 	"github.com/docker/docker/api/types"
 	"github.com/docker/docker/api/types/versions"
 	"github.com/docker/docker/client"
+
+	"github.com/faultline-harness/faultline/internal/self/windup"
 )
 
 const (
@@ -37,6 +39,8 @@ type Engine struct {
 	hung     atomic.Bool
 	// packed maps each request to pack or build to its Image, so that the files are read once.
 	packed sync.Map
+	// release ends the hold that gives the process time to remove its containers.
+	release func()
 }
 
 // Connect finds the engine as the docker command would. Patience is the deadline
@@ -68,6 +72,7 @@ func Connect(patience time.Duration) (*Engine, error) {
 		_ = e.API.Close() // it only drops idle connections
 		return nil, err
 	}
+	e.release = windup.Hold()
 	return e, nil
 }
 
@@ -77,7 +82,10 @@ func (e *Engine) IsPodman() bool {
 }
 
 // Close drops the connections to the engine.
-func (e *Engine) Close() error { return e.API.Close() }
+func (e *Engine) Close() error {
+	e.release()
+	return e.API.Close()
+}
 
 // Ask makes one call to the engine, within its deadline. A call cannot be
 // cancelled: the engine would go on to create an object that nobody removes.

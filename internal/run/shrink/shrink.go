@@ -15,6 +15,7 @@ import (
 	"github.com/faultline-harness/faultline/internal/exit"
 	"github.com/faultline-harness/faultline/internal/nodes/docker"
 	"github.com/faultline-harness/faultline/internal/run"
+	"github.com/faultline-harness/faultline/internal/self/windup"
 	"github.com/faultline-harness/faultline/internal/setup"
 	"github.com/faultline-harness/faultline/internal/sim"
 	"github.com/faultline-harness/faultline/internal/store"
@@ -94,6 +95,7 @@ func Run(ctx context.Context, dir string, options Options) (*Outcome, error) {
 	if err != nil {
 		return nil, err
 	}
+	defer windup.Hold()() // to save the best plan so far
 	scratch, err := os.MkdirTemp("", "faultline-shrink-")
 	if err != nil {
 		return nil, err
