@@ -1,6 +1,6 @@
 # Runs a campaign as an Indexed Job, one shard to a pod. Needs Kubernetes 1.33, a
 # ReadWriteMany volume, and leave to run a privileged container: the pod's engine.
-# Set the image and the seed, then: kubectl apply -f job.yaml
+# Set the image, and a new --out for each night, then: kubectl apply -f job.yaml
 apiVersion: v1
 kind: PersistentVolumeClaim
 metadata:
@@ -64,7 +64,7 @@ spec:
       containers:
         - name: harness
           image: faultline # built from deploy/Dockerfile, and pushed to your registry
-          args: [campaign, nightly, --seed=1, --job-shards=4, --out=/shards/seed-1]
+          args: [campaign, nightly, --job-shards=4, --out=/shards/night-1]
           env:
             - {name: DOCKER_HOST, value: "unix:///engine/docker.sock"}
           resources:

@@ -1,10 +1,10 @@
 package campaign
 
 import (
+	"cmp"
 	"crypto/sha256"
 	"errors"
 	"fmt"
-	"hash/crc32"
 	"io"
 	"io/fs"
 	"math/rand/v2"
@@ -79,11 +79,12 @@ func (r *runner) begin(dir string) error {
 			return exit.Badf("%s already has %s, which is never overwritten; give --out a new folder", dir, name)
 		}
 	}
-	seed := r.seed()
+	// Shards need no common seed to agree on who makes which run.
+	seed := *cmp.Or(r.givenSeed(), new(rand.Int64N(1<<32)))
 	runs, err := r.campaign.plan(seed, r.options.Share.Count)
 	r.record = &shard.Record{
 		Format: shard.Format, Campaign: r.identity(seed), Build: r.build, Shard: r.options.Share.Index,
-		Started: time.Now().UTC(), Runs: runs, Dir: dir,
+		Started: time.Now().UTC(), SeedDrawn: r.givenSeed() == nil, Runs: runs, Dir: dir,
 	}
 	for _, cell := range r.campaign.cells {
 		r.record.Cells = append(r.record.Cells, cell.Cell)
@@ -91,27 +92,14 @@ func (r *runner) begin(dir string) error {
 	return err
 }
 
-func (r *runner) seed() int64 {
-	switch {
-	case r.options.Seed != nil:
-		return *r.options.Seed
-	case r.campaign.seed != nil:
-		return *r.campaign.seed
-	case r.options.Share.Count == 1:
-		return rand.Int64N(1 << 32)
-	}
-	r.say("no --seed: shards must agree on one, so it is taken from the campaign's content, and is the same every time")
-	return int64(crc32.ChecksumIEEE([]byte(r.campaign.digest())))
-}
+// givenSeed returns nil if neither the options nor the file give one.
+func (r *runner) givenSeed() *int64 { return cmp.Or(r.options.Seed, r.campaign.seed) }
 
 // resume accepts only the very same shard. Runs that could not be carried out
 // get another try; a verdict stands.
 func (r *runner) resume() error {
 	old := r.record
-	want := r.identity(old.Campaign.Seed)
-	if r.options.Seed != nil || r.campaign.seed != nil {
-		want.Seed = r.seed()
-	}
+	want := r.identity(*cmp.Or(r.givenSeed(), &old.Campaign.Seed))
 	const advice = "give --out a new folder"
 	switch {
 	case old.Campaign != want || len(old.Cells) != len(r.campaign.cells):

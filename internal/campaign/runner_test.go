@@ -174,6 +174,15 @@ func TestShardsWithoutASeedMerge(t *testing.T) {
 	}
 }
 
+func TestShardsWithoutASeedMakeNewRunsEachNight(t *testing.T) {
+	night := func() int64 {
+		return play(t, fourRuns, Options{Out: t.TempDir(), Share: Share{1, 2}}).record.Runs[0].Seed
+	}
+	if first, second := night(), night(); first == second {
+		t.Errorf("both nights began with the seed %d", first)
+	}
+}
+
 func TestFolderOfSomethingElseIsLeftAlone(t *testing.T) {
 	dir, busy, foreign := t.TempDir(), t.TempDir(), t.TempDir()
 	play(t, fourRuns, Options{Out: dir, Share: Share{1, 2}})

@@ -36,14 +36,14 @@ FILE is a YAML file, or the name of a shipped campaign: ` + strings.Join(campaig
 The same command with the same --out resumes a campaign that was killed or ran out of time.
 "harness report" merges shards into one verdict and one page.`,
 		Example: `  harness campaign smoke
-  harness campaign nightly.yaml --seed 7 --shard 1/2 --out night/1
-  harness campaign nightly.yaml --seed 7 --shard 2/2 --out night/2
+  harness campaign nightly.yaml --shard 1/2 --out night/1
+  harness campaign nightly.yaml --shard 2/2 --out night/2
   harness report night --bundle night.tar.gz`,
 		Args: cobra.ExactArgs(1),
 		RunE: f.run,
 	}
 	flags := command.Flags()
-	flags.Int64Var(&f.seed, "seed", 0, "the seed from which every run's is derived; give all shards the same")
+	flags.Int64Var(&f.seed, "seed", 0, "the seed from which every run's is derived; give all shards the same, or none (default: a fresh one)")
 	flags.StringVar(&f.shard, "shard", "1/1", "run only shard `I/N`; I counts from 1")
 	flags.IntVar(&f.jobShards, "job-shards", 0,
 		"be one of `N` tasks of a job: take the shard from $"+campaign.JobIndexVariable+", and write to DIR/shard-I")

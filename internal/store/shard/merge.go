@@ -24,7 +24,7 @@ func Merge(records []*Record) *Summary {
 	members := make([]*Record, usual.Campaign.Shards+1)
 	for _, r := range records {
 		switch {
-		case r.Campaign != usual.Campaign || !samePlanning(r, usual):
+		case r.kinship() != usual.kinship() || !samePlanning(r, usual):
 			s.problem("%s is of a different campaign: %v, not %v", r.name(), r.Campaign, usual.Campaign)
 		case r.Build != usual.Build:
 			s.problem("%s is of a different build: %v, not %v", r.name(), r.Build, usual.Build)
@@ -35,13 +35,15 @@ func Merge(records []*Record) *Summary {
 			members[r.Shard] = r
 		}
 	}
+	versions := map[int]string{}
 	for number := 1; number < len(members); number++ {
 		if members[number] == nil {
 			s.problem("shard %d/%d is missing", number, usual.Campaign.Shards)
 		} else {
-			s.audit(members[number])
+			s.audit(members[number], versions)
 		}
 	}
+	s.auditNight(members)
 	s.tally(usual.Cells, usual.Runs, members)
 	return s
 }
@@ -49,7 +51,7 @@ func Merge(records []*Record) *Summary {
 // Summary judges the shard's own share of the campaign.
 func (r *Record) Summary() *Summary {
 	s := &Summary{Campaign: r.Campaign, Build: r.Build, Shards: []*Record{r}, Groups: r.Groups()}
-	s.audit(r)
+	s.audit(r, map[int]string{})
 	members := make([]*Record, r.Campaign.Shards+1)
 	members[r.Shard] = r
 	own := slices.DeleteFunc(slices.Clone(r.Runs), func(run Run) bool { return run.Shard != r.Shard })
@@ -67,15 +69,15 @@ func (s *Summary) problem(format string, args ...any) {
 
 func commonest(records []*Record) *Record {
 	type identity struct {
-		Campaign
+		kinship
 		Build
 	}
 	count := map[identity]int{}
 	for _, r := range records {
-		count[identity{r.Campaign, r.Build}]++
+		count[identity{r.kinship(), r.Build}]++
 	}
 	return slices.MaxFunc(records, func(a, b *Record) int {
-		return count[identity{a.Campaign, a.Build}] - count[identity{b.Campaign, b.Build}]
+		return count[identity{a.kinship(), a.Build}] - count[identity{b.kinship(), b.Build}]
 	})
 }
 
@@ -84,12 +86,16 @@ func commonest(records []*Record) *Record {
 func samePlanning(a, b *Record) bool {
 	return a.Build != b.Build || slices.Equal(a.Cells, b.Cells) && slices.EqualFunc(a.Runs, b.Runs, func(x, y Run) bool {
 		x.Outcome, y.Outcome = nil, nil
+		if a.SeedDrawn {
+			x.Seed = y.Seed
+		}
 		return x == y
 	})
 }
 
 // audit finds runs that are left to do, and outcomes that their folders do not bear out.
-func (s *Summary) audit(r *Record) {
+// Versions holds, by cell, the version of the system in the runs that were audited before.
+func (s *Summary) audit(r *Record, versions map[int]string) {
 	if pending := r.Pending(); len(pending) > 0 {
 		why := cmp.Or(r.Stopped, "it was killed, or is still running")
 		s.problem("%s is unfinished (%s), with %d of its runs left; run it again with the same --out to resume",
@@ -110,6 +116,11 @@ func (s *Summary) audit(r *Record) {
 		} else if result.Verdict != o.Verdict {
 			s.problem("run %d of %s is on record as %s, but its result says %s",
 				run.Number, r.name(), o.Verdict, result.Verdict)
+		} else if result.Setting != nil && result.Setting.Version != "" {
+			version := result.Setting.Version
+			if versions[run.Cell] = cmp.Or(versions[run.Cell], version); version != versions[run.Cell] {
+				s.problem("run %d of %s tested %q, and another run of its cell %q", run.Number, r.name(), version, versions[run.Cell])
+			}
 		}
 	}
 }

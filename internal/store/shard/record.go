@@ -16,8 +16,8 @@ import (
 )
 
 // Format is the version of RecordFile, and with it of a shard's folder.
-// Format 2 adds the shapes of faults to outcomes, and may_fail to cells.
-const Format = 2
+// Format 2 adds the shapes of faults to outcomes, and may_fail to cells. Format 3 adds seed_drawn.
+const Format = 3
 
 // The names in a shard's folder.
 const (
@@ -36,6 +36,8 @@ type Record struct {
 	// Shard is this shard's number, from 1 to Campaign.Shards.
 	Shard   int       `json:"shard"`
 	Started time.Time `json:"started"`
+	// SeedDrawn says that no seed was given, so that Campaign.Seed is this shard's own.
+	SeedDrawn bool `json:"seed_drawn,omitzero"`
 	// Stopped says why the shard last ended with runs left to do.
 	Stopped string `json:"stopped,omitempty"`
 	Cells   []Cell `json:"cells"`
@@ -46,7 +48,7 @@ type Record struct {
 	Dir string `json:"-"`
 }
 
-// A Campaign is what all shards of one campaign have in common.
+// A Campaign is what all shards of one campaign have in common, but for a seed that each has drawn.
 type Campaign struct {
 	Name string `json:"name"`
 	// Digest is the SHA-256 of the cells and of the files that they name.

@@ -137,7 +137,7 @@ func TestFailuresAreGroupedByKind(t *testing.T) {
 
 func TestDamagedRecordIsRefused(t *testing.T) {
 	for _, damage := range []struct{ old, new, want string }{
-		{`"format": 1`, `"format": 3, "runs": 7`, "use a newer harness"},
+		{`"format": 1`, `"format": 99, "runs": 7`, "use a newer harness"},
 		{`"format": 1,`, ``, "no format version"},
 		{`"runs": [`, `"runs": `, "damaged"},
 		{`"shards": 2`, `"shards": 2000000000`, "no shard 1 of"},

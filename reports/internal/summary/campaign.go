@@ -58,7 +58,7 @@ func (v *view) addCampaign(s *shard.Summary, faults map[plan.Fault]int) {
 		v.addGroup(group)
 	}
 	v.Facts.Add("Campaign", s.Campaign.Name)
-	v.Facts.Add("Seed", strconv.FormatInt(s.Campaign.Seed, 10))
+	v.Facts.Add("Seed", s.Seeds())
 	v.Facts.Add("Digest", s.Campaign.Digest)
 	v.Facts.Add("Harness", s.Build.Harness)
 	v.Facts.Add("Commit", s.Build.Commit)
