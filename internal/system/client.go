@@ -113,6 +113,9 @@ func (f *systemFile) opener() (workloads.Opener, error) {
 	settings := clients.Settings{Ports: map[string]int{}, NamedPorts: map[string]map[string]int{}, Options: f.Client.Options}
 	for _, r := range f.Roles {
 		settings.Ports[r.Name], settings.NamedPorts[r.Name] = r.Group.Port, r.Group.Ports
+		if r.isHelper || f.Client.Role != "" && f.Client.Role != r.Name {
+			settings.Uncalled = append(settings.Uncalled, r.Name)
+		}
 	}
 	if builtin, ok := lookUpClient(f.Client.Builtin); ok {
 		return builtin.Opener(settings), nil

@@ -49,6 +49,8 @@ type Settings struct {
 	Options map[string]string
 	// NamedPorts gives, by role and name, a node's further ports.
 	NamedPorts map[string]map[string]int
+	// Uncalled lists the roles whose nodes take no calls.
+	Uncalled []string
 }
 
 // A Builtin is a client that ships with Faultline. Get one from Lookup.

@@ -1,6 +1,7 @@
 package clients
 
 import (
+	"bufio"
 	"fmt"
 	"io"
 	"net/http"
@@ -177,7 +178,7 @@ replies:
   - {status: 3xx, means: redirect}
   - {contains: not leader, means: redirect, to: leader.id}
   - {status: 429, means: definite}
-  - {status: 202, means: unknown}`)
+  - {status: 208, means: ok}`)
 	for _, c := range []struct {
 		workload, f string
 		status      int
@@ -197,6 +198,12 @@ replies:
 		{"bank", "read", 200, `{"data": {"-1": {"1": "3", "0": 4}}}`, `{"0":4,"1":3}`},
 		{"", "write", 204, ``, "nil"},
 		{"", "write", 202, ``, "unknown"},
+		{"", "write", 207, ``, "unknown"},
+		{"", "write", 208, ``, "nil"},
+		{"", "write", 303, ``, "unknown"},
+		{"", "read", 202, `{"data": {"-1": null}}`, "definite"},
+		{"", "read", 206, `{"data": {"-1": 7}}`, "definite"},
+		{"queue", "dequeue", 202, `{}`, "unknown"},
 		{"", "write", 404, ``, "unknown"},
 		{"", "write", 429, ``, "definite"},
 		{"", "write", 307, ``, "redirect http://n2/"},
@@ -217,6 +224,35 @@ replies:
 		client := (&wire{workload: c.workload}).open(t, open, port, nil)
 		op := workloads.Op{F: c.f, Key: -1, Arg: value(t, `[["r",1,null]]`)}
 		if got := outcome(invoke(t, client, op)); got != c.want {
+			t.Errorf("%+v: got %s", c, got)
+		}
+	}
+}
+
+func TestAReplyWithoutALengthCountsOnlyIfTheNodeOutlivesIt(t *testing.T) {
+	open := declared(t, `dequeue: {method: POST, path: /}`)
+	for _, c := range []struct {
+		body    string
+		crashes bool
+		want    string
+	}{
+		{"", false, "nil"}, {"12", false, "12"}, {"", true, "unknown"}, {"1", true, "unknown"}, {`"12"`, true, "12"},
+	} {
+		listener := listen(t)
+		go func() {
+			conn, err := listener.Accept()
+			if err != nil {
+				return
+			}
+			defer conn.Close()
+			_, _ = http.ReadRequest(bufio.NewReader(conn))
+			fmt.Fprint(conn, "HTTP/1.0 200 OK\r\n\r\n"+c.body)
+			if c.crashes {
+				_ = listener.Close()
+			}
+		}()
+		client := (&wire{workload: "queue"}).open(t, open, strconv.Itoa(portOf(listener)), nil)
+		if got := outcome(invoke(t, client, workloads.Op{F: workloads.Dequeue})); got != c.want {
 			t.Errorf("%+v: got %s", c, got)
 		}
 	}

@@ -91,7 +91,9 @@ for m in map(json.loads, sys.stdin):
 func TestWhichMaelstromErrorsAreDefinite(t *testing.T) {
 	t.Parallel()
 	client := openBridged(t, "register", nil, "-c", scripted, `answer(type="error", code=b["key"])`)
-	for want, codes := range map[string][]int64{"definite": {1, 10, 11, 12, 14, 20, 21, 22, 30}, "unknown": {0, 13, 15, 1000}} {
+	for want, codes := range map[string][]int64{
+		"definite": {1, 10, 12, 14, 20, 21, 22, 30}, "redirect ": {11}, "unknown": {0, 13, 15, 1000},
+	} {
 		for _, code := range codes {
 			if got := outcome(invoke(t, client, workloads.Op{F: workloads.Write, Key: code})); got != want {
 				t.Errorf("a write with the error %d is %s, want %s", code, got, want)

@@ -85,7 +85,10 @@ func serveZooKeeper(t *testing.T) string {
 	return port
 }
 
-func servePostgres(t *testing.T) string {
+func servePostgres(t *testing.T) string { return servePostgresAs(t, "") }
+
+// servePostgresAs starts a server with an empty file of the given name, such as standby.signal, among its data.
+func servePostgresAs(t *testing.T, signal string) string {
 	found, _ := filepath.Glob("/usr/lib/postgresql/*/bin/initdb")
 	if len(found) == 0 {
 		testenv.Missing(t, "there is no PostgreSQL server; on Debian: apt-get install postgresql")
@@ -107,6 +110,11 @@ func servePostgres(t *testing.T) string {
 	}
 	if output, err := command("initdb", "--username=postgres", "--auth=trust", "--no-sync").CombinedOutput(); err != nil {
 		t.Fatalf("%v: %s", err, output)
+	}
+	if signal != "" {
+		if err := os.WriteFile(filepath.Join(dir, "data", signal), nil, 0o644); err != nil {
+			t.Fatal(err)
+		}
 	}
 	port := freePort(t)
 	server := command("postgres", "-h", "127.0.0.1", "-p", port, "-k", "", "-F")

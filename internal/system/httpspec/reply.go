@@ -115,7 +115,25 @@ func (r Reply) field(path string, op workloads.Op) gjson.Result {
 	return gjson.GetBytes(r.Body, fill(path, op, gjson.Escape))
 }
 
+var (
+	// successes say that a request was carried out. The other codes of their class say that it
+	// was only taken in (202), or answered in part (206), or leave that to the body (207).
+	successes = []int{
+		http.StatusOK, http.StatusCreated, http.StatusNonAuthoritativeInfo, http.StatusNoContent, http.StatusResetContent,
+	}
+	// falseRedirects do not say that the request had no effect: 303 points at the result of one that had.
+	falseRedirects = []int{http.StatusSeeOther, http.StatusNotModified}
+)
+
+// isUnlikeItsClass reports whether a status does not mean what those around it do.
+func isUnlikeItsClass(status int) bool {
+	return status/100 == 2 && !slices.Contains(successes, status) || slices.Contains(falseRedirects, status)
+}
+
 func (r Rule) matches(op workloads.Op, reply Reply) bool {
+	if isUnlikeItsClass(reply.Status) && r.Status != strconv.Itoa(reply.Status) && r.Contains+r.Has == "" {
+		return false
+	}
 	status := strings.TrimSuffix(r.Status, "xx")
 	if status == "" && r.Lacks != "" {
 		status = "2"
@@ -134,10 +152,10 @@ func (r Rule) matches(op workloads.Op, reply Reply) bool {
 }
 
 // Outcome returns the result of op as JSON, or the error that the reply stands for.
-// A reply that no rule matches is a success if its status is 2xx, and else unknown.
+// A reply that no rule matches is a success if its status says so, and else unknown.
 func (s *Spec) Outcome(op workloads.Op, reply Reply) ([]byte, error) {
-	rule := Rule{Means: meansUnknown}
-	if reply.Status/100 == 2 {
+	var rule Rule
+	if slices.Contains(successes, reply.Status) {
 		rule.Means = meansOK
 	}
 	rules := s.rules(op.F)
@@ -158,9 +176,16 @@ func (s *Spec) Outcome(op workloads.Op, reply Reply) ([]byte, error) {
 			return nil, workloads.Redirect(reply.field(rule.To, op).String())
 		}
 		return nil, workloads.Redirect(reply.Header.Get(cmp.Or(rule.ToHeader, "Location")))
-	default:
-		return nil, errors.New(reply.String())
 	}
+	if rule.Means == "" && reply.Status/100 == 2 {
+		return nil, fmt.Errorf(`%s, which does not say that it is done; if it is, add the reply {status: %d, means: ok}`, reply, reply.Status)
+	}
+	return nil, errors.New(reply.String())
+}
+
+// ReadsBody reports whether the outcome of an operation can depend on a reply's body.
+func (s *Spec) ReadsBody(f string) bool {
+	return hasResult(f) || slices.ContainsFunc(s.rules(f), func(r Rule) bool { return r.Contains+r.Has+r.Lacks != "" })
 }
 
 // result takes a field that is not there for a mistake in the file, and never for a

@@ -18,6 +18,8 @@ type Settings struct {
 	Options map[string]string
 	// NamedPorts gives, by role and name, a node's further ports.
 	NamedPorts map[string]map[string]int
+	// Uncalled lists the roles whose nodes take no calls.
+	Uncalled []string
 }
 
 // Address returns the host and port on which a node serves.
@@ -76,6 +78,9 @@ func Mismatch(op workloads.Op) error {
 func NotSeen(op workloads.Op) error {
 	return workloads.Definite(fmt.Errorf("a read that may be stale did not find %d", op.Old))
 }
+
+// NotLeader is the error of a call that a node refused because another must take it.
+func NotLeader(refusal error) error { return fmt.Errorf("%w: %w", workloads.Redirect(""), refusal) }
 
 // Unsupported is the error of an operation that a client cannot do.
 func Unsupported(op workloads.Op) error {

@@ -6,10 +6,12 @@ import (
 	"errors"
 	"fmt"
 	"net"
+	"strings"
 	"sync"
 	"time"
 
 	"go.etcd.io/etcd/api/v3/etcdserverpb"
+	"go.etcd.io/etcd/api/v3/v3rpc/rpctypes"
 	clientv3 "go.etcd.io/etcd/client/v3"
 	"go.uber.org/zap"
 	"google.golang.org/grpc"
@@ -22,6 +24,9 @@ import (
 )
 
 const reconnectPause = 100 * time.Millisecond
+
+// learnerRefusal is what a member without a vote says to all but a serializable read.
+var learnerRefusal = rpctypes.ErrorDesc(rpctypes.ErrGRPCNotSupportedForLearner)
 
 type client struct {
 	*clientv3.Client
@@ -67,6 +72,14 @@ func (c *client) Invoke(ctx context.Context, op workloads.Op) (history.Value, er
 	if err := c.connected(ctx); err != nil {
 		return history.Value{}, workloads.Definite(err)
 	}
+	result, err := c.perform(ctx, op)
+	if err != nil && strings.Contains(err.Error(), learnerRefusal) {
+		err = clientkit.NotLeader(err)
+	}
+	return result, err
+}
+
+func (c *client) perform(ctx context.Context, op workloads.Op) (history.Value, error) {
 	key, value := nameOf(op.Key), clientkit.Decimal(op.Value)
 	switch op.F {
 	case workloads.Read:

@@ -5,13 +5,17 @@
 package httpclient
 
 import (
+	"bytes"
 	"context"
+	"encoding/json"
+	"errors"
 	"fmt"
 	"io"
 	"net"
 	"net/http"
 	"sync"
 	"sync/atomic"
+	"time"
 
 	"github.com/faultline-harness/faultline/history"
 	"github.com/faultline-harness/faultline/internal/system/httpspec"
@@ -22,11 +26,13 @@ import (
 const (
 	maxReply = 4 << 20
 	maxIdle  = 256
+	// refusalPatience is how long a node that is down may take to refuse a connection.
+	refusalPatience = 100 * time.Millisecond
 )
 
 type client struct {
 	spec      *httpspec.Spec
-	workload  string
+	target    workloads.Target
 	address   string
 	transport *http.Transport
 	warn      atomic.Pointer[func(error)]
@@ -38,7 +44,7 @@ type client struct {
 
 // Open returns the client of one node, given a valid spec.
 func Open(spec *httpspec.Spec, target workloads.Target, settings clientkit.Settings) (workloads.Client, error) {
-	c := &client{spec: spec, workload: target.Workload, address: settings.Address(target.Node)}
+	c := &client{spec: spec, target: target, address: settings.Address(target.Node)}
 	if spec.Port != "" {
 		if c.address = settings.NamedAddresses(target.Node)[spec.Port]; c.address == "" {
 			return nil, fmt.Errorf("%s has no port called %q", target.Node.Name, spec.Port)
@@ -74,7 +80,7 @@ func (c *client) perform(ctx context.Context, op workloads.Op) (history.Value, e
 	if err != nil {
 		return history.Value{}, workloads.Definite(err)
 	}
-	reply, err := c.send(request)
+	reply, err := c.send(request, c.spec.ReadsBody(op.F))
 	if err != nil {
 		return history.Value{}, err
 	}
@@ -82,7 +88,7 @@ func (c *client) perform(ctx context.Context, op workloads.Op) (history.Value, e
 	if err != nil {
 		return history.Value{}, err
 	}
-	result, err := clientkit.ParseResult(c.workload, op, text)
+	result, err := clientkit.ParseResult(c.target.Workload, op, text)
 	if err != nil {
 		return history.Value{}, misshapen(op.F, text, err)
 	}
@@ -90,7 +96,7 @@ func (c *client) perform(ctx context.Context, op workloads.Op) (history.Value, e
 }
 
 // send writes the request to one connection, once.
-func (c *client) send(request *http.Request) (httpspec.Reply, error) {
+func (c *client) send(request *http.Request, needsBody bool) (httpspec.Reply, error) {
 	conn, err := c.connection(request.Context())
 	if err != nil {
 		return httpspec.Reply{}, workloads.Definite(err)
@@ -105,7 +111,32 @@ func (c *client) send(request *http.Request) (httpspec.Reply, error) {
 	if len(body) > maxReply {
 		err = workloads.Unreadable(fmt.Errorf("the reply has over %d MiB", maxReply>>20))
 	}
+	endedByClosing := response.ContentLength < 0 && len(response.TransferEncoding) == 0 && response.Close
+	if err == nil && needsBody && endedByClosing && !showsItsEnd(body) {
+		err = c.confirmAlive(request.Context())
+	}
 	return httpspec.Reply{Status: response.StatusCode, Header: response.Header, Body: body}, err
+}
+
+// showsItsEnd reports whether a body is a whole JSON object, list or string.
+func showsItsEnd(body []byte) bool {
+	return json.Valid(body) && bytes.ContainsAny(bytes.TrimSpace(body)[:1], `{["`)
+}
+
+// confirmAlive fails if the node has stopped listening, since a crash closes a connection just as the end
+// of a reply does. This is for a node that dies by itself: if a run kills it, Target.Dial's connection says so.
+func (c *client) confirmAlive(ctx context.Context) error {
+	ctx, cancel := context.WithTimeout(ctx, refusalPatience)
+	defer cancel()
+	conn, err := clientkit.Dial(ctx, c.target, c.address)
+	if err == nil {
+		return conn.Close()
+	}
+	if timeout, ok := errors.AsType[net.Error](err); ok && timeout.Timeout() || ctx.Err() != nil {
+		return nil // a node that is busy lets a connection wait, and one that is down refuses it
+	}
+	// The cause is not wrapped, as it is definite and the call is not.
+	return errors.New("the reply has no length, and may be cut off, since the node is down: " + err.Error())
 }
 
 // connection prefers a kept one that the node has not closed.

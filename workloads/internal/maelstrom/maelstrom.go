@@ -18,14 +18,15 @@ import (
 const (
 	nodeNotFound       = 1
 	notSupported       = 10
+	unavailable        = 11
 	malformedRequest   = 12
 	keyDoesNotExist    = 20
 	preconditionFailed = 22
 )
 
-// definiteCodes are all that the protocol calls definite. Timeout (0), crash (13)
-// and a program's own codes are not.
-var definiteCodes = []int{nodeNotFound, notSupported, 11, malformedRequest, 14, keyDoesNotExist, 21, preconditionFailed, 30}
+// definiteCodes are all that the protocol calls definite, but for unavailable. Timeout (0),
+// crash (13) and a program's own codes are not.
+var definiteCodes = []int{nodeNotFound, notSupported, malformedRequest, 14, keyDoesNotExist, 21, preconditionFailed, 30}
 
 // A request is the body of a message to a node.
 type request struct {
@@ -166,6 +167,8 @@ func (c *client) refusal(op workloads.Op, answer reply) error {
 		return nil
 	case op.F == workloads.CAS && (code == keyDoesNotExist || code == preconditionFailed):
 		return workloads.Mismatch(err)
+	case code == unavailable: // which is what a follower answers
+		return clientkit.NotLeader(err)
 	case slices.Contains(definiteCodes, code):
 		return workloads.Definite(err)
 	default:

@@ -18,8 +18,8 @@ const bucketName = "faultline"
 
 func (c *client) openBucket(ctx context.Context) error {
 	bucket, err := c.jetStream.KeyValue(ctx, bucketName)
-	if errors.Is(err, jetstream.ErrBucketNotFound) && c.isFirst() {
-		bucket, err = c.jetStream.CreateKeyValue(ctx, jetstream.KeyValueConfig{Bucket: bucketName, Replicas: c.replicas()})
+	if errors.Is(err, jetstream.ErrBucketNotFound) {
+		bucket, err = c.jetStream.CreateKeyValue(ctx, jetstream.KeyValueConfig{Bucket: bucketName, Replicas: c.replicas})
 	}
 	if err != nil {
 		return fmt.Errorf("opening the bucket %q: %w", bucketName, err)

@@ -5,6 +5,7 @@ import (
 	"context"
 	"fmt"
 	"net"
+	"slices"
 	"sync"
 	"sync/atomic"
 	"time"
@@ -28,6 +29,7 @@ type client struct {
 	target    workloads.Target
 	conn      *nats.Conn
 	jetStream jetstream.JetStream
+	replicas  int
 
 	preparing sync.Mutex
 	// prepared says that bucket or queues, whichever the workload needs, is set.
@@ -67,10 +69,11 @@ func Open(target workloads.Target, settings clientkit.Settings) (workloads.Clien
 		conn.Close()
 		return nil, err
 	}
-	return &client{target: target, conn: conn, jetStream: jetStream}, nil
+	return &client{target: target, conn: conn, jetStream: jetStream, replicas: min(countServers(target, settings), maxReplicas)}, nil
 }
 
-// Prepare finds the workload's bucket or stream.
+// Prepare finds the workload's bucket or stream, or makes it, which several clients may do at once.
+// It does so only at the start: what the system loses must stay lost.
 func (c *client) Prepare(ctx context.Context) error {
 	c.preparing.Lock()
 	defer c.preparing.Unlock()
@@ -89,11 +92,16 @@ func (c *client) Prepare(ctx context.Context) error {
 	return err
 }
 
-// isFirst reports whether this client is the one that makes the bucket or stream.
-// It does so only at the start: what the system loses must stay lost.
-func (c *client) isFirst() bool { return c.target.Node == c.target.Nodes[0] }
-
-func (c *client) replicas() int { return min(len(c.target.Nodes), maxReplicas) }
+// countServers counts the nodes that run NATS: those that take calls, or serve on the port of this one.
+func countServers(target workloads.Target, settings clientkit.Settings) (servers int) {
+	for _, node := range target.Nodes {
+		port := settings.Ports[node.Role]
+		if port == settings.Ports[target.Node.Role] || port != 0 && !slices.Contains(settings.Uncalled, node.Role) {
+			servers++
+		}
+	}
+	return servers
+}
 
 func (c *client) connected() error {
 	if c.prepared.Load() && c.conn.IsConnected() {

@@ -24,9 +24,9 @@ func queueSubject(key int64) string { return queueStream + "." + clientkit.Decim
 
 func (c *client) openQueues(ctx context.Context) error {
 	stream, err := c.jetStream.Stream(ctx, queueStream)
-	if errors.Is(err, jetstream.ErrStreamNotFound) && c.isFirst() {
+	if errors.Is(err, jetstream.ErrStreamNotFound) {
 		stream, err = c.jetStream.CreateStream(ctx, jetstream.StreamConfig{
-			Name: queueStream, Subjects: []string{queueStream + ".*"}, Replicas: c.replicas(),
+			Name: queueStream, Subjects: []string{queueStream + ".*"}, Replicas: c.replicas,
 		})
 	}
 	if err != nil {

@@ -20,6 +20,8 @@ CREATE TABLE IF NOT EXISTS faultline_members (key bigint, id bigserial, value bi
 CREATE TABLE IF NOT EXISTS faultline_accounts (key bigint, id bigint, balance bigint NOT NULL, PRIMARY KEY (key, id));
 CREATE TABLE IF NOT EXISTS faultline_lists (key bigint PRIMARY KEY, elements text NOT NULL);`
 
+const findTables = `SELECT FROM faultline_numbers, faultline_members, faultline_accounts, faultline_lists LIMIT 0`
+
 const (
 	insertNumber = `INSERT INTO faultline_numbers AS old VALUES ($1, $2) ON CONFLICT (key) `
 

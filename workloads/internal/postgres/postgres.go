@@ -71,13 +71,18 @@ func Open(target workloads.Target, settings clientkit.Settings) (workloads.Clien
 	return &client{target: target, pool: pool, isolation: isolation}, nil
 }
 
-// Prepare makes the tables. Only the first node's client does, and only at the
+// Prepare makes the tables, or at a standby waits for them. It does so only at the
 // start: a table that the system loses must stay lost.
 func (c *client) Prepare(ctx context.Context) error {
-	if c.prepared.Load() || c.target.Node != c.target.Nodes[0] {
+	if c.prepared.Load() {
 		return c.pool.Ping(ctx) // the port is open during recovery too
 	}
-	if _, err := c.pool.Exec(ctx, schema); err != nil {
+	_, err := c.pool.Exec(ctx, schema)
+	if hasCode(err, readOnlyTransaction) {
+		if _, err := c.pool.Exec(ctx, findTables); err != nil {
+			return fmt.Errorf("%s is read-only, and has not got the tables from a primary: %w", c.target.Node.Name, err)
+		}
+	} else if err != nil {
 		return fmt.Errorf("making the tables: %w", err)
 	}
 	c.prepared.Store(true)
@@ -87,6 +92,9 @@ func (c *client) Prepare(ctx context.Context) error {
 // Invoke sends COMMIT by itself and last, so that any earlier error is definite.
 func (c *client) Invoke(ctx context.Context, op workloads.Op) (history.Value, error) {
 	tx, err := c.pool.BeginTx(ctx, pgx.TxOptions{IsoLevel: c.isolation})
+	if hasCode(err, featureNotSupported) { // a standby has no serializable transactions
+		return history.Value{}, clientkit.NotLeader(err)
+	}
 	if err != nil {
 		return history.Value{}, workloads.Definite(err)
 	}
@@ -94,7 +102,7 @@ func (c *client) Invoke(ctx context.Context, op workloads.Op) (history.Value, er
 	if err != nil {
 		_ = tx.Rollback(ctx) // if this fails the connection is closed, which rolls back too
 		if hasCode(err, readOnlyTransaction) {
-			return history.Value{}, workloads.Redirect("")
+			return history.Value{}, clientkit.NotLeader(err)
 		}
 		return history.Value{}, workloads.Definite(err)
 	}
@@ -111,6 +119,7 @@ const (
 	serializationFailure = "40001"
 	deadlockDetected     = "40P01"
 	readOnlyTransaction  = "25006"
+	featureNotSupported  = "0A000"
 )
 
 func hasCode(err error, code string) bool {

@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"slices"
+	"strings"
 
 	"github.com/redis/go-redis/v9"
 
@@ -135,16 +136,26 @@ func txn(ctx context.Context, server *redis.Client, op workloads.Op) (history.Va
 }
 
 // refusals begin the errors with which Redis turns a command away before it writes.
-var refusals = []string{"READONLY", "LOADING", "MASTERDOWN", "NOREPLICAS", "CLUSTERDOWN", "TRYAGAIN", "ASK "}
+var refusals = []string{"LOADING", "MASTERDOWN", "NOREPLICAS", "CLUSTERDOWN", "TRYAGAIN", "ASK "}
 
 // classify marks the errors after which op certainly had no effect.
-func classify(op workloads.Op, err error) error {
-	if address, moved := redis.IsMovedError(err); moved {
+func (c *client) classify(op workloads.Op, err error) error {
+	address, moved := redis.IsMovedError(err)
+	if _, unknown := clientkit.NodeAt(c.target, address); moved && unknown == nil {
 		return workloads.Redirect(address)
+	}
+	if moved || isReadOnly(err) {
+		return clientkit.NotLeader(err)
 	}
 	refused := slices.ContainsFunc(refusals, func(prefix string) bool { return redis.HasErrorPrefix(err, prefix) })
 	if refused || op.F == workloads.Read {
 		return workloads.Definite(err)
 	}
 	return err
+}
+
+// isReadOnly reports whether a replica has refused a write. Before Redis 7, a script's error has that in its middle.
+func isReadOnly(err error) bool {
+	refusal, ok := errors.AsType[redis.Error](err)
+	return ok && (redis.HasErrorPrefix(refusal, "READONLY") || strings.Contains(refusal.Error(), " -READONLY "))
 }

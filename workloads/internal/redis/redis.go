@@ -84,7 +84,7 @@ func (c *client) Invoke(ctx context.Context, op workloads.Op) (history.Value, er
 			return history.Value{}, workloads.Definite(err)
 		}
 		value, err := c.call(ctx, c.servers[server], op)
-		return value, classify(op, err)
+		return value, c.classify(op, err)
 	})
 }
 
