@@ -61,7 +61,7 @@ func (a *anomalyCheck) begin(*call) error { return nil }
 func (a *anomalyCheck) bytes() int64 { return a.checker.Bytes() }
 
 func (a *anomalyCheck) end(c *call) error {
-	invocation, label := &c.invocation, anomaly.Label{F: c.invocation.F, Node: c.invocation.Node}
+	invocation, label := &c.invocation, anomaly.Label{F: c.invocation.F, Node: c.node()}
 	a.call = anomaly.Call{Key: invocation.Key, Input: invocation.Value, Stamp: anomaly.Stamp{
 		Process: invocation.Process, Outcome: c.outcome(), Begin: momentOf(invocation, c.began),
 		Final: invocation.Final || a.ownRun && a.healedAt > 0 && c.began > a.healedAt,
@@ -72,7 +72,6 @@ func (a *anomalyCheck) end(c *call) error {
 	if completion := c.completion; completion != nil {
 		a.call.End, a.call.Output, a.call.Error = momentOf(completion, c.ended), completion.Value, completion.Error
 		a.call.Final = a.call.Final || completion.Final
-		label.Node = cmp.Or(label.Node, completion.Node)
 	}
 	if a.model == "bank" && !a.readMap && label.F == "read" && a.call.Outcome == history.OK {
 		_, hasFields := a.call.Output.Fields()

@@ -34,8 +34,9 @@ func (c *call) outcome() history.Type {
 	return c.completion.Type
 }
 
+// node names the node that ended the call, which after a redirect is not the one that was asked.
 func (c *call) node() string {
-	if c.invocation.Node == "" && c.completion != nil {
+	if c.completion != nil && c.completion.Node != "" {
 		return c.completion.Node
 	}
 	return c.invocation.Node

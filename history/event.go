@@ -71,7 +71,15 @@ const (
 	// Slow may come between Healed and End. Its value says, as text, why calls that
 	// stayed unanswered show a slow system and not a stuck one.
 	Slow Mark = "slow"
-	// End follows the calls that were made after Healed.
+	// Refuses may come there too. Its value names a node that has not served beside the others, and
+	// keeps refusing. Its calls go to any node from then on. Silent is the same for one that says nothing.
+	Refuses Mark = "refuses"
+	Silent  Mark = "silent"
+	// Changing follows the last reads. Calls from there on ask for new changes, and one success is enough.
+	// Changed follows that success, and the calls after it read the change back.
+	Changing Mark = "changing"
+	Changed  Mark = "changed"
+	// End follows the calls that were made after Healed. It has a value, as text, if some were left out.
 	End Mark = "end"
 )
 

@@ -54,7 +54,7 @@ func newRecorder(file io.WriteCloser) *Recorder {
 		for {
 			select {
 			case <-ticker.C:
-				r.flush()
+				r.Flush()
 			case <-done:
 				return
 			}
@@ -76,7 +76,7 @@ func (r *Recorder) Record(event Event) {
 	full := len(r.pending) > maxPending
 	r.order.Unlock()
 	if full {
-		r.flush()
+		r.Flush()
 	}
 }
 
@@ -104,13 +104,14 @@ func (r *Recorder) finish() {
 	r.order.Lock()
 	r.closed = true
 	r.order.Unlock()
-	r.flush()
+	r.Flush()
 	r.disk.Lock()
 	defer r.disk.Unlock()
 	r.fail(r.file.Close())
 }
 
-func (r *Recorder) flush() {
+// Flush writes all that has been recorded so far. Err tells of a failure.
+func (r *Recorder) Flush() {
 	r.disk.Lock()
 	defer r.disk.Unlock()
 	r.order.Lock()

@@ -8,6 +8,7 @@ import (
 	"github.com/faultline-harness/faultline/internal/run/service"
 	"github.com/faultline-harness/faultline/internal/run/starvation"
 	"github.com/faultline-harness/faultline/internal/workloads/driver"
+	"github.com/faultline-harness/faultline/internal/workloads/expect"
 	"github.com/faultline-harness/faultline/plan"
 )
 
@@ -20,6 +21,9 @@ type host struct {
 	// calls ends the calls that are open.
 	calls context.Context
 
+	// healed is when the last fault was over, on the history's clock.
+	healed time.Duration
+
 	meter    service.Meter
 	overtime overtime
 }
@@ -30,6 +34,9 @@ func (r *session) newHost(calls context.Context, config driver.Config, recorder 
 	h.overtime.bound = r.plan.Workload.Recovery.Std()
 	h.overtime.since = func(moment time.Time) starvation.Report { return r.starved.Since(moment) }
 	config.Overtime = h.overtime.allows
+	if level := r.plan.Workload.Consistency; level != "" && level != expect.Strict {
+		config.FallsShort = func() bool { return h.lastReadsFallShort(calls) }
+	}
 	h.Driver = driver.New(config, func(event history.Event) {
 		recorder.Record(event)
 		h.meter.Observe(recorder.Now(), &event)

@@ -4,6 +4,7 @@ import (
 	"context"
 	"fmt"
 
+	"github.com/faultline-harness/faultline/internal/text/plural"
 	"github.com/faultline-harness/faultline/internal/workloads/driver"
 )
 
@@ -21,8 +22,14 @@ func (r *session) findLoad(ctx context.Context, config driver.Config) error {
 		return err
 	}
 	r.plan = found
-	r.display.Say(fmt.Sprintf("load: up to %d clients, with bursts and lulls; the warm-up got %.0f answers a second",
-		found.Workload.Clients, rate))
+	switch {
+	case len(found.Load) > 0:
+		r.display.Say(fmt.Sprintf("load: up to %d clients, with bursts and lulls; the warm-up got %.0f answers a second",
+			found.Workload.Clients, rate))
+	case found.Workload.Clients != config.Plan.Workload.Clients:
+		r.display.Say(fmt.Sprintf("load: %s, since the system answers no more calls at once within the timeout of %v",
+			plural.Count(found.Workload.Clients, "client"), found.Workload.Timeout))
+	}
 	if err := r.savePlan(); err != nil {
 		return fmt.Errorf("cannot save the plan: %w", err)
 	}

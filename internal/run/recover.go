@@ -2,12 +2,17 @@ package run
 
 import (
 	"context"
+	"path/filepath"
 	"slices"
+	"time"
 
+	"github.com/faultline-harness/faultline/checker"
 	"github.com/faultline-harness/faultline/history"
 	"github.com/faultline-harness/faultline/internal/nemesis/schedule"
 	"github.com/faultline-harness/faultline/internal/nodes/docker"
 	"github.com/faultline-harness/faultline/internal/run/starvation"
+	"github.com/faultline-harness/faultline/internal/store"
+	"github.com/faultline-harness/faultline/internal/store/judge"
 	"github.com/faultline-harness/faultline/internal/system"
 	"github.com/faultline-harness/faultline/internal/workloads/driver"
 	"github.com/faultline-harness/faultline/plan"
@@ -26,17 +31,34 @@ func (r *session) recover(ctx context.Context, h *host) {
 		h.Salvage(ctx, up)
 		return
 	}
+	h.healed = h.Now()
 	h.Record(history.Healed.Event(history.Int(int64(r.plan.Workload.Recovery))))
 	if excused := r.excuse(standings); len(excused) > 0 {
 		h.Record(history.Excused.Event(schedule.Words(excused)))
 	}
-	h.FinishAmong(ctx, standings)
+	var leftOut history.Value
+	if !h.Finish(ctx, standings) {
+		leftOut = history.Text("the last calls were given up before every key was read, and a new change was read back")
+	}
 	if excuse := h.overtime.excused(); excuse != "" {
 		h.Record(history.Slow.Event(history.Text(excuse)))
 	}
 	if ctx.Err() == nil {
-		h.Record(history.End.Event(history.Value{}))
+		h.Record(history.End.Event(leftOut))
 	}
+}
+
+// lastReadsFallShort judges the history so far, and reports whether a read after healing shows an anomaly.
+// The verdict is given later, on the whole history, and so is any error.
+func (h *host) lastReadsFallShort(ctx context.Context) bool {
+	h.Flush()
+	result, err := judge.File(ctx, filepath.Join(h.session.dir, store.HistoryFile), checker.Options{})
+	if err != nil || len(result.Checks) == 0 {
+		return false
+	}
+	return slices.ContainsFunc(result.Checks[0].Findings.Forbidden(), func(anomaly checker.Anomaly) bool {
+		return slices.ContainsFunc(anomaly.Witness.Ops, func(op checker.Op) bool { return time.Duration(op.Time) >= h.healed })
+	})
 }
 
 // awaitNodes waits until each node is ready, or will not be. One whose disk was harmed need not

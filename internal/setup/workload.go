@@ -24,8 +24,7 @@ func (r Request) workload(s *system.Subject) plan.Workload {
 	s.Adopt(r.Own)
 	name := cmp.Or(r.Workload, s.Workloads[0])
 	s.ChooseWorkload(name)
-	// With a single key, the warm-up would have nowhere to write.
-	s.FindLoad = r.Clients == 0 && !s.FixedLoad && !s.OneKey
+	s.FindLoad = r.Clients == 0 && !s.FixedLoad
 	settings := plan.Workload{
 		Name: name, Clients: cmp.Or(r.Clients, s.Clients),
 		Stagger: 4 * cmp.Or(s.System.Delta, plan.Duration(5*time.Millisecond)),

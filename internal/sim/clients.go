@@ -29,6 +29,8 @@ const (
 	rested
 	asking
 	sweeping
+	changing
+	readingBack
 	finished
 )
 
@@ -38,6 +40,9 @@ type clients struct {
 	stage    stage
 	// silent says that a call after healing got no answer.
 	silent bool
+	// changed says that the system has taken a change since changeAsked.
+	changed     bool
+	changeAsked time.Duration
 
 	calls []call
 	free  []int32
@@ -169,7 +174,7 @@ func (s *Simulator) end(index int32, serial uint32, outcome history.Type) {
 	var result history.Value
 	switch {
 	case outcome == history.OK:
-		result = call.result
+		result, c.changed = call.result, c.changed || c.stage == changing
 		if returns {
 			e.Value = result
 		}
@@ -181,7 +186,7 @@ func (s *Simulator) end(index int32, serial uint32, outcome history.Type) {
 		e.Error = "connection refused"
 	default:
 		e.Error = "no answer"
-		c.silent = c.silent || c.stage >= asking
+		c.silent = c.silent || c.stage >= asking && c.stage != changing
 	}
 	if outcome != history.Info {
 		c.idle = append(c.idle, call.process)
@@ -240,23 +245,49 @@ func (s *Simulator) advance() {
 	c := &s.clients
 	for c.stage != running && c.stage != resting && c.stage != finished && c.open == 0 && s.schedule.quiet() {
 		c.deadlines = c.deadlines[:0]
-		var calls []generator.Call
-		c.stage++
-		switch {
-		case c.stage == resting && s.timing.noisy():
-			s.queue.push(s.allTakeCalls()+s.timing.toBeReady(), event{kind: restEnds})
-		case c.stage == resting:
-			c.stage = rested
-		case c.stage == asking:
-			s.note(string(history.Healed), history.Int(int64(s.plan.Workload.Recovery)))
-			calls = c.workload.Unanswered()
-		case c.stage == sweeping && !c.silent:
-			calls = c.workload.Sweep()
-		case c.stage == finished:
-			s.note(string(history.End), history.Value{})
+		calls := s.moreLastCalls()
+		if len(calls) == 0 {
+			c.stage++
+			calls = s.beginStage()
 		}
 		for _, next := range calls {
 			s.startCall(next, noRound)
 		}
 	}
+}
+
+// beginStage returns the first calls of the stage that the run has reached, if that has any of its own.
+func (s *Simulator) beginStage() []generator.Call {
+	c := &s.clients
+	switch {
+	case c.stage == resting && s.timing.noisy():
+		s.queue.push(s.allTakeCalls()+s.timing.toBeReady(), event{kind: restEnds})
+	case c.stage == resting:
+		c.stage = rested
+	case c.stage == asking:
+		s.note(string(history.Healed), history.Int(int64(s.plan.Workload.Recovery)))
+		return c.workload.Unanswered()
+	case c.stage == changing && !c.silent && c.workload.BeginChange():
+		s.note(string(history.Changing), history.Value{})
+		c.changeAsked = s.now
+	case c.stage == readingBack && c.changed:
+		s.note(string(history.Changed), history.Value{})
+	case c.stage == changing, c.stage == readingBack, c.stage == finished:
+		c.stage = finished
+		s.note(string(history.End), history.Value{})
+	}
+	return nil
+}
+
+// moreLastCalls returns the next calls of a stage that goes on until it has shown something.
+func (s *Simulator) moreLastCalls() []generator.Call {
+	c := &s.clients
+	switch {
+	case c.silent:
+	case c.stage == sweeping, c.stage == readingBack:
+		return c.workload.Sweep()
+	case c.stage == changing && !c.changed && s.now-c.changeAsked <= s.plan.Workload.Recovery.Std():
+		return c.workload.Change()
+	}
+	return nil
 }

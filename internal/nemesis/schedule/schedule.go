@@ -117,6 +117,17 @@ func HealName(kind plan.Fault) string {
 	}
 }
 
+// FaultsOpened returns 1 for the event with which a fault begins, -1 for its end, and otherwise 0.
+func FaultsOpened(event *history.Event) int {
+	switch {
+	case catalog.Of(plan.Fault(event.F)) != nil:
+		return 1
+	case event.F == "restart", event.F == "resume", event.F == "heal":
+		return -1
+	}
+	return 0
+}
+
 // Words is the value of a nemesis event: a fault's targets, or a mark's words.
 func Words(words []string) history.Value {
 	items := make([]history.Value, len(words))

@@ -5,14 +5,12 @@
 package service
 
 import (
-	"strings"
 	"sync"
 	"time"
 
 	"github.com/faultline-harness/faultline/history"
 	"github.com/faultline-harness/faultline/internal/store"
 	"github.com/faultline-harness/faultline/plan"
-	"github.com/faultline-harness/faultline/workloads"
 )
 
 // leastGap is the shortest silence that counts as time without service.
@@ -27,8 +25,7 @@ type Meter struct {
 	byNode map[string]time.Duration
 	// changing says that a call that changes state has been made. Until then reads count too.
 	changing bool
-	// decided has a bit for each key on which a proposal has been answered.
-	decided map[int64]uint64
+	changes  history.Changes
 
 	out, longestGap, longestGapStart time.Duration
 }
@@ -40,37 +37,15 @@ func (m *Meter) Observe(now time.Duration, event *history.Event) {
 	}
 	m.mutex.Lock()
 	defer m.mutex.Unlock()
-	if event.Type == history.Invoke {
-		m.changing = m.changing || !onlyReads(event)
+	asks := m.changes.Asks(event, event)
+	if m.changing = m.changing || asks; event.Type == history.Invoke || m.changing && !asks {
 		return
 	}
 	if m.byNode == nil {
-		m.byNode, m.decided = map[string]time.Duration{}, map[int64]uint64{}
-	}
-	if key, isInt := event.Key.Int(); event.F == workloads.Propose && isInt {
-		word, bit := key>>6, uint64(1)<<(key&63)
-		if m.decided[word]&bit != 0 {
-			return
-		}
-		m.decided[word] |= bit
-	}
-	if m.changing && onlyReads(event) {
-		return
+		m.byNode = map[string]time.Duration{}
 	}
 	m.reach(now)
 	m.byNode[event.Node] = now
-}
-
-func onlyReads(event *history.Event) bool {
-	switch event.F {
-	case workloads.Read:
-		return true
-	case workloads.Dequeue:
-		return event.Value == history.Value{}
-	case workloads.Txn:
-		return !strings.Contains(event.Value.String(), `"append"`)
-	}
-	return false
 }
 
 // reach ends the silence that has lasted until now.

@@ -1,11 +1,13 @@
 package judge
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 
 	"github.com/faultline-harness/faultline/checker"
 	"github.com/faultline-harness/faultline/history"
+	"github.com/faultline-harness/faultline/internal/nemesis/schedule"
 	"github.com/faultline-harness/faultline/internal/text/plural"
 	"github.com/faultline-harness/faultline/plan"
 )
@@ -23,6 +25,53 @@ const (
 	tellingErrors = 5
 	tellingTries  = 20
 )
+
+// One rule holds for every workload. A run passes only if it has shown all of this:
+//
+//   - Every key was read at the end, and the healed system took a new change, which was read back.
+//     The generator draws those calls, and the check termination demands their answers.
+//   - Nothing acknowledged is missing from those reads, a success took effect once, and results
+//     had the right shape. The model's check says that.
+//   - Enough calls succeeded, every operation worked, and the system served for a fair part of
+//     the time in which it was able to. This file says that.
+//   - The clients really called the nodes. Only the run itself can see that.
+
+// ForPlan returns the options with which one run of p is judged.
+func ForPlan(p *plan.Plan) checker.Options {
+	if p.Workload.Clients == 0 {
+		// A script may well mean an operation to fail.
+		return checker.Options{Enough: func(s checker.Summary) error { return enoughCalls(p, s) }}
+	}
+	run := newOwnRun()
+	return checker.Options{
+		Properties: []checker.Property{run},
+		Enough:     func(s checker.Summary) error { return cmp.Or(enoughCalls(p, s), everyOperationWorked(s), run.Fair()) },
+	}
+}
+
+// An ownRun follows the service in a history of ours, and tells such a history from another tool's.
+type ownRun struct {
+	checker.Service
+	healed bool
+}
+
+func newOwnRun() *ownRun {
+	return &ownRun{Service: checker.Service{FaultsOpened: schedule.FaultsOpened}}
+}
+
+func (r *ownRun) Observe(event, invocation *history.Event) {
+	r.healed = r.healed || event.Is(history.Healed)
+	r.Service.Observe(event, invocation)
+}
+
+// enough is for a history that comes without its plan.
+// Others' histories keep their verdicts, since there a plain fail may be a cas's answer.
+func (r *ownRun) enough(s checker.Summary) error {
+	if !r.healed {
+		return nil
+	}
+	return cmp.Or(everyOperationWorked(s), r.Fair())
+}
 
 // enoughCalls returns an error if almost nothing succeeded in a run of p.
 func enoughCalls(p *plan.Plan, s checker.Summary) error {
@@ -54,23 +103,6 @@ func everyOperationWorked(s checker.Summary) error {
 		return errors.New(text + ". " + wayOut(op.Name))
 	}
 	return nil
-}
-
-// A healedWatch is a property only to tell a history of ours that comes without its plan.
-// Others' histories keep their verdicts, since there a plain fail may be a cas's answer.
-type healedWatch struct{ healed bool }
-
-func (w *healedWatch) Observe(event, _ *history.Event) {
-	w.healed = w.healed || event.Is(history.Healed)
-}
-
-func (*healedWatch) Conclude() (checker.Check, bool) { return checker.Check{}, false }
-
-func (w *healedWatch) enough(s checker.Summary) error {
-	if !w.healed {
-		return nil
-	}
-	return everyOperationWorked(s)
 }
 
 func wayOut(operation string) string {

@@ -92,8 +92,8 @@ func (r reading) once(ctx context.Context, in io.Reader, options checker.Options
 		next = withoutMismatches(next)
 	}
 	if options.Enough == nil && !r.firstRules {
-		ownRun := new(healedWatch)
-		options.Enough, options.Properties = ownRun.enough, append(slices.Clip(options.Properties), ownRun)
+		run := newOwnRun()
+		options.Enough, options.Properties = run.enough, append(slices.Clip(options.Properties), run)
 	}
 	return judge(ctx, options, next)
 }

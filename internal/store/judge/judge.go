@@ -3,7 +3,6 @@
 package judge
 
 import (
-	"cmp"
 	"context"
 	"io"
 
@@ -13,16 +12,6 @@ import (
 	"github.com/faultline-harness/faultline/internal/store"
 	"github.com/faultline-harness/faultline/plan"
 )
-
-// ForPlan returns the options with which a run of p is judged.
-func ForPlan(p *plan.Plan) checker.Options {
-	return checker.Options{Enough: func(s checker.Summary) error {
-		if p.Workload.Clients == 0 {
-			return enoughCalls(p, s) // a script may well mean an operation to fail
-		}
-		return cmp.Or(enoughCalls(p, s), everyOperationWorked(s))
-	}}
-}
 
 // Events judges a history in memory. The same events give the same result.
 func Events(ctx context.Context, events []history.Event, options checker.Options) (*store.Result, error) {

@@ -40,7 +40,7 @@ func (d *Driver) Crashed(ctx context.Context, node int) {
 			}
 		}
 		var group errgroup.Group
-		group.SetLimit(questionsAtOnce)
+		group.SetLimit(min(questionsAtOnce, d.plan.Workload.Clients))
 		for _, call := range calls[1:] {
 			group.Go(func() error {
 				d.call(ctx, call, node, timeout) // one with no answer is made again at the end

@@ -36,7 +36,7 @@ func TestACrashedNodeIsAskedAboutTheLastKeysTheMomentItIsBack(t *testing.T) {
 			d.Stop()
 			if !backInTime {
 				down.Store(false)
-				d.Finish(t.Context())
+				finish(t, d)
 			}
 
 			acknowledged := slices.DeleteFunc(slices.Clone(before), func(e history.Event) bool { return e.Type != history.OK })

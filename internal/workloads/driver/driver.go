@@ -31,6 +31,8 @@ type Config struct {
 	// Overtime, if set, is asked whether to go on trying one of the last calls, which
 	// began at the given time and has had the plan's recovery bound.
 	Overtime func(began time.Time) bool
+	// FallsShort is set where replicas may lag. It reports whether the last reads so far lack something.
+	FallsShort func() bool
 }
 
 func (c Config) callable() []int {
@@ -45,11 +47,12 @@ func (c Config) callable() []int {
 
 // A Driver makes the calls of one run.
 type Driver struct {
-	plan     *plan.Plan
-	router   *router
-	callable []int
-	record   func(history.Event)
-	overtime func(began time.Time) bool
+	plan       *plan.Plan
+	router     *router
+	callable   []int
+	record     func(history.Event)
+	overtime   func(began time.Time) bool
+	fallsShort func() bool
 
 	running sync.WaitGroup
 	gate    *gate
@@ -67,7 +70,8 @@ type Driver struct {
 // New returns a driver that gives each event to record, from many goroutines.
 func New(config Config, record func(history.Event)) *Driver {
 	return &Driver{
-		plan: config.Plan, router: newRouter(config), record: record, overtime: config.Overtime, gate: newGate(),
+		plan: config.Plan, router: newRouter(config), record: record, gate: newGate(),
+		overtime: config.Overtime, fallsShort: config.FallsShort,
 		callable: config.callable(), generator: config.Workload.Start(config.Plan, config.callable()),
 	}
 }

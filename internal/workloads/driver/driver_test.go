@@ -36,6 +36,11 @@ func called(t *testing.T, clients ...workloads.Client) (*Driver, *[]history.Even
 	return d, events
 }
 
+// finish makes the last calls on a system whose nodes are all whole.
+func finish(t *testing.T, d *Driver) bool {
+	return d.Finish(t.Context(), make([]Standing, len(d.router.clients)))
+}
+
 func configOf(t *testing.T, p *plan.Plan, clients ...workloads.Client) Config {
 	t.Helper()
 	workload, err := generator.Lookup(p.Workload.Name)
@@ -105,7 +110,7 @@ func TestAStuckCallGetsTheWholeBoundAndNoHelpFromOtherNodes(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		d, events := called(t, hangs, answers)
 		began := time.Now()
-		d.Finish(t.Context())
+		finish(t, d)
 		if took := time.Since(began); took < 10*time.Second {
 			t.Errorf("it gave up after %v", took)
 		}
@@ -126,7 +131,7 @@ func TestTheCallsOfAnExcusedNodeGoToAnotherOnceItIsSilent(t *testing.T) {
 		synctest.Test(t, func(t *testing.T) {
 			d, events := called(t, hangs, answers)
 			before := len(*events)
-			d.FinishAmong(t.Context(), []Standing{standing, Whole})
+			d.Finish(t.Context(), []Standing{standing, Whole})
 			last := (*events)[before:]
 			asked := slices.ContainsFunc(last, func(e history.Event) bool { return e.Node == "n1" })
 			answered := slices.ContainsFunc(last, func(e history.Event) bool { return e.Node == "n2" && e.Type == history.OK })
@@ -139,7 +144,7 @@ func TestTheCallsOfAnExcusedNodeGoToAnotherOnceItIsSilent(t *testing.T) {
 
 func TestOnceAllAreAnsweredEveryNodeIsAsked(t *testing.T) {
 	d, events := called(t, answers, answers)
-	d.Finish(t.Context())
+	finish(t, d)
 	if !slices.ContainsFunc(*events, func(e history.Event) bool { return e.Node == "n2" && e.Key == history.Int(1) }) {
 		t.Errorf("n2 was not asked: %+v", *events)
 	}

@@ -19,8 +19,16 @@ type limited interface{ Capacity() int }
 // FindLoad runs the workload on keys of the warm-up, with more and more clients,
 // beginning with the plan's. It returns a copy of the plan with the load that the
 // system takes, varied by the plan's seed, and the answers a second that it saw.
+// A slow system, or one with a single key, gets a steady load, and no rate is measured.
 func FindLoad(ctx context.Context, config Config) (found *plan.Plan, rate float64) {
 	found = new(*config.Plan)
+	if capacity := slowCapacity(ctx, config); capacity > 0 {
+		found.Workload.Clients = min(capacity, found.Workload.Clients)
+		return found, 0
+	}
+	if found.Workload.OneKey {
+		return found, 0 // a rehearsal would have nowhere to write
+	}
 	steadyLimit, burstLimit := mostClients, load.Burst*mostClients
 	if client, ok := config.Clients[config.callable()[0]].(limited); ok {
 		burstLimit = min(burstLimit, client.Capacity()*len(config.callable()))

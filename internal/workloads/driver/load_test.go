@@ -3,11 +3,13 @@ package driver
 import (
 	"context"
 	"slices"
+	"sync"
 	"sync/atomic"
 	"testing"
 	"testing/synctest"
 	"time"
 
+	"github.com/faultline-harness/faultline/checker"
 	"github.com/faultline-harness/faultline/history"
 	"github.com/faultline-harness/faultline/workloads"
 )
@@ -68,4 +70,33 @@ func TestTheLoadStaysWithinAClientsCapacity(t *testing.T) {
 			t.Errorf("%d clients", p.Workload.Clients)
 		}
 	})
+}
+
+// serial works at one call at a time, even at one that its client has given up.
+func serial(each time.Duration) opFunc {
+	var mutex sync.Mutex
+	var free time.Time
+	return func(ctx context.Context, _ workloads.Op) (history.Value, error) {
+		mutex.Lock()
+		free = time.Now().Add(max(time.Until(free), 0) + each)
+		wait := time.Until(free)
+		mutex.Unlock()
+		sleep(ctx, wait)
+		return history.Value{}, ctx.Err()
+	}
+}
+
+func TestASlowSystemIsNotBuried(t *testing.T) {
+	for each, want := range map[time.Duration]int{100 * time.Millisecond: 6, 300 * time.Millisecond: 2, 900 * time.Millisecond: 1} {
+		for _, oneKey := range []bool{false, true} {
+			synctest.Test(t, func(t *testing.T) {
+				system, asked := serial(each), planOf("register", 6)
+				asked.Workload.OneKey = oneKey
+				p, _ := FindLoad(t.Context(), configOf(t, asked, system))
+				if check := terminates(t, p, system); p.Workload.Clients != want || check.Verdict != checker.Pass {
+					t.Errorf("at %v a call: %d clients, want %d; %+v", each, p.Workload.Clients, want, check)
+				}
+			})
+		}
+	}
 }

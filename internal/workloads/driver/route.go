@@ -26,6 +26,8 @@ type router struct {
 	leaderOnly bool
 	// serving is the node that answered last, or theLeader once that has stopped answering.
 	serving atomic.Int64
+	// turns counts, by node index, the answers that came right after one of another node.
+	turns []atomic.Int64
 }
 
 // A reply is how a call ended, and where.
@@ -40,7 +42,7 @@ type reply struct {
 func newRouter(config Config) *router {
 	r := &router{
 		nodes: config.Nodes, clients: config.Clients, callable: config.callable(),
-		leaderOnly: config.Plan.Workload.LeaderOnly,
+		leaderOnly: config.Plan.Workload.LeaderOnly, turns: make([]atomic.Int64, len(config.Clients)),
 	}
 	r.serving.Store(theLeader)
 	return r
@@ -65,18 +67,11 @@ func (r *router) aim(drawn int) int {
 	return drawn
 }
 
-// owing returns the node that owes an answer to a last call which was drawn for the given one.
-func (r *router) owing(drawn int) int {
-	if r.leaderOnly {
-		return theLeader
-	}
-	return drawn
-}
-
 // send asks each node once at most, all within the one timeout.
 func (r *router) send(ctx context.Context, node int, op workloads.Op, timeout time.Duration) reply {
 	ctx, cancel := context.WithTimeout(ctx, timeout)
 	defer cancel()
+	anyNode := r.leaderOnly || node == theLeader
 	if node == theLeader {
 		node = r.untried(nil)
 	}
@@ -86,7 +81,7 @@ func (r *router) send(ctx context.Context, node int, op workloads.Op, timeout ti
 	for ctx.Err() == nil {
 		to, redirected := workloads.RedirectTarget(last.err)
 		refused := workloads.IsDefinite(last.err) && !workloads.IsMismatch(last.err)
-		if mayGoOn := redirected || refused && r.leaderOnly; !mayGoOn {
+		if mayGoOn := redirected || refused && anyNode; !mayGoOn {
 			break
 		}
 		tried = append(tried, last.node)
@@ -115,7 +110,9 @@ func (r *router) ask(ctx context.Context, node int, op workloads.Op) reply {
 	result, err := invoke(ctx, r.clients[node], op)
 	switch {
 	case err == nil && r.serving.Load() != int64(node):
-		r.serving.Store(int64(node))
+		if before := r.serving.Swap(int64(node)); before != theLeader && before != int64(node) {
+			r.turns[node].Add(1)
+		}
 	case err != nil && !workloads.IsMismatch(err):
 		r.serving.CompareAndSwap(int64(node), theLeader)
 	}

@@ -1,15 +1,11 @@
 package driver
 
 import (
-	"context"
 	"errors"
 	"strings"
-	"sync/atomic"
 	"testing"
-	"testing/synctest"
 	"time"
 
-	"github.com/faultline-harness/faultline/checker"
 	"github.com/faultline-harness/faultline/history"
 	"github.com/faultline-harness/faultline/workloads"
 )
@@ -42,62 +38,5 @@ func TestACallThatMayHaveTakenEffectGoesNoFurther(t *testing.T) {
 		if got.node != 0 || !errors.Is(got.err, err) {
 			t.Errorf("%v gave %+v", err, got)
 		}
-	}
-}
-
-// terminates runs the consensus workload for a while and to its end, and judges termination.
-func terminates(t *testing.T, leaderOnly bool, clients ...workloads.Client) checker.Check {
-	t.Helper()
-	p := planOf("consensus", 2)
-	p.Workload.LeaderOnly = leaderOnly
-	d, events := recorded(t, p, clients...)
-	d.Start(t.Context())
-	time.Sleep(3 * time.Second)
-	d.Stop()
-	d.record(history.Healed.Event(history.Int(int64(p.Workload.Recovery))))
-	d.Finish(t.Context())
-	d.record(history.End.Event(history.Value{}))
-
-	termination, open := checker.Termination(), map[history.Process]*history.Event{}
-	for i := range *events {
-		event := &(*events)[i]
-		event.Line = i + 1
-		if event.Type == history.Invoke {
-			termination.Observe(event, nil)
-			open[event.Process] = event
-		} else {
-			termination.Observe(event, open[event.Process])
-		}
-	}
-	check, _ := termination.Conclude()
-	return check
-}
-
-func TestFollowersOweNoAnswerWhereOnlyTheLeaderServes(t *testing.T) {
-	notLeader := errors.New("not leader")
-	for name, follower := range map[string]clientFunc{
-		"refuses": failing(workloads.Definite(notLeader)), "leaves it open": failing(notLeader), "hangs": hangs,
-	} {
-		synctest.Test(t, func(t *testing.T) {
-			if check := terminates(t, true, follower, follower, answers); check.Verdict != checker.Pass {
-				t.Errorf("a follower that %s: %+v", name, check)
-			}
-			if check := terminates(t, false, follower, follower, answers); check.Verdict != checker.Violation {
-				t.Errorf("a follower that %s, where all should serve: %+v", name, check)
-			}
-			if check := terminates(t, true, answersOnce(follower), follower); check.Verdict != checker.Violation {
-				t.Errorf("a follower that %s, and no leader: %+v", name, check)
-			}
-		})
-	}
-}
-
-func answersOnce(then clientFunc) clientFunc {
-	var answered atomic.Bool
-	return func(ctx context.Context) (history.Value, error) {
-		if answered.Swap(true) {
-			return then(ctx)
-		}
-		return answers(ctx)
 	}
 }

@@ -65,8 +65,6 @@ func (b *bankSource) ended(call Call, outcome history.Type, result history.Value
 	}
 }
 
-func (b *bankSource) sweep() []Call { return b.lookEverywhere() }
-
 func admitBalances(op workloads.Op) error {
 	var balances map[int64]uint32
 	if json.Unmarshal([]byte(op.Arg.String()), &balances) != nil || len(balances) == 0 {

@@ -30,5 +30,3 @@ func (c *counterSource) round(calls []Call) []Call {
 		return workloads.Op{F: workloads.Add, Key: active.key, Value: 1 + c.random.Int64N(maxAddition)}
 	})
 }
-
-func (c *counterSource) sweep() []Call { return c.lookEverywhere() }

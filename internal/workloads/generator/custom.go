@@ -15,7 +15,7 @@ import (
 func Define(name string, look workloads.Op, next func(random *rand.Rand, unique int64) workloads.Op) *Workload {
 	return &Workload{
 		name: name, warmUp: onKey(look), look: onKey(look), maxCalls: 400_000,
-		operations: []*operation{customCAS}, open: true,
+		operations: []*operation{customCAS, customRead}, open: true,
 		start: func(s *state) source { return newCustomSource(s, next) },
 	}
 }
@@ -27,6 +27,13 @@ var customCAS = &operation{
 		toHistory: func(op workloads.Op) history.Value { return cmp.Or(op.Arg, casArgument.toHistory(op)) },
 		admit:     func(workloads.Op) error { return nil },
 	},
+}
+
+// customRead changes nothing, whatever its argument.
+var customRead = &operation{
+	name: workloads.Read, returns: true, words: otherOperation.words,
+	argument:  valueArgument(func(workloads.Op) error { return nil }),
+	onlyReads: func(workloads.Op) bool { return true },
 }
 
 // A search that knows nothing of a model may have to try a key's undecided changes in

@@ -4,7 +4,8 @@
 // A round is a few calls that belong together, such as rival proposals for one
 // key. A driver keeps plan.Workload.Clients rounds in flight, and starts a new one
 // when every call of an earlier one has ended. Once all faults are healed it makes
-// the calls of Unanswered and then those of Sweep.
+// the calls of Unanswered, then those of Sweep, then those of Change until one succeeds,
+// and those of Sweep once more. That holds for every workload, with no code of its own.
 package generator
 
 import (
@@ -91,10 +92,6 @@ func (g *Generator) Unanswered() []Call {
 	}
 	return calls
 }
-
-// Sweep returns the last calls of a run, which look at every node for lost or
-// diverging state. Once those have ended it may have more, until it returns none.
-func (g *Generator) Sweep() []Call { return g.source.sweep() }
 
 // Event returns the call's invocation, for the caller to give a process, and says
 // whether a successful completion holds the result instead of the same value.

@@ -3,6 +3,7 @@ package generator
 import (
 	"errors"
 	"fmt"
+	"slices"
 	"strings"
 
 	"github.com/faultline-harness/faultline/history"
@@ -14,7 +15,10 @@ var listAppend = Workload{
 	summary: "transactions that read and append to lists; finds anomalies of isolation",
 	model:   "list-append",
 	operations: []*operation{
-		{name: workloads.Txn, argument: valueArgument(admitSteps), returns: true, keyless: true, words: txnWords},
+		{
+			name: workloads.Txn, argument: valueArgument(admitSteps), returns: true, keyless: true,
+			onlyReads: appendsNothing, words: txnWords,
+		},
 	},
 	warmUp: func(key int64) workloads.Op {
 		step := workloads.TxnStep{Append: true, Key: key, Value: 1}
@@ -40,7 +44,7 @@ func newListSource(s *state) source {
 	l := &listSource{rotation{state: s, callsPerKey: callsPerGroup}}
 	for _, call := range s.scripted {
 		for _, step := range call.Steps() {
-			l.used = append(l.used, groupOf(step.Key))
+			s.last.called.add(groupOf(step.Key))
 			s.nextKey = max(s.nextKey, groupOf(step.Key)+1)
 		}
 	}
@@ -73,7 +77,9 @@ func (l *listSource) round(calls []Call) []Call {
 	})
 }
 
-func (l *listSource) sweep() []Call { return l.lookEverywhere() }
+func appendsNothing(op workloads.Op) bool {
+	return !slices.ContainsFunc(op.Steps(), func(step workloads.TxnStep) bool { return step.Append })
+}
 
 func admitSteps(op workloads.Op) error {
 	steps := op.Steps()

@@ -16,6 +16,8 @@ type operation struct {
 	returns bool
 	// repeatable says that a second call does no harm, and shows what the key holds.
 	repeatable bool
+	// onlyReads says which of its calls change nothing, beside the workload's look. It may be nil.
+	onlyReads func(workloads.Op) bool
 	// keyless says that the argument names the keys, so the history has none beside it.
 	keyless bool
 	// words continues "asks n1 to", given the argument as the history has it.

@@ -66,6 +66,15 @@ func (r *rotation) leastBusyNode() int {
 	return slices.MinFunc(r.pickNodes(len(r.callable)), func(a, b int) int { return burden(a) - burden(b) })
 }
 
+// move gives a call that was drawn to another node.
+func (s *state) move(call *Call, node int) {
+	if call.counted {
+		s.inFlight[call.Node]--
+		s.inFlight[node]++
+	}
+	call.Node = node
+}
+
 // release notes that a call which a rotation drew has ended.
 func (s *state) release(node int, outcome history.Type) {
 	s.inFlight[node]--
@@ -135,18 +144,3 @@ func (r *rotation) crashed() {
 }
 
 func (r *rotation) usedKeys() []int64 { return slices.Compact(slices.Sorted(slices.Values(r.used))) }
-
-// lookEverywhere is the sweep of a workload whose check needs a last look at every key.
-func (r *rotation) lookEverywhere() []Call {
-	if r.swept {
-		return nil
-	}
-	r.swept = true
-	var calls []Call
-	for _, key := range r.usedKeys() {
-		for _, node := range slices.Sorted(slices.Values(r.callable)) {
-			calls = append(calls, Call{Op: r.workload.look(key), Node: node})
-		}
-	}
-	return calls
-}

@@ -33,5 +33,3 @@ func (s *setSource) round(calls []Call) []Call {
 		return workloads.Op{F: workloads.Add, Key: active.key, Value: s.freshValue()}
 	})
 }
-
-func (s *setSource) sweep() []Call { return s.lookEverywhere() }

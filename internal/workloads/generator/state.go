@@ -9,7 +9,6 @@ import (
 
 	"github.com/faultline-harness/faultline/history"
 	"github.com/faultline-harness/faultline/plan"
-	"github.com/faultline-harness/faultline/workloads"
 )
 
 const (
@@ -45,9 +44,9 @@ type state struct {
 	// recent holds the keys that were acknowledged last, and recentAt those of each node.
 	recent   *recent
 	recentAt []recent
-	swept    bool
-	// everyKey is set if a sample of the keys will not do for the last calls.
-	everyKey *everyKey
+	last     lastLook
+	// changeAsked says that a call has tried to change a key, and freshOnly that no round goes back to an old one.
+	changeAsked, freshOnly bool
 }
 
 type place struct {
@@ -64,6 +63,7 @@ func newState(w *Workload, p *plan.Plan, callable []int) *state {
 		nextKey:    1,
 		nextValue:  1,
 		unanswered: map[place]Call{},
+		last:       newLastLook(slices.ContainsFunc(p.Steps, harmsData)),
 	}
 	s.settings.OneKey = s.settings.OneKey && w.singleKey
 	if p.Workload.Clients > 0 {
@@ -78,9 +78,6 @@ func newState(w *Workload, p *plan.Plan, callable []int) *state {
 			s.nextKey = max(s.nextKey, step.Call.Key+1)
 			s.nextValue = max(s.nextValue, step.Call.Value+1)
 		}
-	}
-	if slices.ContainsFunc(p.Steps, harmsData) {
-		s.everyKey = newEveryKey(s)
 	}
 	return s
 }
@@ -113,7 +110,7 @@ func (s *state) within(limit time.Duration) time.Duration {
 // fault, since that is when lost state shows, always during a stall, and now and
 // then otherwise.
 func (s *state) oldKey() (int64, bool) {
-	if s.settings.OneKey {
+	if s.settings.OneKey || s.freshOnly {
 		return 0, false
 	}
 	if key, stalled := s.stalledKey(); stalled {
@@ -142,7 +139,9 @@ func (s *state) round(calls []Call) []Call { return calls }
 func (s *state) ended(call Call, outcome history.Type, _ history.Value) {
 	if s.settings.Clients > 0 {
 		s.open.note(call.Key, outcome)
+		s.changeAsked = s.changeAsked || s.workload.changes(call.Op)
 	}
+	s.noteCalled(call, outcome)
 	switch outcome {
 	case history.OK:
 		if len(s.unanswered) > 0 {
@@ -174,40 +173,6 @@ func (s *state) unansweredPlaces() []place {
 	return slices.SortedFunc(maps.Keys(s.unanswered), func(a, b place) int {
 		return cmp.Or(cmp.Compare(a.key, b.key), cmp.Compare(a.node, b.node))
 	})
-}
-
-func (s *state) sweep() []Call {
-	if s.everyKey != nil {
-		return s.askEverywhere(s.everyKey.next(s))
-	}
-	if s.swept {
-		return nil
-	}
-	s.swept = true
-	return s.askEverywhere(slices.Concat(s.troubled.keys, s.settled.keys))
-}
-
-// askEverywhere returns a call for each of the keys at each node.
-func (s *state) askEverywhere(keys []sampled) []Call {
-	slices.SortStableFunc(keys, func(a, b sampled) int { return cmp.Compare(a.key, b.key) })
-	keys = slices.CompactFunc(keys, func(a, b sampled) bool { return a.key == b.key })
-	nodes := slices.Sorted(slices.Values(s.callable))
-	var calls []Call
-	for _, key := range keys {
-		for _, node := range nodes {
-			calls = append(calls, Call{Op: s.ask(key), Node: node})
-		}
-	}
-	return calls
-}
-
-// ask returns a call that shows what a key holds. A repeatable one gets a fresh
-// value, which would take the place of a value that was lost.
-func (s *state) ask(key sampled) workloads.Op {
-	if s.workload.operation(key.f).repeatable {
-		return workloads.Op{F: key.f, Key: key.key, Value: s.freshValue()}
-	}
-	return s.workload.look(key.key)
 }
 
 // A sample holds keys drawn evenly from all the calls that it was offered.
