@@ -1,6 +1,7 @@
 package cluster
 
 import (
+	"fmt"
 	"maps"
 	"path"
 	"slices"
@@ -47,15 +48,24 @@ func (c *Cluster) findImage(spec launch.Container) (image docker.Image, err erro
 	if spec.Pack.Binary != "" {
 		return c.engine.Pack(spec.Pack)
 	}
-	if spec.Image != "" {
-		if image, err = c.engine.LocalImage(spec.Image); !errdefs.IsNotFound(err) {
-			return image, err
+	if spec.PullAfter != nil {
+		if image, err = c.engine.Refresh(spec.Image, *spec.PullAfter); err == nil {
+			return image, nil
+		} else if spec.Build == nil {
+			return image, fmt.Errorf(`%w; "pull_policy" asks for a fresh image. To test the one that the engine has, `+
+				`add "ignore: [pull_policy]" under x-faultline`, err)
 		}
 	}
-	switch {
-	case spec.Build != nil:
-		return c.engine.Build(*spec.Build)
-	case spec.Pull:
+	if spec.Build != nil {
+		if image, err = c.engine.Build(*spec.Build); err != nil && spec.Image != "" {
+			err = fmt.Errorf("%w\nTo test the image %q as the engine has it, add \"ignore: [build]\" under x-faultline", err, spec.Image)
+		}
+		return image, err
+	}
+	if image, err = c.engine.LocalImage(spec.Image); !errdefs.IsNotFound(err) {
+		return image, err
+	}
+	if spec.Pull {
 		return c.engine.Pull(spec.Image)
 	}
 	where := "in the system file"

@@ -48,6 +48,7 @@ func (e *Engine) build(build launch.Build) (Image, error) {
 	if build.Target != "" {
 		args = append(args, "--target", build.Target)
 	}
+	args = append(args, build.Flags...)
 	for _, arg := range build.Args {
 		args = append(args, "--build-arg", arg)
 	}

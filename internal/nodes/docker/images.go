@@ -32,6 +32,8 @@ type Image struct {
 	Entrypoint, Command, Volumes []string
 	// HealthTest is the test of its health check, if it has one.
 	HealthTest []string
+	// Tagged is when the engine last gave it a name, as a pull does. It is zero if the engine does not say.
+	Tagged time.Time
 	// Packed is set if the image was made from a binary.
 	Packed *pack.Package
 }
@@ -92,6 +94,23 @@ func (e *Engine) Pull(name string) (Image, error) {
 	})
 }
 
+// Refresh returns an image that is no older than age, and pulls it if need be. All later calls return the same one,
+// so that nodes do not differ.
+func (e *Engine) Refresh(name string, age time.Duration) (Image, error) {
+	key := "refresh " + name
+	if known, ok := e.packed.Load(key); ok {
+		return known.(Image), nil
+	}
+	found, err := e.LocalImage(name)
+	if errdefs.IsNotFound(err) || err == nil && (age == 0 || time.Since(found.Tagged) >= age) {
+		found, err = e.Pull(name)
+	}
+	if err == nil {
+		e.packed.Store(key, found)
+	}
+	return found, err
+}
+
 // obtain makes a slow call that gives the engine the named image.
 func (e *Engine) obtain(what, name string, call func(context.Context) error) (Image, error) {
 	_, err := askWithin(e, imagePatience, what, func(ctx context.Context) (struct{}, error) { return struct{}{}, call(ctx) })
@@ -105,7 +124,7 @@ func (e *Engine) obtain(what, name string, call func(context.Context) error) (Im
 func (e *Engine) LocalImage(name string) (Image, error) {
 	return Ask(e, "look for the image "+name, func(ctx context.Context) (Image, error) {
 		inspected, err := e.API.ImageInspect(ctx, name)
-		found := Image{ID: inspected.ID}
+		found := Image{ID: inspected.ID, Tagged: inspected.Metadata.LastTagTime}
 		if config := inspected.Config; config != nil {
 			found.User, found.Entrypoint, found.Command = config.User, config.Entrypoint, config.Cmd
 			found.Volumes = slices.Sorted(maps.Keys(config.Volumes))

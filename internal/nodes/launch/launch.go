@@ -39,6 +39,8 @@ type Node struct {
 	// ImageHealth makes the image's health check the probe Healthy, if the node has none of its own.
 	ImageHealth bool
 	Restart     Policy
+	// PlannedExits lists the exit statuses, beside 0, with which it ends on purpose.
+	PlannedExits []int
 	// After lists what its first start waits for.
 	After []Wait
 	// Limit bounds the wait for it to be ready.
@@ -63,12 +65,14 @@ type Life struct {
 
 // A Container is what a node, or a job, runs in.
 type Container struct {
-	// If Pack has a binary, that is made into an image. Otherwise Image is a local image. If that is absent, it
-	// is built from Build, or pulled if Pull is set.
+	// If Pack has a binary, that is made into an image. Otherwise the image is built, if there is a Build, or else
+	// it is the local Image. If that is absent, it is pulled if Pull is set.
 	Pack  pack.Request
 	Image string
 	Build *Build
 	Pull  bool
+	// PullAfter, if set, is the age at which a local Image is pulled anew. It is then built only if that fails.
+	PullAfter *time.Duration
 
 	// User is "name", "uid", or either with ":group". Empty means the image's.
 	User string
@@ -103,6 +107,8 @@ type Build struct {
 	Target             string
 	// Args holds NAME=value entries.
 	Args []string
+	// Flags holds further flags of "docker build".
+	Flags []string
 	// Advice is shown if the build fails.
 	Advice string
 }

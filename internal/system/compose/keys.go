@@ -69,8 +69,8 @@ func (r *reader) checkKeys(service string, keys mapping) {
 		}
 	}
 	r.checkInner(service, keys, "build",
-		[]string{"context", "dockerfile", "dockerfile_inline", "args", "target"},
-		[]string{"labels", "tags", "cache_from", "cache_to", "no_cache", "pull", "platforms", "provenance", "sbom"})
+		[]string{"context", "dockerfile", "dockerfile_inline", "args", "target", "no_cache", "pull"},
+		[]string{"labels", "tags", "cache_from", "cache_to", "platforms", "provenance", "sbom"})
 	r.checkInner(service, keys, "deploy",
 		[]string{"mode", "replicas", "resources", "restart_policy"},
 		[]string{"labels", "placement", "update_config", "rollback_config", "endpoint_mode"})

@@ -59,40 +59,6 @@ func (r *reader) has(service, key string) bool {
 	})
 }
 
-func (r *reader) convertImage(s *Service, config types.ServiceConfig) {
-	// Compose pulls what is missing by itself. Here that must be asked for.
-	s.Container.Pull = !slices.Contains([]string{"", types.PullPolicyNever, types.PullPolicyBuild}, config.PullPolicy)
-	build := config.Build
-	if build == nil {
-		return
-	}
-	where := r.where("services", s.Name, "build", "context")
-	if strings.Contains(build.Context, "://") || strings.HasPrefix(build.Context, "git@") {
-		r.refuse(where, `a remote context is not fetched; build the image yourself, and name it under "image"`)
-		return
-	}
-	made := &launch.Build{Context: r.locate(build.Context, &r.Needs), Inline: build.DockerfileInline, Target: build.Target}
-	if !exists(made.Context) && config.Image == "" {
-		r.refuse(where, "there is no %s to build from", made.Context)
-		return
-	}
-	if build.Dockerfile != "" {
-		made.Dockerfile = filepath.Join(made.Context, build.Dockerfile)
-		if filepath.IsAbs(build.Dockerfile) {
-			made.Dockerfile = r.locate(build.Dockerfile, &r.Needs)
-		} else if !filepath.IsLocal(build.Dockerfile) {
-			made.Dockerfile = r.locate(filepath.Join(build.Context, build.Dockerfile), &r.Needs)
-		}
-		if !exists(made.Dockerfile) && config.Image == "" {
-			r.refuse(where, "there is no %s", made.Dockerfile)
-		}
-	}
-	made.Args = r.entries(build.Args)
-	if s.Container.Build = made; config.PullPolicy == types.PullPolicyBuild {
-		s.Container.Image = ""
-	}
-}
-
 // environment takes "environment" over "env_file", and later files over earlier ones.
 func (r *reader) environment(config types.ServiceConfig) []string {
 	values := types.MappingWithEquals{}
