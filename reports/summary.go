@@ -6,6 +6,7 @@ import (
 	"io"
 	"path/filepath"
 	"strings"
+	"time"
 
 	"github.com/faultline-harness/faultline/checker"
 	"github.com/faultline-harness/faultline/internal/store"
@@ -13,6 +14,9 @@ import (
 	"github.com/faultline-harness/faultline/reports/internal/bundle"
 	"github.com/faultline-harness/faultline/reports/internal/summary"
 )
+
+// unfinishedTimeout bounds the check of a run that was cut short.
+const unfinishedTimeout = 5 * time.Minute
 
 // SummaryOptions say where Summarize writes. The zero value is ready to use.
 type SummaryOptions struct {
@@ -39,6 +43,7 @@ func Summarize(ctx context.Context, w io.Writer, dirs []string, options SummaryO
 	if err != nil {
 		return "", err
 	}
+	collection.JudgeUnfinished(ctx, unfinishedTimeout)
 	if collection.Baseline, err = readBaseline(ctx, options.Baseline); err != nil {
 		return "", fmt.Errorf("the baseline: %w", err)
 	}

@@ -218,7 +218,10 @@ func TestAfterSIGKILLTheHistoryChecksAndCleanRemovesOnlyTheDeadRun(t *testing.T)
 			return c.Labels[docker.RoleLabel] == docker.Agent && c.State == container.StateRunning
 		})
 	})
-	harness(t, dir, exit.Pass, "check", filepath.Join("run", store.HistoryFile))
+	for _, path := range []string{"run", filepath.Join("run", store.HistoryFile)} {
+		mustContain(t, harness(t, dir, exit.Inconclusive, "check", path).stdout.String(), "it was killed")
+	}
+	mustContain(t, readText(t, dir, "run/logs/n2.log"), "leader")
 
 	// Only named runs are removed, since the engine may hold those of others.
 	clean := func(code int, arg string) string { return harness(t, dir, code, "clean", arg).stdout.String() }

@@ -9,7 +9,6 @@ import (
 	"io/fs"
 	"math/rand/v2"
 	"os"
-	"path"
 	"path/filepath"
 	"time"
 
@@ -22,13 +21,13 @@ import (
 
 // The names in a shard's folder, beside those that package shard knows.
 const (
-	runsDir   = "runs"
+	runsDir   = shard.RunsDir
 	shrunkDir = "shrunk"
 	lockFile  = ".lock"
 )
 
 func (r *runner) folder(parent string, run *shard.Run) string {
-	return path.Join(parent, fmt.Sprintf("%04d", run.Number))
+	return run.FolderIn(parent)
 }
 
 // claim locks the shard's folder, and starts a record there or resumes the one it finds.

@@ -102,7 +102,9 @@ func WriteResult(dir string, result *Result) error {
 	if err != nil {
 		return err
 	}
-	return WriteFile(filepath.Join(dir, ResultFile), data)
+	err = WriteFile(filepath.Join(dir, ResultFile), data)
+	noteOutcome(dir, err)
+	return err
 }
 
 // ReadResult loads result.json from dir. If there is none, the error matches

@@ -17,7 +17,7 @@ import (
 )
 
 // runChecks are made by a run from what only it could see.
-var runChecks = []string{"faults", "nodes", "harness"}
+var runChecks = []string{"faults", "nodes", "restart", harnessCheck}
 
 // historyNames lists what may hold a folder's history, the most exact first.
 var historyNames = []string{store.HistoryFile, "history.edn", "history.json", "history.txt", "jepsen.log"}
@@ -37,19 +37,24 @@ func (r reading) path(ctx context.Context, path string, options checker.Options)
 	case strings.HasPrefix(filepath.Base(path), store.HistoryFile):
 		recorded, _ := store.ReadResult(filepath.Dir(path)) // only the file was asked about
 		r.mismatches = trustIn(filepath.Dir(path), recorded)
+		return r.fileOfRun(ctx, path, recorded, options)
 	}
 	return r.file(ctx, path, options)
 }
 
 // Run judges the history in a folder again, as a run of the folder's plan would.
-// From result.json it keeps what a history cannot tell: the checks faults, nodes
-// and harness, the evidence and the setting. Plan and result may be absent.
+// From result.json it keeps what a history cannot tell: the checks faults, nodes,
+// restart and harness, the evidence and the setting. Plan and result may be absent,
+// but a run with a plan and no result did not finish, and is no pass.
 func Run(ctx context.Context, dir string, options checker.Options) (*store.Result, error) {
 	return reading{}.run(ctx, dir, options)
 }
 
 func (r reading) run(ctx context.Context, dir string, options checker.Options) (*store.Result, error) {
 	path, err := FindHistory(dir)
+	if err != nil && store.Unfinished(dir) != "" { // before its first call
+		return r.fileOfRun(ctx, filepath.Join(dir, store.HistoryFile), nil, options)
+	}
 	if err != nil {
 		return nil, err
 	}
@@ -74,7 +79,7 @@ func (r reading) run(ctx context.Context, dir string, options checker.Options) (
 		}
 	}
 	if recorded == nil {
-		return r.file(ctx, path, options)
+		return r.fileOfRun(ctx, path, nil, options)
 	}
 	r.order, r.mismatches = cmp.Or(r.order, Order(recorded.Order)), max(r.mismatches, trustIn(dir, recorded))
 	// A model that was written in Go is not at hand, so its check stays as it is.

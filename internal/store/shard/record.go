@@ -125,6 +125,12 @@ type Run struct {
 	Outcome *Outcome `json:"outcome,omitempty"`
 }
 
+// RunsDir holds the folders of a shard's runs.
+const RunsDir = "runs"
+
+// FolderIn returns the run's folder below one of its shard's, such as RunsDir.
+func (r *Run) FolderIn(parent string) string { return fmt.Sprintf("%s/%04d", parent, r.Number) }
+
 // An Outcome is how a run ended.
 type Outcome struct {
 	// Verdict is the run's own, whatever its cell expects.

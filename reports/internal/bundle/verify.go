@@ -15,6 +15,7 @@ import (
 
 	"github.com/faultline-harness/faultline/checker"
 	"github.com/faultline-harness/faultline/internal/exit"
+	"github.com/faultline-harness/faultline/internal/store"
 	"github.com/faultline-harness/faultline/internal/text/plaintext"
 	"github.com/faultline-harness/faultline/reports/internal/summary"
 	"github.com/faultline-harness/faultline/reports/internal/words"
@@ -98,10 +99,20 @@ func verifyIn(ctx context.Context, dir string, file io.Reader, options Options) 
 	if err != nil {
 		return nil, err
 	}
-	if err := checkContents(dir, collection, manifest.Contents); err != nil {
+	claimed, onRecord := manifest.Contents, collection.Verdict
+	collection.JudgeUnfinished(ctx, options.Timeout)
+	// Whoever packed the bundle may not have got to judge its unfinished runs.
+	if claimed.Verdict == onRecord {
+		claimed.Verdict = collection.Verdict
+	}
+	if err := checkContents(dir, collection, claimed); err != nil {
 		return nil, err
 	}
 	v := &Verification{Manifest: manifest, Reason: bundlePaths(dir, collection.Reason), Unkept: countUnkept(collection)}
+	for _, run := range collection.Unfinished {
+		detail := "it has no result to confirm: " + store.Unfinished(run)
+		v.Runs = append(v.Runs, checker.Check{Name: bundlePaths(dir, run), Verdict: checker.Inconclusive, Detail: detail})
+	}
 	for i, run := range manifest.Runs {
 		if options.Progress != nil {
 			fmt.Fprintf(options.Progress, "judging %d of %d: %s\n", i+1, len(manifest.Runs), words.Line(run.Folder))

@@ -30,6 +30,8 @@ type Collection struct {
 	Runs []Run
 	// Unfinished are the folders of runs that never reached a verdict.
 	Unfinished []string
+	// Salvaged tells of the violations that JudgeUnfinished has found.
+	Salvaged []string
 	// Problems names what is wrong with the folders themselves. Any one bars a pass.
 	Problems []string
 	// Baseline, if set, is an earlier night to compare with. It changes no verdict.
@@ -80,15 +82,15 @@ func (c *Collection) search(dir string, depth int) (found bool, err error) {
 		record, err := shard.Read(dir)
 		c.shards = append(c.shards, record)
 		return true, err
-	case exists(dir, shard.CampaignFile) && exists(dir, "runs"):
+	case exists(dir, shard.CampaignFile) && exists(dir, shard.RunsDir):
 		return true, exit.Badf("%s is a shard that has lost its %s; "+
 			"fetch the shard again, or run it into a new folder", dir, shard.RecordFile)
 	case exists(dir, store.ResultFile):
 		return true, c.addRun(dir)
-	case exists(dir, store.PlanFile) && exists(dir, store.HistoryFile):
+	}
+	if cause := store.Unfinished(dir); cause != "" {
 		c.Unfinished = append(c.Unfinished, dir)
-		c.Problems = append(c.Problems,
-			fmt.Sprintf("the run in %s has no %s: it was killed, or is still running", dir, store.ResultFile))
+		c.Problems = append(c.Problems, fmt.Sprintf("the run in %s has no %s: %s", dir, store.ResultFile, cause))
 		return true, nil
 	}
 	entries, err := os.ReadDir(dir)
@@ -138,6 +140,9 @@ func (c *Collection) judge() {
 	var findings []checker.Check
 	if c.Campaign != nil {
 		findings = append(findings, checker.Check{Verdict: c.Campaign.Verdict, Detail: c.Campaign.Reason})
+	}
+	for _, violation := range c.Salvaged {
+		findings = append(findings, checker.Check{Verdict: checker.Violation, Detail: violation})
 	}
 	for _, problem := range c.Problems {
 		findings = append(findings, checker.Check{Verdict: checker.Inconclusive, Detail: problem})

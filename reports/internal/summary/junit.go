@@ -59,8 +59,11 @@ func (v *view) junit() ([]byte, error) {
 		plain = append(plain, v.newCase(run.Subject, run.Name, run.Verdict, run.Detail, []runRow{run}))
 	}
 	for i, problem := range v.Problems {
-		name := fmt.Sprint("problem ", i+1)
-		problems = append(problems, v.newCase("completeness", name, checker.Inconclusive, problem, nil))
+		name, verdict := fmt.Sprint("problem ", i+1), checker.Inconclusive
+		if i < v.salvaged {
+			verdict = checker.Violation
+		}
+		problems = append(problems, v.newCase("completeness", name, verdict, problem, nil))
 	}
 	// A shard that is left out of the matrix may still hold a violation.
 	for _, f := range v.Failures {

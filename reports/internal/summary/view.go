@@ -3,6 +3,7 @@ package summary
 import (
 	"cmp"
 	"path/filepath"
+	"slices"
 	"strconv"
 	"strings"
 	"time"
@@ -27,6 +28,8 @@ type view struct {
 	Verdict  checker.Verdict
 	Reason   string
 	Problems []string
+	// salvaged counts the first of those, which are violations in unfinished runs.
+	salvaged int
 	Failures []failure
 	// MoreFailures counts the failures that are not told in full.
 	MoreFailures int
@@ -69,7 +72,8 @@ type runRow struct {
 }
 
 func (c *Collection) view(locate Locator) *view {
-	v := &view{Verdict: c.Verdict, Reason: c.Reason, Problems: c.Problems, locate: locate, shapes: store.Shapes{}}
+	v := &view{Verdict: c.Verdict, Reason: c.Reason, locate: locate, shapes: store.Shapes{}}
+	v.Problems, v.salvaged = slices.Concat(c.Salvaged, c.Problems), len(c.Salvaged)
 	faults := map[plan.Fault]int{}
 	var subjects []string
 	if c.Campaign != nil {

@@ -1,0 +1,43 @@
+package summary
+
+import (
+	"context"
+	"fmt"
+	"time"
+
+	"github.com/faultline-harness/faultline/checker"
+	"github.com/faultline-harness/faultline/internal/store/judge"
+	"github.com/faultline-harness/faultline/internal/store/shard"
+	"github.com/faultline-harness/faultline/reports/internal/words"
+)
+
+// JudgeUnfinished judges what the runs that were cut short had recorded, each within the timeout. A violation there
+// decides the verdict like any other.
+func (c *Collection) JudgeUnfinished(ctx context.Context, timeout time.Duration) {
+	salvage := func(dir string, cell shard.Cell) {
+		// A history that cannot be judged leaves its run as it was: unfinished, and so no pass.
+		result, err := judge.Run(ctx, dir, judge.Options{Timeout: timeout})
+		if err != nil || result.Verdict != checker.Violation {
+			return
+		}
+		outcome, violated := &shard.Outcome{Verdict: result.Verdict}, words.Deciding(result.Verdict, result.Checks)
+		for _, check := range violated {
+			outcome.Violated = append(outcome.Violated, check.Name)
+		}
+		if cell.Failed(outcome) {
+			c.Salvaged = append(c.Salvaged,
+				fmt.Sprintf("%s violated in the unfinished run %s: %s", words.List(outcome.Violated), dir, violated[0].Detail))
+		}
+	}
+	for _, dir := range c.Unfinished {
+		salvage(dir, shard.Cell{})
+	}
+	for _, record := range c.shards {
+		for _, run := range record.Runs {
+			if run.Shard == record.Shard && run.Outcome == nil {
+				salvage(record.Path(run.FolderIn(shard.RunsDir)), record.Cells[run.Cell])
+			}
+		}
+	}
+	c.judge()
+}
