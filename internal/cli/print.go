@@ -81,6 +81,9 @@ func headline(result *store.Result) (string, int) {
 	if len(passed) == 0 {
 		return "nothing was checked", -1
 	}
+	if result.ExplainedDeaths() != "" {
+		return strings.Join(passed, ", ") + "; but a node ended by itself, as the check nodes tells", -1
+	}
 	return strings.Join(passed, ", "), -1
 }
 

@@ -67,9 +67,10 @@ func (r *session) killsOf(node int) (kinds []plan.Fault) {
 
 // checkNodes returns the check nodes, and the check restart if that is violated.
 func (r *session) checkNodes() []checker.Check {
-	deaths := r.cluster.Deaths()
-	problems := append(restart.Problems(deaths, r.failedRestarts), r.unready...)
-	checks := []checker.Check{checkOfProblems("nodes", problems, restart.Summary(deaths))}
+	circumstances := restart.Circumstances{Plan: r.plan, Evidence: r.nemesis.Evidence(), Started: r.setting.Started}
+	ends := circumstances.Explain(r.cluster.Deaths())
+	problems := append(restart.Problems(ends, r.failedRestarts), r.unready...)
+	checks := []checker.Check{checkOfProblems("nodes", problems, restart.Summary(ends))}
 	if len(r.failedRestarts) > 0 {
 		checks = append(checks, restart.Violation(r.failedRestarts))
 	}

@@ -200,7 +200,7 @@ func (t *translation) reaches(key string, service *compose.Service) bool {
 	if key == "pull" {
 		return lookUp(service.Settings, "binary") == nil && (lookUp(t.defaults, "binary") == nil || !slices.Contains(t.callers, service))
 	}
-	return slices.Contains(t.callers, service) || key == "restart" && !service.Once
+	return slices.Contains(t.callers, service) || (key == "restart" || key == "planned_exits") && !service.Once
 }
 
 // validateServices finds the mistakes that only a system made of services can have. It leaves the roles of those

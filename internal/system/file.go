@@ -70,6 +70,8 @@ type group struct {
 	Start   startSection   `yaml:"start"`
 	Restart string         `yaml:"restart"`
 
+	PlannedExits []int `yaml:"planned_exits"`
+
 	Faults  []string        `yaml:"faults"`
 	Upgrade *upgradeSection `yaml:"upgrade"`
 }

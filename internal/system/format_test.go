@@ -19,6 +19,7 @@ const (
 func TestFormat3(t *testing.T) {
 	s := mustResolve(t, plan.System{Name: fixtureOfFormat3})
 	mustEqual(t, "the delivery", "at-least-once", s.Delivery)
+	mustEqual(t, "the planned exits", []int{3, 75}, s.Nodes[0].PlannedExits)
 }
 
 func TestFormat2(t *testing.T) {

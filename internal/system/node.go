@@ -80,7 +80,7 @@ func (r *role) node(layout []*role, index int) launch.Node {
 	g := r.Group
 	node := launch.Node{
 		Role: r.Name, Container: r.container(), Data: g.Data, Restart: g.policy(), Limit: g.Start.limit(),
-		After: startOrder(layout, index),
+		After: startOrder(layout, index), PlannedExits: g.PlannedExits,
 	}
 	node.Render = func(_ workloads.Node, all []workloads.Node, life launch.Life) (launch.Process, error) {
 		return r.process(members(layout, all, life)[index])

@@ -119,6 +119,8 @@ func (r *role) validate(roles []string) error {
 		return p.at("args").badf(`"args" is an image's whole command, so it goes with neither "entrypoint" nor "command"`)
 	case g.policy() == "":
 		return p.at("restart").bad(names.Unknown("restart policy", g.Restart, []string{"never", "on-failure", "always"}))
+	case slices.ContainsFunc(g.PlannedExits, func(status int) bool { return status < 0 || status > 255 }):
+		return p.at("planned_exits").badf(`"planned_exits" lists exit statuses, each from 0 to 255`)
 	case !p.at("port").given() && g.Port == 0 && !r.isHelper:
 		return p.badf(`say on which "port" the nodes take calls`)
 	}

@@ -79,10 +79,13 @@ func (c *Cluster) SurveyStart() error {
 	if err := c.Survey(); err != nil {
 		return err
 	}
-	for _, death := range c.Deaths() {
+	c.mutex.Lock()
+	defer c.mutex.Unlock()
+	for i, death := range c.deaths {
 		if !death.Restarts {
 			return c.startFailure(death)
 		}
+		c.deaths[i].AtStart = true
 	}
 	return nil
 }

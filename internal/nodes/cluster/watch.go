@@ -23,6 +23,8 @@ type Death struct {
 	Restarts, AfterKill bool
 	// Excused says that it had met damage, or a disk that failed or stalled.
 	Excused bool
+	// Planned says that its status is one with which it ends on purpose, and AtStart that the system was not up yet.
+	Planned, AtStart bool
 }
 
 func (d Death) String() string {
@@ -43,6 +45,7 @@ func (c *Cluster) noteDeath(n *node, state *container.State, ended time.Time) {
 	death := Death{
 		Node: n.Name, Status: state.ExitCode, OutOfMemory: state.OOMKilled, LogTail: n.lastWords(), At: ended,
 		Restarts: n.returning, AfterKill: n.killed,
+		Planned: state.ExitCode == 0 || slices.Contains(n.spec.PlannedExits, state.ExitCode),
 	}
 	n.excused = c.excuseDeath(n)
 	death.Excused = n.excused

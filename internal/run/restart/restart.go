@@ -1,6 +1,6 @@
 // Package restart judges the nodes that ended by themselves. One that was killed, and can then never start again on
-// the data that it wrote, is a violation. Any other such end makes a run inconclusive, unless the system's restart
-// policy expects it.
+// the data that it wrote, is a violation. Any other such end makes a run inconclusive, unless a restart policy
+// covers it and it has an explanation.
 package restart
 
 import (

@@ -89,10 +89,10 @@ func TestATrialBlamesOnlyANodeThatKeepsDyingByItself(t *testing.T) {
 
 func TestOneCrashOfThreeNodesIsShownOnce(t *testing.T) {
 	var failures []Failure
-	var deaths []cluster.Death
+	var deaths []End
 	for i, offset := range []string{"4096", "512", "77"} {
 		death := cluster.Death{Node: plan.NodeName(i), Status: 1, LogTail: strings.Replace(traceback, "4096", offset, 1)}
-		deaths = append(deaths, death, death)
+		deaths = append(deaths, End{Death: death}, End{Death: death})
 		failures = append(failures, Failure{Starts: 5, Took: 30 * time.Second, Last: death, After: []plan.Fault{plan.Power}})
 	}
 	check := Violation(failures)
@@ -107,20 +107,5 @@ func TestOneCrashOfThreeNodesIsShownOnce(t *testing.T) {
 	failures[2].Last.LogTail = "panic: no such snapshot"
 	if detail := Violation(failures).Detail; !strings.Contains(detail, "Traceback") || !strings.Contains(detail, "no such snapshot") {
 		t.Errorf("one of two different crashes is hidden: %s", detail)
-	}
-}
-
-func TestOnlyAnEndThatThePolicyExpectsIsNoProblem(t *testing.T) {
-	expected := cluster.Death{Node: "n2", Status: 3, LogTail: "lost the quorum; leaving", Restarts: true}
-	if problems := Problems([]cluster.Death{expected}, nil); len(problems) > 0 {
-		t.Errorf("got %q", problems)
-	}
-	if summary := Summary([]cluster.Death{expected}); !strings.Contains(summary, "n2 ended and came back, 1 time") {
-		t.Errorf("the pass hides the end: %s", summary)
-	}
-	for _, death := range []cluster.Death{{Node: "n2", Status: 3}, {Node: "n2", Restarts: true, OutOfMemory: true}} {
-		if len(Problems([]cluster.Death{expected, death}, nil)) != 1 {
-			t.Errorf("%+v is no problem", death)
-		}
 	}
 }

@@ -1,6 +1,7 @@
 package restart
 
 import (
+	"cmp"
 	"fmt"
 	"regexp"
 	"slices"
@@ -9,6 +10,7 @@ import (
 
 	"github.com/faultline-harness/faultline/checker"
 	"github.com/faultline-harness/faultline/internal/nodes/cluster"
+	"github.com/faultline-harness/faultline/internal/store"
 	"github.com/faultline-harness/faultline/internal/text/plural"
 )
 
@@ -41,9 +43,9 @@ func Violation(failures []Failure) checker.Check {
 	return checker.Check{Name: CheckName, Verdict: checker.Violation, Detail: strings.Join(parts, "\n")}
 }
 
-// Problems words the deaths that rule out a pass, each distinct log once. It leaves out the nodes of failures,
+// Problems words the ends that rule out a pass, each distinct log once. It leaves out the nodes of failures,
 // which Violation shows.
-func Problems(deaths []cluster.Death, failures []Failure) (problems []string) {
+func Problems(ends []End, failures []Failure) (problems []string) {
 	var failed []string
 	for _, f := range failures {
 		failed = append(failed, f.Last.Node)
@@ -51,49 +53,51 @@ func Problems(deaths []cluster.Death, failures []Failure) (problems []string) {
 	if len(failed) > 0 {
 		problems = append(problems, fmt.Sprintf("%s died; see the check %s", listed(failed), CheckName))
 	}
-	deaths = slices.DeleteFunc(slices.Clone(deaths), func(d cluster.Death) bool {
-		return expected(d) || slices.Contains(failed, d.Node)
-	})
-	for _, alike := range groupAlike(deaths, func(d cluster.Death) cluster.Death { return d }) {
+	ends = slices.DeleteFunc(slices.Clone(ends), func(e End) bool { return e.Why != "" || slices.Contains(failed, e.Node) })
+	for _, alike := range groupAlike(ends, func(e End) cluster.Death { return e.Death }) {
 		problem := alike[0].String()
 		if len(alike) > 1 {
 			problem += fmt.Sprintf("\nThis happened %d times in all, on %s.", len(alike), listed(nodesOf(alike)))
 		}
-		problems = append(problems, problem)
-	}
-	if slices.ContainsFunc(deaths, func(d cluster.Death) bool { return !d.Restarts && !d.OutOfMemory }) {
-		problems[len(problems)-1] += "\nIf a node ends on purpose, give it \"restart: always\"."
+		problems = append(problems, problem+advice(alike[0].Death))
 	}
 	return problems
 }
 
-// Summary words deaths among which there is no problem.
-func Summary(deaths []cluster.Death) string {
-	if len(deaths) == 0 {
-		return "no replica died by itself"
+// advice says why a death rules out a pass, and what to do if the node meant it.
+func advice(d cluster.Death) string {
+	planned := fmt.Sprintf(`"planned_exits: [%d]"`, d.Status)
+	switch {
+	case d.OutOfMemory:
+		return ""
+	case d.Planned:
+		return "\nIf a node ends on purpose, give it \"restart: always\"."
+	case !d.Restarts:
+		return "\nIf a node ends on purpose, give it \"restart: always\" and " + planned + "."
+	case crashed(d):
+		return "\nIts restart policy covers that, but a crash is no pass. If it ends so on purpose, give it " + planned + "."
 	}
-	var excused, allowed []cluster.Death
-	for _, d := range deaths {
-		if d.Excused {
-			excused = append(excused, d)
-		} else {
-			allowed = append(allowed, d)
-		}
-	}
-	var parts []string
-	tell := func(deaths []cluster.Death, format string) {
-		if len(deaths) > 0 {
-			last := deaths[len(deaths)-1]
-			parts = append(parts, fmt.Sprintf(format+"; last %s, with status %d: %.200s",
-				listed(nodesOf(deaths)), plural.Count(len(deaths), "time"), last.Node, last.Status, lastLine(last.LogTail)))
-		}
-	}
-	tell(allowed, "%s ended and came back, %s in all, as the restart policy allows")
-	tell(excused, "%s stopped after harm to the disk, %s in all, as a node may")
-	return strings.Join(parts, "\n")
+	return "\nIts restart policy covers that, but no fault explains it. If it ends so on purpose, give it " + planned + "."
 }
 
-func expected(d cluster.Death) bool { return (d.Restarts || d.Excused) && !d.OutOfMemory }
+// Summary words the ends that have an explanation, in a line for each.
+func Summary(ends []End) string {
+	var lines, told []string
+	for _, end := range ends {
+		if end.Why == "" || slices.Contains(told, end.Why) {
+			continue
+		}
+		told = append(told, end.Why)
+		alike := slices.DeleteFunc(slices.Clone(ends), func(e End) bool { return e.Why != end.Why })
+		what, last := "ended and came back", alike[len(alike)-1]
+		if end.Excused {
+			what = "stopped"
+		}
+		lines = append(lines, fmt.Sprintf("%s %s, %s in all, %s; last %s, with status %d: %.200s", listed(nodesOf(alike)),
+			what, plural.Count(len(alike), "time"), end.Why, last.Node, last.Status, lastLine(last.LogTail)))
+	}
+	return cmp.Or(strings.Join(lines, "\n"), store.NoDeaths)
+}
 
 // varying matches what differs between two reports of one crash: times, addresses, offsets and nodes' numbers.
 var varying = regexp.MustCompile(`[0-9a-fA-Fx]*[0-9][0-9a-fA-F]*`)
@@ -114,9 +118,9 @@ func groupAlike[T any](items []T, death func(T) cluster.Death) (groups [][]T) {
 
 func lastLine(text string) string { return text[strings.LastIndex(text, "\n")+1:] }
 
-func nodesOf(deaths []cluster.Death) (nodes []string) {
-	for _, d := range deaths {
-		nodes = append(nodes, d.Node)
+func nodesOf(ends []End) (nodes []string) {
+	for _, end := range ends {
+		nodes = append(nodes, end.Node)
 	}
 	slices.Sort(nodes)
 	return slices.Compact(nodes)

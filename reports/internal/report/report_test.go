@@ -108,6 +108,14 @@ func TestEveryGapOfALogIsOnThePage(t *testing.T) {
 		"The file is not whole", "0.200 s ⋯ gap: 70 lines", "3.000 s ⋯ gap: 90 lines")
 }
 
+func TestAPassTellsOfANodeThatEndedByItself(t *testing.T) {
+	dir := t.TempDir()
+	result := sample.Run{}.Write(t, dir)
+	result.Checks = append(result.Checks, checker.Check{Name: "nodes", Verdict: checker.Pass, Detail: "n3 ended and came back"})
+	sample.Must(t, store.WriteResult(dir, result))
+	sample.InOrder(t, written(t, dir), "Every check passed", "nodes: n3 ended and came back", "calls succeeded")
+}
+
 func TestHistoryWithoutRunOrTimes(t *testing.T) {
 	text := written(t, foreign(t, staleReadWithoutTimes))
 	sample.InOrder(t, text, "Violation", "harness check .", "start", "the axis counts its events",
