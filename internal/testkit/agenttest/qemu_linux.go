@@ -18,8 +18,8 @@ import (
 
 const (
 	kernelPackage = "linux-image-cloud-amd64"
-	// modules are in the order in which they load.
-	modules = "llc stp bridge veth tun sch_htb cls_u32 sch_netem"
+	// modules are in the order in which they load. A kernel may have some built in.
+	modules = "llc stp bridge veth tun sch_htb cls_u32 sch_netem crc32c_generic libcrc32c nfnetlink nf_tables"
 )
 
 // guestScript is the guest's first process. It takes the modules, the variable
@@ -28,7 +28,7 @@ const guestScript = `#!/busybox sh
 /busybox mkdir -p /proc /dev /tmp
 /busybox mount -t proc proc /proc
 /busybox mount -t devtmpfs dev /dev
-for module in %s; do /busybox insmod /$module.ko; done
+for module in %s; do [ ! -f /$module.ko ] || /busybox insmod /$module.ko; done
 CI=1 %s=netem /test -test.v -test.run '%s'
 echo "guest exit status $?"
 /busybox poweroff -f
@@ -98,9 +98,9 @@ func cachedKernel(t *testing.T) string {
 	const fetch = `apt-get download "$1"; dpkg -x ./*.deb .
 		find . -name '*.ko.xz' -exec xz -d {} +
 		mkdir "$2"
-		for module in $3; do cp "$(find . -name "$module.ko")" "$2"; done
+		for module in $3; do find . -name "$module.ko" -exec cp {} "$2" ';'; done
 		cp boot/vmlinuz-* "$2/vmlinuz"`
-	return testenv.Cached(t, "netem-"+name, func(folder string) {
+	return testenv.Cached(t, "guest-"+name, func(folder string) {
 		if output, err := shell(t.TempDir(), fetch, name, folder, modules); err != nil {
 			testenv.Missing(t, "cannot fetch "+name+advice+": "+strings.TrimSpace(string(output)))
 		}

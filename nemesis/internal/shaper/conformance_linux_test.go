@@ -24,7 +24,7 @@ func TestConformance(t *testing.T) {
 		{"direction", direction}, {"delay", delay}, {"jitter", jitter}, {"loss", loss},
 		{"duplication", duplication}, {"reordering", reordering}, {"rate", rate}, {"full queue", fullQueue},
 		{"cut", cut}, {"heal", heal}, {"queued packets", queuedPackets}, {"other links", otherLinks},
-		{"client traffic", clientTraffic}, {"large packets", largePackets}, {"stream", stream},
+		{"client traffic", clientTraffic}, {"large packets", largePackets}, {"stream", stream}, {"broadcasts", broadcasts},
 	} {
 		t.Run(c.name, func(t *testing.T) { c.run(t, &testbed{Network: network, t: t, matrix: plan.Compose(3)}) })
 	}

@@ -28,7 +28,9 @@ type netem struct {
 	links []netemLink
 	// spare serves the links whose duplication the kernel refuses. Some kernels
 	// allow no duplicating netem beside another netem.
-	spare Shaper
+	spare copier
+	// copies is a raw socket, for sendCopy.
+	copies int
 }
 
 type netemLink struct {
@@ -44,10 +46,15 @@ const rootMajor = 1
 func class(peer int) uint32 { return netlink.MakeHandle(rootMajor, uint16(peer+1)) }
 func leaf(peer int) uint32  { return netlink.MakeHandle(uint16(rootMajor+peer+1), 0) }
 
-func openNetem(config Config, device netlink.Link) (Shaper, error) {
+func openNetem(config Config, device netlink.Link) (copier, error) {
 	const advice = "run `modprobe -a sch_netem sch_htb cls_u32` on the Docker host, or use the userspace shaper"
-	n := &netem{config: config, device: device, links: make([]netemLink, len(config.Hosts))}
+	copies, err := openRawSocket(device)
+	if err != nil {
+		return nil, err
+	}
+	n := &netem{config: config, device: device, copies: copies, links: make([]netemLink, len(config.Hosts))}
 	if err := netlink.QdiscAdd(n.root()); err != nil {
+		unix.Close(copies)
 		return nil, withRemedy("add an HTB queue for netem", err, "NET_ADMIN", advice)
 	}
 	for peer := range config.Hosts {
@@ -167,6 +174,19 @@ func (n *netem) Set(peer int, effect plan.Effect) error {
 	return nil
 }
 
+func (n *netem) sendCopy(peer int, packet []byte) {
+	n.mutex.Lock()
+	defer n.mutex.Unlock()
+	if n.links[peer].spared {
+		n.spare.sendCopy(peer, packet)
+		return
+	}
+	// HTB puts a packet into the class that its priority names.
+	if unix.SetsockoptInt(n.copies, unix.SOL_SOCKET, unix.SO_PRIORITY, int(class(peer))) == nil {
+		sendRaw(n.copies, packet, n.config.Hosts[peer])
+	}
+}
+
 func (n *netem) handOver(peer int, effect plan.Effect) (err error) {
 	if n.spare == nil {
 		// HTB sends packets with its own handle as their priority straight out, so
@@ -238,7 +258,7 @@ func (n *netem) Await(ctx context.Context, since, due time.Time) ([]remote.Stall
 func (n *netem) Close() error {
 	n.mutex.Lock()
 	defer n.mutex.Unlock()
-	err := netlink.QdiscDel(n.root())
+	err := errors.Join(netlink.QdiscDel(n.root()), unix.Close(n.copies))
 	if n.spare != nil {
 		err = errors.Join(err, n.spare.Close())
 	}

@@ -18,6 +18,14 @@ func Open(name string, config Config) (Shaper, error) {
 	if err != nil {
 		return nil, err
 	}
+	links, err := openLinks(name, config, device)
+	if err != nil {
+		return nil, err
+	}
+	return shapeBroadcasts(links, config, device)
+}
+
+func openLinks(name string, config Config, device netlink.Link) (copier, error) {
 	switch name {
 	case Netem:
 		return openNetem(config, device)
@@ -28,7 +36,8 @@ func Open(name string, config Config) (Shaper, error) {
 		if netemErr == nil {
 			return shaper, nil
 		}
-		if shaper, err = openUserspace(config, device, 0); err != nil {
+		shaper, err := openUserspace(config, device, 0)
+		if err != nil {
 			return nil, fmt.Errorf("neither shaper works: %w; and %w", netemErr, err)
 		}
 		return shaper, nil

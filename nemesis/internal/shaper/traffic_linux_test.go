@@ -86,15 +86,17 @@ func sockets(t testing.TB, from, to agenttest.Host) (out, in *net.UDPConn) {
 func newFlow(t testing.TB, from, to agenttest.Host) *flow {
 	f := &flow{t: t, arrivals: make(chan arrival, 1<<13)}
 	f.out, f.in = sockets(t, from, to)
-	go func() {
-		for buffer := make([]byte, 4); ; {
-			if _, err := f.in.Read(buffer); err != nil {
-				return
-			}
-			f.arrivals <- arrival{index: int(binary.BigEndian.Uint32(buffer)), at: time.Now()}
-		}
-	}()
+	go f.listen()
 	return f
+}
+
+func (f *flow) listen() {
+	for buffer := make([]byte, 4); ; {
+		if _, err := f.in.Read(buffer); err != nil {
+			return
+		}
+		f.arrivals <- arrival{index: int(binary.BigEndian.Uint32(buffer)), at: time.Now()}
+	}
 }
 
 func (f *flow) write(index uint32, size int) {

@@ -29,10 +29,10 @@ func openTunnel(self netip.Addr, device netlink.Link, priority uint32) (*tunnel,
 		return nil, fmt.Errorf("cannot open /dev/net/tun (%w): run `modprobe tun` on the Docker host, "+
 			"and let containers use that device", err)
 	}
-	out, err := unix.Socket(unix.AF_INET, unix.SOCK_RAW|unix.SOCK_CLOEXEC, unix.IPPROTO_RAW)
+	out, err := openRawSocket(device)
 	if err != nil {
 		unix.Close(in)
-		return nil, withRemedy("open a raw socket", err, "NET_RAW", "use an engine whose containers run on a Linux kernel")
+		return nil, err
 	}
 	t := &tunnel{in: in, out: out, self: self}
 	if err := t.configure(device, priority); err != nil {
@@ -63,7 +63,6 @@ func (t *tunnel) configure(device netlink.Link, priority uint32) error {
 		netlink.LinkSetTxQLen(tun, tunnelQueue),
 		netlink.LinkSetUp(tun),
 		loosenReversePath(device),
-		unix.BindToDevice(t.out, device.Attrs().Name),
 		unix.SetsockoptInt(t.out, unix.SOL_SOCKET, unix.SO_PRIORITY, int(priority)),
 	)
 }
@@ -105,10 +104,24 @@ func (t *tunnel) read(buffer []byte) []byte {
 	return buffer[:size]
 }
 
-// write sends a packet on. One that the kernel refuses is lost, as on any
-// network, and probes notice if that is more than a rare event.
-func (t *tunnel) write(data []byte, host netip.Addr) {
-	_ = unix.Sendto(t.out, data, unix.MSG_DONTWAIT, &unix.SockaddrInet4{Addr: host.As4()})
+func (t *tunnel) write(data []byte, host netip.Addr) { sendRaw(t.out, data, host) }
+
+// openRawSocket returns a socket that sends whole IP packets through a device.
+func openRawSocket(device netlink.Link) (int, error) {
+	socket, err := unix.Socket(unix.AF_INET, unix.SOCK_RAW|unix.SOCK_CLOEXEC, unix.IPPROTO_RAW)
+	if err == nil {
+		if err = unix.BindToDevice(socket, device.Attrs().Name); err == nil {
+			return socket, nil
+		}
+		unix.Close(socket)
+	}
+	return 0, withRemedy("open a raw socket", err, "NET_RAW", "use an engine whose containers run on a Linux kernel")
+}
+
+// sendRaw sends a packet to a host, whatever its header says. One that the kernel refuses
+// is lost, as on any network, and probes notice if that is more than a rare event.
+func sendRaw(socket int, data []byte, host netip.Addr) {
+	_ = unix.Sendto(socket, data, unix.MSG_DONTWAIT, &unix.SockaddrInet4{Addr: host.As4()})
 }
 
 // close removes the device, and its routes with it.

@@ -45,7 +45,7 @@ type userspace struct {
 }
 
 // openUserspace starts a shaper whose packets leave with the given socket priority.
-func openUserspace(config Config, device netlink.Link, priority uint32) (Shaper, error) {
+func openUserspace(config Config, device netlink.Link, priority uint32) (copier, error) {
 	tunnel, err := openTunnel(config.Hosts[config.Self], device, priority)
 	if err != nil {
 		return nil, err
@@ -86,6 +86,11 @@ func (u *userspace) Set(peer int, effect plan.Effect) error {
 	u.settleThen(func() { u.queue.set(peer, effect) })
 	u.wake()
 	return nil
+}
+
+func (u *userspace) sendCopy(peer int, packet []byte) {
+	u.settleThen(func() { u.queue.add(peer, packet, time.Now()) })
+	u.wake()
 }
 
 func (u *userspace) Admit(peer int, send func(settle func()) error) (due time.Time, err error) {
