@@ -1,12 +1,41 @@
 package agent
 
 import (
+	"errors"
+	"os"
+	"os/exec"
+
 	"github.com/faultline-harness/faultline/internal/nemesis/remote"
 	"github.com/faultline-harness/faultline/nemesis/internal/disk"
 )
 
 // A diskService answers the calls of remote.Client that concern the data folders.
-type diskService struct{ fs *disk.FS }
+type diskService struct {
+	fs   *disk.FS
+	plug *plug
+}
+
+// mountDisk also starts this program a second time, to watch for sync and syncfs.
+func mountDisk(config remote.Power) (*disk.FS, error) {
+	self, err := os.Executable()
+	if err != nil {
+		return nil, err
+	}
+	fs, err := disk.Mount(config)
+	if err != nil {
+		return nil, err
+	}
+	keeper := exec.Command(self, keeperArgument)
+	keeper.Stderr = os.Stderr
+	if err := fs.WatchSyncs(keeper); err != nil {
+		return nil, errors.Join(err, fs.Unmount())
+	}
+	return fs, nil
+}
+
+func keepBaits(paths []string) error { return disk.KeepBaits(paths) }
+
+func (d diskService) Unplug(remote.Nothing, *remote.Nothing) error { return d.plug.pull() }
 
 func (d diskService) Sync(remote.Nothing, *remote.Nothing) error { return d.fs.Sync() }
 
@@ -37,7 +66,7 @@ func (d diskService) Cut(request remote.PowerCutRequest, loss *remote.Loss) (err
 
 func (d diskService) NoteStart(remote.Nothing, *remote.Nothing) error {
 	d.fs.NoteStart()
-	return nil
+	return d.plug.insert()
 }
 
 func (d diskService) Copy(request remote.DamageRequest, _ *remote.Nothing) error {

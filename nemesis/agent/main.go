@@ -14,9 +14,15 @@ import (
 	"github.com/faultline-harness/faultline/internal/exit"
 )
 
+// keeperArgument starts the process with which an agent's disk notices sync and syncfs.
+const keeperArgument = "keep-baits"
+
 // Main serves the harness on standard input and output until the input ends or
 // a signal asks it to stop, undoes what it set up, and returns an exit code.
 func Main(args []string) int {
+	if len(args) > 0 && args[0] == keeperArgument {
+		return exitCode(keepBaits(args[1:]))
+	}
 	if len(args) > 0 {
 		fmt.Fprintln(os.Stderr, "agent: takes no arguments; the harness starts it and drives it through standard input")
 		return exit.BadInput
@@ -25,7 +31,11 @@ func Main(args []string) int {
 	signal.Ignore(syscall.SIGPIPE)
 	ctx, stop := signal.NotifyContext(context.Background(), syscall.SIGINT, syscall.SIGTERM)
 	defer stop()
-	if err := serve(ctx, standardStreams{os.Stdin, os.Stdout}); err != nil {
+	return exitCode(serve(ctx, standardStreams{os.Stdin, os.Stdout}))
+}
+
+func exitCode(err error) int {
+	if err != nil {
 		fmt.Fprintln(os.Stderr, "agent:", err)
 		return exit.CouldNotRun
 	}

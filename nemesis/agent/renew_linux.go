@@ -6,7 +6,6 @@ import (
 	"os"
 
 	"github.com/faultline-harness/faultline/internal/nemesis/remote"
-	"github.com/faultline-harness/faultline/nemesis/internal/disk"
 )
 
 // Renew makes the agent as it was after Setup, for another run on the same network.
@@ -24,12 +23,12 @@ func (s *service) Renew(remote.Nothing, *remote.Nothing) error {
 	if err := errors.Join(node.disk.Unmount(), os.RemoveAll(s.power.Backing)); err != nil {
 		return fmt.Errorf("empty the data folders: %w", err)
 	}
-	empty, err := disk.Mount(*s.power)
+	empty, err := mountDisk(*s.power)
 	if err != nil {
 		return err
 	}
 	node.disk, s.disk.fs = empty, empty
-	return nil
+	return s.disk.plug.insert()
 }
 
 // forget drops all probes, since the next run numbers its own from the start.

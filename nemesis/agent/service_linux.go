@@ -100,7 +100,7 @@ func (s *service) Setup(setup remote.Setup, info *remote.Info) error {
 	s.node.Store(node)
 	*info = remote.Info{Shaper: node.shaper.Name(), ProbePort: node.prober.port(), MostFiles: files.Max}
 	if node.disk != nil {
-		s.power, s.disk = setup.Power, &diskService{fs: node.disk}
+		s.power, s.disk = setup.Power, &diskService{fs: node.disk, plug: new(plug)}
 		err = s.calls.RegisterName("Disk", s.disk)
 	}
 	return errors.Join(err, s.calls.RegisterName("Node", node))
@@ -142,7 +142,7 @@ func (n *node) open(setup remote.Setup) (err error) {
 		return fmt.Errorf("open a socket for probes: %w", err)
 	}
 	if setup.Power != nil {
-		n.disk, err = disk.Mount(*setup.Power)
+		n.disk, err = mountDisk(*setup.Power)
 	}
 	return err
 }

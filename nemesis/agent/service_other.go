@@ -8,4 +8,8 @@ import (
 	"io"
 )
 
-func serve(context.Context, io.ReadWriteCloser) error { return errors.New("runs only on Linux") }
+var errOnlyLinux = errors.New("runs only on Linux")
+
+func serve(context.Context, io.ReadWriteCloser) error { return errOnlyLinux }
+
+func keepBaits([]string) error { return errOnlyLinux }

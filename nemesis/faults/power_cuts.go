@@ -4,27 +4,28 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"path"
 	"slices"
 	"strings"
-	"sync"
+	"sync/atomic"
 
 	"github.com/faultline-harness/faultline/internal/nemesis/fault"
 	"github.com/faultline-harness/faultline/internal/nemesis/remote"
+	"github.com/faultline-harness/faultline/internal/nodes/stray"
 	"github.com/faultline-harness/faultline/internal/text/plural"
 	"github.com/faultline-harness/faultline/plan"
 )
 
 // A powerSwitch is a cluster whose nodes can lose what they had not synced. A disk
-// stops at its trap or when it is frozen. Kill and CutPower must then follow.
+// stops at its trap or when it is frozen. Unplug, Kill and CutPower must then follow.
 type powerSwitch interface {
 	fault.Cluster
 	Works(node int) (bool, error)
 	ArmDisk(node int, trap remote.Trap) error
 	AwaitDiskStop(ctx context.Context, node int) error
 	FreezeDisk(node int) error
+	Unplug(node int) error
 	CutPower(node int, seed int64, torn bool) (remote.Loss, error)
-	StateOutOfReach(node int) (files []string, err error)
+	OutOfReach(node int) (stray.Files, error)
 }
 
 // powerCuts makes the cuts of one run.
@@ -34,6 +35,8 @@ type powerCuts struct {
 	struckAt map[plan.FileEvent]bool
 	// frozen marks the nodes whose disks await their cut.
 	frozen map[int]bool
+	// writes counts those that all cuts have seen.
+	writes atomic.Int64
 	// missed holds, for the nodes that were audited, why a cut missed their state, or nil.
 	missed map[int]error
 }
@@ -43,7 +46,7 @@ func injectPower(cluster fault.Cluster) (fault.Hooks, error) {
 	if !ok {
 		return fault.Hooks{}, errors.New("this cluster cannot cut the power of its nodes")
 	}
-	p := &powerCuts{switchable, map[plan.FileEvent]bool{}, map[int]bool{}, map[int]error{}}
+	p := &powerCuts{cluster: switchable, struckAt: map[plan.FileEvent]bool{}, frozen: map[int]bool{}, missed: map[int]error{}}
 	return fault.Hooks{Before: p.freeze, Apply: p.cut, Audit: p.audit}, nil
 }
 
@@ -72,7 +75,17 @@ func (p *powerCuts) freeze(ctx context.Context, strike fault.Strike) (string, er
 	if err = errors.Join(err, atOnce(victims(steps...), p.cluster.FreezeDisk)); err != nil {
 		return "", fmt.Errorf("the disks could not be stopped for the power cut: %w", err)
 	}
+	if err := atOnce(victims(steps...), p.cluster.Unplug); err != nil {
+		return "", fmt.Errorf("the nodes could not be silenced for the power cut: %w", err)
+	}
 	return "", nil
+}
+
+// cutOne takes from a killed node what it had not synced.
+func (p *powerCuts) cutOne(node int, seed int64, torn bool) (remote.Loss, error) {
+	loss, err := p.cluster.CutPower(node, seed, torn)
+	p.writes.Add(loss.Writes)
+	return loss, err
 }
 
 // cut takes from the killed nodes what they had not synced.
@@ -81,7 +94,7 @@ func (p *powerCuts) cut(_ context.Context, strike fault.Strike) (string, error) 
 	nodes := slices.DeleteFunc(slices.Clone(strike.Nodes), func(node int) bool { return !p.frozen[node] })
 	losses := make([]remote.Loss, len(nodes))
 	err := atOnce(nodes, func(node int) error {
-		loss, err := p.cluster.CutPower(node, strike.Seed+int64(node), strike.Step.Torn)
+		loss, err := p.cutOne(node, strike.Seed+int64(node), strike.Step.Torn)
 		losses[slices.Index(nodes, node)] = loss
 		if err == nil && !loss.Stopped {
 			return errors.New("its disk had not stopped")
@@ -101,6 +114,12 @@ func (p *powerCuts) cut(_ context.Context, strike fault.Strike) (string, error) 
 	}
 	if err != nil {
 		return "", fmt.Errorf("the power cut was not confirmed: %w", err)
+	}
+	if i := slices.IndexFunc(losses, func(loss remote.Loss) bool { return loss.UnclearSync != "" }); i >= 0 {
+		return "", fmt.Errorf("%s changed %q both with write and through a mapping, and then called msync or fdatasync; "+
+			"the disk cannot tell those apart, so it kept the whole file, which may hide a loss; "+
+			"it can tell if the node syncs what it has written before it stores into the mapping, or calls fsync",
+			plan.NodeName(nodes[i]), losses[i].UnclearSync)
 	}
 	if strike.Step.Trigger != nil && len(stops) == 0 {
 		stops = []string{"the awaited file operation did not come, so the disks were stopped without it"}
@@ -131,51 +150,4 @@ func describeLosses(losses []remote.Loss) string {
 		text += "; " + plural.Count(int(total.HeldSyncs), "sync") + " never returned"
 	}
 	return text
-}
-
-// audit denies that a cut has tested a node whose state lay out of its reach. A
-// node with no state anywhere has lost all that it could.
-func (p *powerCuts) audit(_ context.Context, strike fault.Strike) (string, error) {
-	fresh := slices.DeleteFunc(slices.Clone(strike.Nodes), func(node int) bool {
-		_, audited := p.missed[node]
-		return audited
-	})
-	var mutex sync.Mutex
-	_ = atOnce(fresh, func(node int) error { // each outcome is noted
-		err := p.stateOutOfReach(node)
-		mutex.Lock()
-		defer mutex.Unlock()
-		p.missed[node] = err
-		return nil
-	})
-	for _, node := range strike.Nodes {
-		if p.missed[node] != nil {
-			return "", p.missed[node]
-		}
-	}
-	return "", nil
-}
-
-func (p *powerCuts) stateOutOfReach(node int) error {
-	name := plan.NodeName(node)
-	files, err := p.cluster.StateOutOfReach(node)
-	if err != nil {
-		return fmt.Errorf("cannot tell whether %s keeps state outside its data folders: %w", name, err)
-	}
-	const mostFolders = 3
-	var folders, places []string
-	for _, file := range files {
-		if folder := path.Dir(file); !slices.Contains(folders, folder) && len(folders) < mostFolders {
-			folders = append(folders, folder)
-			places = append(places, fmt.Sprintf("%q (such as %q)", folder, path.Base(file)))
-		}
-	}
-	if len(places) == 0 {
-		return nil
-	}
-	cure := `list that folder under "data" in the system file, or have the node write to a data folder`
-	if slices.Contains(folders, "/") {
-		cure = `have the node write to a folder that "data" lists in the system file`
-	}
-	return fmt.Errorf("%s keeps state in %s, where a power cut cannot reach it; %s", name, strings.Join(places, " and "), cure)
 }

@@ -11,13 +11,14 @@ import (
 
 	"github.com/faultline-harness/faultline/internal/nemesis/fault"
 	"github.com/faultline-harness/faultline/internal/nemesis/remote"
+	"github.com/faultline-harness/faultline/internal/nodes/stray"
 	"github.com/faultline-harness/faultline/plan"
 )
 
 // fakeDisks is three nodes that make the given file operations as soon as they are armed.
 type fakeDisks struct {
 	makes   []plan.FileEvent
-	outside map[int][]string
+	outside map[int]stray.Files
 	down    int
 
 	mutex  sync.Mutex
@@ -38,7 +39,9 @@ func (f *fakeDisks) Restart(node int) error       { return f.note("restart", nod
 func (f *fakeDisks) SetPaused(int, bool) error    { return nil }
 func (f *fakeDisks) Works(node int) (bool, error) { return node+1 != f.down, nil }
 
-func (f *fakeDisks) StateOutOfReach(node int) ([]string, error) { return f.outside[node], nil }
+func (f *fakeDisks) OutOfReach(node int) (stray.Files, error) { return f.outside[node], nil }
+
+func (f *fakeDisks) Unplug(node int) error { return f.note("unplug", node, func(*remote.Loss) {}) }
 
 func (f *fakeDisks) FreezeDisk(node int) error {
 	return f.note("freeze", node, func(loss *remote.Loss) { loss.Stopped = true })
@@ -115,7 +118,7 @@ func TestCutsOfOneMomentWaitForTheTriggerAndItsHold(t *testing.T) {
 	for _, line := range disks.log {
 		order = append(order, strings.Fields(line)[0])
 	}
-	if got := strings.Join(order, " "); got != "arm arm freeze freeze freeze cut cut cut" || time.Since(began) < hold {
+	if got := strings.Join(order, " "); got != "arm arm freeze freeze freeze unplug unplug unplug cut cut cut" || time.Since(began) < hold {
 		t.Errorf("after %v: %v", time.Since(began), disks.log)
 	}
 	if !strings.Contains(seen[1], `the disk of n1 stopped at sync "/data/log"`) {
@@ -138,18 +141,41 @@ func TestACutInRecoveryArmsANodeBeforeItStarts(t *testing.T) {
 	disks := &fakeDisks{makes: []plan.FileEvent{plan.AfterTruncate}, down: 2}
 	trigger := &plan.Trigger{On: plan.AfterTruncate, Within: plan.Duration(time.Hour), InRecovery: true}
 	cutTogether(t, powerHooks(t, disks), powerStep(trigger, "n1", "n2"))
-	if disks.actionsOn("n1") != "freeze kill cut arm restart freeze cut" || disks.actionsOn("n2") != "freeze freeze cut" {
+	if disks.actionsOn("n1") != "freeze unplug kill cut arm restart freeze unplug cut" || disks.actionsOn("n2") != "freeze freeze unplug cut" {
 		t.Errorf("got %v", disks.log)
 	}
 }
 
 func TestOnlyStateOutOfReachFailsTheAudit(t *testing.T) {
-	hooks := powerHooks(t, &fakeDisks{outside: map[int][]string{1: {"/datalog/log.1", "/datalog/log.2"}}})
+	hooks := powerHooks(t, &fakeDisks{outside: map[int]stray.Files{1: {State: []string{"/datalog/log.1", "/datalog/log.2"}}}})
 	if _, err := hooks.Audit(t.Context(), strikeOf(powerStep(nil, "n1", "n3"))); err != nil {
 		t.Errorf("nodes with no state: %v", err)
 	}
 	_, err := hooks.Audit(t.Context(), strikeOf(powerStep(nil, "n1", "n2")))
 	if want := `n2 keeps state in "/datalog" (such as "log.1"), where`; !strings.Contains(fmt.Sprint(err), want) {
 		t.Errorf("got %v, want %q", err, want)
+	}
+}
+
+func TestCutsThatSawNoWriteWhileAFileGrewFailTheAudit(t *testing.T) {
+	for writes, want := range []string{`no power cut saw a write to a data folder, while files of n1 grew in "/var/log"`, "<nil>"} {
+		disks := &fakeDisks{outside: map[int]stray.Files{0: {Grown: []string{"/var/log/app.log"}}}}
+		disks.losses[1].Writes = int64(writes)
+		hooks, step := powerHooks(t, disks), powerStep(nil, "n1", "n2")
+		cutTogether(t, hooks, step)
+		if _, err := hooks.Audit(t.Context(), strikeOf(step)); !strings.Contains(fmt.Sprint(err), want) {
+			t.Errorf("after %d writes got %v, want %q", writes, err, want)
+		}
+	}
+}
+
+func TestACutAfterAnUnclearSyncIsNotProved(t *testing.T) {
+	disks := &fakeDisks{losses: [3]remote.Loss{1: {UnclearSync: "/data/db"}}}
+	hooks, step := powerHooks(t, disks), powerStep(nil, "n1", "n2")
+	if _, err := hooks.Before(t.Context(), strikeOf(step, step)); err != nil {
+		t.Fatal(err)
+	}
+	if _, err := hooks.Apply(t.Context(), strikeOf(step)); !strings.Contains(fmt.Sprint(err), `n2 changed "/data/db" both`) {
+		t.Errorf("got %v", err)
 	}
 }

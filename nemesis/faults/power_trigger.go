@@ -110,10 +110,10 @@ func (p *powerCuts) reboot(nodes []int, seed int64, torn bool, arm func(node int
 		if works, err := p.cluster.Works(node); err != nil || !works {
 			return err
 		}
-		if err := p.cluster.Kill(node); err != nil {
+		if err := errors.Join(p.cluster.Unplug(node), p.cluster.Kill(node)); err != nil {
 			return err
 		}
-		if _, err := p.cluster.CutPower(node, ^(seed + int64(node)), torn); err != nil {
+		if _, err := p.cutOne(node, ^(seed + int64(node)), torn); err != nil {
 			return err
 		}
 		if err := arm(node); err != nil {

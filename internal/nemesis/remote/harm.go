@@ -90,4 +90,5 @@ func (c *Client) Harm(ctx context.Context, died bool) (Harm, error) {
 }
 
 // NoteStart says that the replica is about to start, so that the agent can tell which files a start reads.
+// It ends the silence of Unplug.
 func (c *Client) NoteStart(ctx context.Context) error { return c.do(ctx, "Disk.NoteStart") }

@@ -36,6 +36,8 @@ type Loss struct {
 	// StoppedAt is the event that sprang a trap, if one did, and StoppedFile its path in the replica.
 	StoppedAt   plan.FileEvent
 	StoppedFile string
+	// UnclearSync is the path of a file that was kept whole, though perhaps only a part of it was synced.
+	UnclearSync string
 
 	// Bytes counts the bytes that were written and did not survive.
 	Bytes int64
@@ -64,6 +66,10 @@ func (c *Client) FreezeDisk(ctx context.Context) error { return c.do(ctx, "Disk.
 // LetDie says that the replica has been sent SIGKILL. Until then, one that waits
 // in a sync of a stopped disk cannot end.
 func (c *Client) LetDie(ctx context.Context) error { return c.do(ctx, "Disk.LetDie") }
+
+// Unplug makes the node silent, as a machine without power is: its kernel neither ends connections nor refuses
+// them. That lasts until NoteStart. Probes still pass.
+func (c *Client) Unplug(ctx context.Context) error { return c.do(ctx, "Disk.Unplug") }
 
 // PowerCut loses what was written under the mountpoint but not synced, and starts
 // the disk again. The replica must be dead. With torn, parts of that data may stay.

@@ -70,6 +70,12 @@ func (c *Cluster) FreezeDisk(i int) error {
 	return c.onDisk(context.Background(), n, n.agent.FreezeDisk)
 }
 
+// Unplug makes a node silent until its replica starts again, so that nobody hears its connections end. Kill must follow.
+func (c *Cluster) Unplug(i int) error {
+	n := c.nodes[i]
+	return c.onDisk(context.Background(), n, n.agent.Unplug)
+}
+
 // letDieOnceSignalled frees a replica that waits in a sync of its frozen disk, as
 // soon as it has been sent SIGKILL. Any earlier, it could act on the failed sync.
 // The engine's answer to a kill comes too late for this: it waits for the end.

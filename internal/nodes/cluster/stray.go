@@ -32,25 +32,29 @@ type fingerprint struct {
 type outsideFiles struct {
 	// state holds the files that look like state, by path.
 	state map[string]fingerprint
+	// sizes holds all files that were read, state or not.
+	sizes map[string]int64
 	// unread holds the paths that were not among the samples.
 	unread map[string]bool
 }
 
-// StateOutOfReach lists the files outside a node's data folders that look like
-// state and have changed since SyncDisks. A file that each start writes anew with
-// the same content, under whatever name, has not changed.
-func (c *Cluster) StateOutOfReach(i int) ([]string, error) {
+// OutOfReach says what a node has written outside its data folders since SyncDisks.
+// A file that each start writes anew with the same content, under whatever name, is no new state.
+func (c *Cluster) OutOfReach(i int) (stray.Files, error) {
 	n := c.nodes[i]
 	now, err := c.readOutsideFiles(n)
 	known := slices.Collect(maps.Values(n.outsideAtStart.state))
 	maps.DeleteFunc(now.state, func(file string, content fingerprint) bool {
 		return n.outsideAtStart.unread[file] || slices.Contains(known, content)
 	})
-	return slices.Sorted(maps.Keys(now.state)), err
+	maps.DeleteFunc(now.sizes, func(file string, size int64) bool {
+		return n.outsideAtStart.unread[file] || size <= n.outsideAtStart.sizes[file]
+	})
+	return stray.Files{State: slices.Sorted(maps.Keys(now.state)), Grown: slices.Sorted(maps.Keys(now.sizes))}, err
 }
 
 func (c *Cluster) readOutsideFiles(n *node) (outsideFiles, error) {
-	found := outsideFiles{state: map[string]fingerprint{}, unread: map[string]bool{}}
+	found := outsideFiles{state: map[string]fingerprint{}, sizes: map[string]int64{}, unread: map[string]bool{}}
 	inspected, err := c.engine.Inspect(n.Name, n.replicaID)
 	if err != nil {
 		return found, err
@@ -78,7 +82,11 @@ func (c *Cluster) readOutsideFiles(n *node) (outsideFiles, error) {
 		}
 	}
 	note := func(file docker.File) {
-		if slices.Contains(n.spec.Data, mountOf(file.Path, inspected.Mounts)) || !stray.HoldsState(file.Path, file.Head) {
+		if slices.Contains(n.spec.Data, mountOf(file.Path, inspected.Mounts)) || stray.Ignored(file.Path) {
+			return
+		}
+		found.sizes[file.Path] = file.Size
+		if !stray.HoldsState(file.Path, file.Head) {
 			return
 		}
 		content := fingerprint{head: sha256.Sum256(file.Head), size: file.Size}

@@ -13,6 +13,10 @@ func TestStateIsFound(t *testing.T) {
 		"/srv/log":                        "set 1 2\nset 3 4\n",
 		"/var/log/app/wal.log":            "set key to 2\n",
 		"/srv/journal":                    `{"at": "2020-01-01T10:00:00Z", "key": 1}` + "\n",
+		"/var/lib/app/records.jsonl":      `{"k": "/kv/1", "v": "2", "at": "2020-01-01T10:00:00.123"}` + "\n",
+		"/srv/changes.log":                `{"at": "2020-01-01 10:00:00", "key": 1}` + "\n",
+		"/srv/ledger.txt":                 "2020-01-01 10:00:00 set key 5\n",
+		"/srv/players":                    `{"name": "a", "level": 3}` + "\n",
 		"/srv/currentEpoch":               "7",
 		"/srv/snapshot-9.gz":              "\x1f\x8b\x08\x00",
 		"/srv/block":                      "\x00\x01",
@@ -39,6 +43,9 @@ func TestAllElseIsNotBlamed(t *testing.T) {
 		"/tmp/access.log":                    "GET /read 200\n",
 		"/var/log/n1":                        "1 2 3\n",
 		"/var/log/n1.log.1.gz":               "\x1f\x8b\x08\x00",
+		"/tmp/n2.log":                        "2020/01/01 10:00:00 listening on :8080\n",
+		"/srv/visits":                        `192.0.2.1 - - [01/Jan/2020:10:00:00 +0000] "GET / HTTP/1.1" 200 5` + "\n",
+		"/srv/postmaster":                    "2020-01-01 10:00:00 UTC [1] LOG:  ready\n",
 		"/opt/collector":                     "[0.004s][info][gc] Using G1\n",
 	} {
 		if HoldsState(file, []byte(head)) {

@@ -31,7 +31,7 @@ const (
 // Main is the TestMain of a package that uses Start: the test binary is also the agent.
 func Main(m *testing.M) {
 	if os.Getenv(roleVariable) != "" {
-		os.Exit(agent.Main(nil))
+		os.Exit(agent.Main(os.Args[1:]))
 	}
 	os.Exit(m.Run())
 }

@@ -32,6 +32,9 @@ type disk struct {
 	// clock orders the writes of all files.
 	clock  int64
 	outage *outage
+	modes  writeModes
+	// trouble is an error of work in the background. No cut is sure to be right after it.
+	trouble error
 
 	// usages goes by inode number, and starts counts the replica's restarts.
 	usages map[uint64]*usage
@@ -127,7 +130,7 @@ func (d *disk) cut(seed int64, torn bool) (remote.Loss, *undone, error) {
 	d.outage.end()
 	d.outage = newOutage()
 	done := &undone{paths: d.journal.paths(), files: map[uint64]restored{}}
-	if err := d.journal.rollBack(); err != nil {
+	if err := errors.Join(d.trouble, d.journal.rollBack()); err != nil {
 		return loss, nil, err
 	}
 	var remnants map[*file]remnant

@@ -89,9 +89,9 @@ func (d *disk) syncFolder(inode uint64) error {
 	return d.commitFolder(inode)
 }
 
-// syncFile is the effect of syncing a file through a handle. As on Linux, one that fails
+// admitSync fails a sync of a file, if a failure asks for that. As on Linux, one that fails
 // drops the unsynced data, and is reported once to each descriptor that is open.
-func (h *handle) syncFile() error {
+func (h *handle) admitSync() error {
 	d, file := h.disk, h.file
 	if f := d.failing(plan.Syncs); f != nil {
 		dropped, err := file.dropUnsynced()
@@ -103,8 +103,7 @@ func (h *handle) syncFile() error {
 		h.failedSyncs = file.failedSyncs
 		return file.syncError
 	}
-	d.usageOf(file).synced = true
-	return d.persist(file)
+	return nil
 }
 
 // dropUnsynced loses what was written since the last sync. The file keeps its size,

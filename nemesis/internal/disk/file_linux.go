@@ -4,6 +4,7 @@ import (
 	"io"
 	"math"
 	"os"
+	"time"
 
 	"golang.org/x/sys/unix"
 )
@@ -17,6 +18,8 @@ type file struct {
 	inode uint64
 	data  *os.File
 	users int
+	// handles counts the users that are the replica.
+	handles int
 	// written is the disk's clock at the last write.
 	written int64
 	// unsynced is nil while the file is as it was last synced.
@@ -32,11 +35,16 @@ type file struct {
 
 // changes is what has happened to a file since it was last synced.
 type changes struct {
+	since time.Time
 	// leastSize is the shortest that it has been since.
 	syncedSize, leastSize int64
+	// askedSize is a size that truncate or fallocate has set. Unlike one that comes of a write, it does not wait for data.
+	askedSize int64
 	// saved is what the shadow holds.
 	saved   spans
 	written spans
+	// mapped is what came of stores into a mapping, and unmapped what came of write.
+	mapped, unmapped spans
 	// discarded is set once bytes were cut off or punched out.
 	discarded bool
 }
@@ -48,7 +56,7 @@ func (f *file) prepare(s span) error {
 		if err != nil {
 			return err
 		}
-		f.unsynced = &changes{syncedSize: size, leastSize: size}
+		f.unsynced = &changes{since: time.Now(), syncedSize: size, leastSize: size}
 	}
 	c := f.unsynced
 	s.end = min(s.end, c.syncedSize)
@@ -101,6 +109,7 @@ func (f *file) truncate(before, size int64) error {
 	}
 	f.unsynced.discarded = f.unsynced.discarded || size < before
 	f.unsynced.leastSize = min(f.unsynced.leastSize, size)
+	f.unsynced.askedSize = size
 	return f.data.Truncate(size)
 }
 
@@ -115,7 +124,11 @@ func (f *file) allocate(mode uint32, s span) error {
 		return err
 	}
 	f.unsynced.discarded = f.unsynced.discarded || zeroes
-	return unix.Fallocate(int(f.data.Fd()), mode, s.start, s.end-s.start)
+	err := unix.Fallocate(int(f.data.Fd()), mode, s.start, s.end-s.start)
+	if err == nil && mode&unix.FALLOC_FL_KEEP_SIZE == 0 {
+		f.unsynced.askedSize = max(f.unsynced.askedSize, s.end)
+	}
+	return err
 }
 
 // rollBack returns the file to its synced state, but for the remnant.

@@ -23,6 +23,8 @@ type handle struct {
 	path func() string
 	// synchronous is set by O_SYNC and O_DSYNC.
 	synchronous bool
+	// echo is the sync that is still to follow a synchronous write.
+	echo syncKind
 	// ours says that we have opened it, and not the replica.
 	ours bool
 	// failedSyncs is how many of the file's it has been told of, or came too late for.
@@ -46,10 +48,24 @@ func (n *node) newHandle(path string, flags uint32) (*handle, syscall.Errno) {
 	if err != nil {
 		return nil, errno(err)
 	}
+	if !d.readingBack {
+		f.handles++
+	}
 	return &handle{
 		disk: d, file: f, path: n.ownPath, synchronous: flags&unix.O_DSYNC != 0,
 		ours: d.readingBack, failedSyncs: f.failedSyncs,
 	}, 0
+}
+
+// openFlags keeps the opening and closing of one descriptor from writing back what was stored through another's mapping.
+// The first opening empties the cache, so that we see what a start reads.
+func (h *handle) openFlags() uint32 {
+	h.disk.Lock()
+	defer h.disk.Unlock()
+	if h.file.handles > 1 {
+		return fuse.FOPEN_NOFLUSH | fuse.FOPEN_KEEP_CACHE
+	}
+	return fuse.FOPEN_NOFLUSH
 }
 
 func (h *handle) Read(_ context.Context, buffer []byte, offset int64) (fuse.ReadResult, syscall.Errno) {
@@ -66,40 +82,75 @@ func (h *handle) Read(_ context.Context, buffer []byte, offset int64) (fuse.Read
 }
 
 func (h *handle) Write(ctx context.Context, data []byte, offset int64) (uint32, syscall.Errno) {
-	n, err := h.write(ctx, data, offset)
-	if err == nil && h.synchronous {
-		// Most kernels follow such a write with an fsync, but the protocol does not promise it.
-		return uint32(n), h.sync(ctx)
+	mode := h.disk.modes.of(ctx)
+	n, err := h.write(ctx, data, offset, mode.mapped)
+	if err != nil || mode.flags&unix.O_DSYNC == 0 {
+		return uint32(n), errno(err)
 	}
-	return uint32(n), errno(err)
+	return uint32(n), h.sync(ctx, func() error {
+		h.echo = mode.echo()
+		return h.disk.persistRange(h.file, span{offset, offset + int64(n)})
+	})
 }
 
-func (h *handle) write(ctx context.Context, data []byte, offset int64) (int, error) {
+func (h *handle) write(ctx context.Context, data []byte, offset int64, mapped bool) (int, error) {
 	d := h.disk
 	d.Lock()
 	defer d.Unlock()
 	if err := d.admitWrite(ctx); err != nil {
 		return 0, err
 	}
-	d.noteOverwrite(h.file, span{offset, offset + int64(len(data))})
+	s := span{offset, offset + int64(len(data))}
+	d.noteOverwrite(h.file, s)
 	d.outage.seen.Writes++
 	d.clock++
 	h.file.written, d.usageOf(h.file).written = d.clock, d.clock
 	n, err := h.file.write(data, offset)
-	if err == nil && d.reach(plan.AfterWrite, h.path) {
+	if err != nil {
+		return n, err
+	}
+	h.file.unsynced.noteOrigin(data, offset, mapped)
+	switch {
+	case d.reach(plan.AfterWrite, h.path):
 		err = d.persist(h.file)
+	case mapped && d.outage.awaitsStragglers():
+		err = d.persistRange(h.file, s)
 	}
 	return n, err
 }
 
-func (h *handle) sync(ctx context.Context) syscall.Errno {
-	return h.disk.sync(ctx, plan.OnSync, h.path, h.syncFile)
+// sync runs persist, unless the disk has stopped or the sync is to fail.
+func (h *handle) sync(ctx context.Context, persist func() error) syscall.Errno {
+	return h.disk.sync(ctx, plan.OnSync, h.path, func() error {
+		if err := h.admitSync(); err != nil {
+			return err
+		}
+		h.disk.usageOf(h.file).synced = true
+		return persist()
+	})
 }
 
-// alreadySynced reports whether an fsync would only repeat what a synchronous write has done.
-func (h *handle) alreadySynced() bool {
+// syncWhole serves a request to sync the file.
+func (h *handle) syncWhole(ctx context.Context, kind syncKind) syscall.Errno {
+	if h.alreadySynced(kind) {
+		return 0
+	}
+	return h.sync(ctx, func() error {
+		if kind == dataSync {
+			h.disk.noteUnclearSync(h.file, h.path)
+		}
+		return h.disk.persist(h.file)
+	})
+}
+
+// alreadySynced reports whether a sync only repeats what a synchronous write has done.
+func (h *handle) alreadySynced(kind syncKind) bool {
 	h.disk.Lock()
 	defer h.disk.Unlock()
+	if h.echo == kind {
+		h.echo = noSync
+		return true
+	}
 	return h.synchronous && h.file.unsynced == nil && (h.disk.strict || len(h.disk.journal.entries) == 0)
 }
 
@@ -148,6 +199,9 @@ func (h *handle) Statx(ctx context.Context, flags, mask uint32, out *fuse.StatxO
 func (h *handle) Release(context.Context) syscall.Errno {
 	h.disk.Lock()
 	defer h.disk.Unlock()
+	if !h.ours {
+		h.file.handles--
+	}
 	h.disk.release(h.file)
 	return 0
 }

@@ -6,6 +6,7 @@ import (
 	"path/filepath"
 	"slices"
 	"strconv"
+	"time"
 
 	"golang.org/x/sys/unix"
 )
@@ -49,6 +50,7 @@ type nameChange struct {
 // An entry is a nameChange that was made.
 type entry struct {
 	nameChange
+	made time.Time
 	// target and source are where path and from lie.
 	target, source slot
 	// movesFolder says that a folder got another parent.
@@ -67,7 +69,7 @@ type displaced struct {
 
 // prepare makes the entry for a change that is about to be made.
 func (j *journal) prepare(change nameChange) (e entry, err error) {
-	e.nameChange = change
+	e.nameChange, e.made = change, time.Now()
 	if e.target, err = j.slotAt(change.path); err != nil {
 		return e, err
 	}

@@ -26,19 +26,45 @@ type twinFile struct {
 	now, synced []byte
 	// shortened says that it has lost bytes that were synced.
 	shortened bool
+	// discarded says that it has lost any bytes, and askedSize is what truncate or fallocate has set.
+	discarded bool
+	askedSize int
 }
 
-func (file *twinFile) writeBack() { file.synced, file.shortened = slices.Clone(file.now), false }
+func (file *twinFile) writeBack() {
+	*file = twinFile{folder: file.folder, now: file.now, synced: slices.Clone(file.now)}
+}
+
+func (file *twinFile) keepSize(size int) {
+	file.synced = append(file.synced, make([]byte, max(0, size-len(file.synced)))...)
+}
+
+func (m *twin) syncedRange(t *rapid.T, file *twinFile, start, end int) {
+	if page := os.Getpagesize(); !m.strict {
+		start, end = start/page*page, min((end+page-1)/page*page, len(file.now))
+	}
+	if file.discarded {
+		file.writeBack()
+	}
+	file.keepSize(max(end, file.askedSize))
+	copy(file.synced[start:end], file.now[start:end])
+	m.committed(t, file)
+}
 
 var twinPaths = []string{"a", "b", "c", "a/a", "a/b", "b/a", "a/a/a"}
 
 func (m *twin) resize(file *twinFile, size int) {
 	file.shortened = file.shortened || size < len(file.synced)
+	file.discarded = file.discarded || size < len(file.now)
 	file.now = append(file.now, make([]byte, max(0, size-len(file.now)))...)[:size]
 }
 
 func (m *twin) synced(t *rapid.T, file *twinFile) {
 	file.writeBack()
+	m.committed(t, file)
+}
+
+func (m *twin) committed(t *rapid.T, file *twinFile) {
 	m.names.note(m.now)
 	switch {
 	case !m.strict:
@@ -47,6 +73,7 @@ func (m *twin) synced(t *rapid.T, file *twinFile) {
 			if other.shortened {
 				other.writeBack()
 			}
+			other.keepSize(other.askedSize)
 		}
 	case file.folder:
 		m.names.syncFolder(t, file)
@@ -101,14 +128,21 @@ func (m *twin) write(t *rapid.T) {
 	must(t, err)
 	switch flags {
 	case unix.O_TRUNC:
-		m.resize(file, 0)
+		m.truncate(file, 0)
 	case unix.O_APPEND:
 		offset = len(file.now)
 	}
 	m.resize(file, max(len(file.now), offset+len(data)))
 	copy(file.now[offset:], data)
 	if flags&unix.O_DSYNC != 0 {
-		m.synced(t, file)
+		m.syncedRange(t, file, offset, offset+len(data))
+	}
+}
+
+func (m *twin) truncate(file *twinFile, size int) {
+	if size != len(file.now) {
+		m.resize(file, size)
+		file.askedSize = size
 	}
 }
 
@@ -122,12 +156,14 @@ func (m *twin) reshape(t *rapid.T) {
 	switch rapid.SampledFrom([]string{"truncate", "allocate", "punch"}).Draw(t, "how") {
 	case "truncate":
 		must(t, unix.Ftruncate(fd, int64(size)))
-		m.resize(file, size)
+		m.truncate(file, size)
 	case "allocate":
 		must(t, unix.Fallocate(fd, 0, 0, int64(size)))
 		m.resize(file, max(size, len(file.now)))
+		file.askedSize = max(file.askedSize, size)
 	case "punch":
 		must(t, unix.Fallocate(fd, unix.FALLOC_FL_PUNCH_HOLE|unix.FALLOC_FL_KEEP_SIZE, int64(size), 700))
+		file.discarded = true
 		clear(file.now[min(size, len(file.now)):min(size+700, len(file.now))])
 	}
 }
@@ -188,7 +224,8 @@ func (m *twin) cut(t *rapid.T) {
 		case !m.strict && file.tornInto(got):
 			file.synced, torn = got, false // one file at most
 		}
-		file.now, file.shortened = slices.Clone(file.synced), false
+		file.now = file.synced
+		file.writeBack()
 	}
 }
 

@@ -23,6 +23,7 @@ type FS struct {
 	server     *fuse.Server
 	root       *node
 	disk       *disk
+	unmounted  signal
 }
 
 // Mount serves a file system at the mountpoint, to every user, and makes all
@@ -44,7 +45,7 @@ func Mount(config remote.Power) (*FS, error) {
 	if err != nil {
 		return nil, err
 	}
-	root := &node{LoopbackNode: loopback.(*fs.LoopbackNode), disk: d}
+	root := &node{LoopbackNode: loopback.(*fs.LoopbackNode), disk: d, watch: newSyncWatch(d)}
 	// Whatever changes files behind the kernel's back says so.
 	cached := time.Hour
 	options := &fs.Options{
@@ -57,9 +58,12 @@ func Mount(config remote.Power) (*FS, error) {
 			DirectMountStrict: true,
 			// Otherwise the kernel asks for security.capability before every write.
 			DisableXAttrs: true,
+			// Otherwise a new time of change makes the kernel send all dirty pages of a mapping, and an msync
+			// of any one would keep them all.
+			ExplicitDataCacheControl: true,
 		},
 	}
-	server, err := fuse.NewServer(&serial{RawFileSystem: fs.NewNodeFS(root, options)}, mountpoint, &options.MountOptions)
+	server, err := fuse.NewServer(&serial{RawFileSystem: fs.NewNodeFS(root, options), modes: &d.modes}, mountpoint, &options.MountOptions)
 	if err == nil {
 		go server.Serve()
 		err = server.WaitMount()
@@ -68,21 +72,22 @@ func Mount(config remote.Power) (*FS, error) {
 		return nil, fmt.Errorf("mount FUSE at %s (this needs /dev/fuse, CAP_SYS_ADMIN, "+
 			"and no AppArmor profile that forbids mounts): %w", mountpoint, err)
 	}
-	return &FS{mountpoint: mountpoint, server: server, root: root, disk: d}, nil
+	f := &FS{mountpoint: mountpoint, server: server, root: root, disk: d, unmounted: make(signal)}
+	go f.keepWritingBack()
+	return f, nil
 }
 
 // Sync makes all that has been written durable, as Linux would in time.
 func (f *FS) Sync() error {
 	f.disk.Lock()
 	defer f.disk.Unlock()
-	for _, file := range f.disk.files {
-		f.disk.writeBack(file)
-	}
 	for _, u := range f.disk.usages {
 		u.written, u.synced = 0, false
 	}
-	f.disk.outage.seen.Events = nil // those of the first start would never come again
-	return f.disk.commit(everyEntry)
+	// What the first start did says nothing of the run.
+	seen := &f.disk.outage.seen
+	seen.Writes, seen.Syncs, seen.Events, seen.UnclearSync = 0, 0, nil, ""
+	return f.disk.writeBackAll()
 }
 
 // Cut loses all that is not synced, and confirms the loss by reading back
@@ -91,6 +96,7 @@ func (f *FS) Sync() error {
 func (f *FS) Cut(seed int64, torn bool) (remote.Loss, error) {
 	f.busy.Lock()
 	defer f.busy.Unlock()
+	f.root.watch.settle()
 	loss, undone, err := f.disk.cut(seed, torn)
 	if err != nil {
 		return loss, fmt.Errorf("undo unsynced changes: %w", err)
@@ -108,7 +114,10 @@ func (f *FS) readBack(changed *undone) error {
 	}
 	f.disk.setReadingBack(true)
 	defer f.disk.setReadingBack(false)
-	return changed.confirm(f.disk.root, f.mountpoint)
+	if err := changed.confirm(f.disk.root, f.mountpoint); err != nil {
+		return err
+	}
+	return dropCaches(f.root.EmbeddedInode()) // or the replica would read unseen what we have read
 }
 
 func (d *disk) setReadingBack(now bool) {
@@ -125,6 +134,9 @@ func dropCaches(inode *fs.Inode) error {
 		return errno
 	}
 	for name, child := range inode.Children() {
+		if _, isBait := child.Operations().(*bait); isBait {
+			continue
+		}
 		if err := dropCaches(child); err != nil {
 			return err
 		}
@@ -144,7 +156,9 @@ func (f *FS) Unmount() error {
 	if f.server == nil {
 		return nil
 	}
+	f.root.watch.stop()
 	f.disk.Lock()
+	f.unmounted.give()
 	f.disk.outage.end()
 	f.disk.Unlock()
 	// MNT_FORCE ends the connection. Without it, a copy of the mount in another

@@ -17,6 +17,8 @@ import (
 type node struct {
 	*fs.LoopbackNode
 	disk *disk
+	// watch is set in the root.
+	watch *syncWatch
 }
 
 var (
@@ -26,7 +28,10 @@ var (
 )
 
 func (n *node) WrapChild(_ context.Context, child fs.InodeEmbedder) fs.InodeEmbedder {
-	return &node{LoopbackNode: child.(*fs.LoopbackNode), disk: n.disk}
+	if loopback, ok := child.(*fs.LoopbackNode); ok {
+		return &node{LoopbackNode: loopback, disk: n.disk}
+	}
+	return child
 }
 
 func (n *node) path(name string) string { return filepath.Join(n.disk.root, n.Path(n.Root()), name) }
@@ -144,7 +149,7 @@ func (n *node) Create(
 		return nil, nil, 0, failure
 	}
 	h, failure := child.Operations().(*node).newHandle(n.path(name), flags)
-	return child, h, 0, failure
+	return child, h, fuse.FOPEN_NOFLUSH, failure
 }
 
 // Tmpfile refuses O_TMPFILE, as many file systems do: the pass-through node would
@@ -156,7 +161,10 @@ func (n *node) Tmpfile(context.Context, uint32, uint32, *fuse.EntryOut) (*fs.Ino
 // Open never sees O_TRUNC: the kernel sends that as a Setattr.
 func (n *node) Open(_ context.Context, flags uint32) (fs.FileHandle, uint32, syscall.Errno) {
 	h, failure := n.newHandle(n.ownPath(), flags)
-	return h, 0, failure
+	if failure != 0 {
+		return nil, 0, failure
+	}
+	return h, h.openFlags(), 0
 }
 
 func (n *node) Setattr(ctx context.Context, opened fs.FileHandle, in *fuse.SetAttrIn, out *fuse.AttrOut) syscall.Errno {
@@ -183,17 +191,12 @@ func (n *node) Setattr(ctx context.Context, opened fs.FileHandle, in *fuse.SetAt
 }
 
 // Fsync serves fsync and fdatasync, of files and of folders.
-func (n *node) Fsync(ctx context.Context, opened fs.FileHandle, _ uint32) syscall.Errno {
-	h, isFile := opened.(*handle)
-	switch {
-	case !isFile:
-		inode := opened.(folderHandle).inode
-		return n.disk.sync(ctx, plan.OnFolderSync, n.ownPath, func() error { return n.disk.syncFolder(inode) })
-	case h.alreadySynced():
-		return 0
-	default:
-		return h.sync(ctx)
+func (n *node) Fsync(ctx context.Context, opened fs.FileHandle, flags uint32) syscall.Errno {
+	if h, isFile := opened.(*handle); isFile {
+		return h.syncWhole(ctx, kindOfSync(flags))
 	}
+	inode := opened.(folderHandle).inode
+	return n.disk.sync(ctx, plan.OnFolderSync, n.ownPath, func() error { return n.disk.syncFolder(inode) })
 }
 
 // Flush is close, which makes nothing durable. ENOSYS tells the kernel to stop asking.

@@ -20,6 +20,8 @@ type outage struct {
 	trap remote.Trap
 	// seen is what the cut will report of the time since the last one.
 	seen remote.Loss
+	// syncedAll is when a call of sync or syncfs last took effect.
+	syncedAll time.Time
 
 	stopped, killed, over signal
 }

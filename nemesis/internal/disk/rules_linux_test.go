@@ -32,18 +32,6 @@ func TestLossIsCounted(t *testing.T) {
 	f.expect(t, map[string]string{"log": "kept"})
 }
 
-// Docker closes, and may syncfs, what it mounts.
-func TestCloseAndSyncfsAreNoSync(t *testing.T) {
-	f := mounted(t)
-	f.write(t, "log", 0, "lost")
-	root, err := os.Open(f.mountpoint)
-	must(t, err)
-	must(t, unix.Syncfs(int(root.Fd())))
-	must(t, root.Close())
-	f.mustCut(t, 1, false)
-	f.expect(t, map[string]string{})
-}
-
 func TestSyncKeepsAllThatCameBeforeIt(t *testing.T) {
 	f := mounted(t)
 	f.write(t, "old", os.O_CREATE, "set-up")

@@ -12,6 +12,7 @@ import (
 type serial struct {
 	fuse.RawFileSystem
 	mutex sync.Mutex
+	modes *writeModes
 }
 
 type interrupt = <-chan struct{}

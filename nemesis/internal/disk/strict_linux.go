@@ -71,11 +71,17 @@ func (d *disk) persist(f *file) error {
 }
 
 // commitJournal is what any sync does on ext4, whose one journal holds all changes of
-// names and all truncations. What was written after a truncation goes along, as it may.
+// names and all sizes that were asked for. What was written after a file was shortened goes along, as it may.
 func (d *disk) commitJournal() error {
 	for _, f := range d.files {
-		if c := f.unsynced; c != nil && c.leastSize < c.syncedSize {
+		switch c := f.unsynced; {
+		case c == nil:
+		case c.leastSize < c.syncedSize:
 			d.writeBack(f)
+		default:
+			if err := f.keepSize(c.askedSize); err != nil {
+				return err
+			}
 		}
 	}
 	return d.commit(everyEntry)

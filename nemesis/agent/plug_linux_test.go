@@ -1,0 +1,69 @@
+package agent_test
+
+import (
+	"errors"
+	"io"
+	"net"
+	"os"
+	"path/filepath"
+	"syscall"
+	"testing"
+	"time"
+
+	"github.com/faultline-harness/faultline/internal/nemesis/remote"
+	"github.com/faultline-harness/faultline/internal/testkit/agenttest"
+	"github.com/faultline-harness/faultline/internal/testkit/testenv"
+)
+
+func TestANodeWithoutPowerIsSilentUntilItStarts(t *testing.T) {
+	if _, err := os.Stat("/dev/fuse"); err != nil {
+		testenv.Missing(t, "no /dev/fuse; run modprobe fuse")
+	}
+	const quiet = 200 * time.Millisecond
+	folder, network := t.TempDir(), agenttest.StartBare(t, 2)
+	node, setup := network.Nodes[0], network.Setup(0)
+	setup.Power = &remote.Power{Backing: filepath.Join(folder, "backing"), Mountpoint: filepath.Join(folder, "data")}
+	_, err := node.Client.Setup(t.Context(), setup)
+	must(t, err)
+	listener := listen(t, node.Host, node.Address)
+	dial := func(from agenttest.Host, protocol string, patience time.Duration) (conn net.Conn, err error) {
+		from.Do(t, func() error { conn, err = net.DialTimeout(protocol, listener.Addr().String(), patience); return nil })
+		return conn, err
+	}
+	read := func(conn net.Conn, patience time.Duration) error {
+		must(t, conn.SetDeadline(time.Now().Add(patience)))
+		_, err := conn.Read(make([]byte, 1))
+		return err
+	}
+	open, err := dial(network.Nodes[1].Host, "tcp", time.Minute)
+	must(t, err)
+	defer open.Close()
+	served, err := listener.Accept()
+	must(t, err)
+
+	must(t, errors.Join(node.Client.Unplug(t.Context()), node.Client.Unplug(t.Context())))
+	must(t, errors.Join(served.Close(), listener.Close()))
+	datagrams, err := dial(network.Outside, "udp", time.Minute)
+	must(t, err)
+	defer datagrams.Close()
+	for _, conn := range []net.Conn{open, datagrams} {
+		_, err := conn.Write([]byte("anyone there?"))
+		must(t, err)
+		if err := read(conn, quiet); !os.IsTimeout(err) {
+			t.Errorf("a peer on %s heard %v", conn.LocalAddr().Network(), err)
+		}
+	}
+	for _, from := range []agenttest.Host{network.Outside, node.Host} { // the agent dials from within
+		if _, err := dial(from, "tcp", quiet); !os.IsTimeout(err) {
+			t.Errorf("a client at %s heard %v", from.Address, err)
+		}
+	}
+
+	must(t, node.Client.NoteStart(t.Context()))
+	if _, err := dial(network.Outside, "tcp", time.Minute); !errors.Is(err, syscall.ECONNREFUSED) {
+		t.Errorf("once the node was back, a client heard %v", err)
+	}
+	if err := read(open, time.Minute); !errors.Is(err, syscall.ECONNRESET) && !errors.Is(err, io.EOF) {
+		t.Errorf("once the node was back, a peer heard %v", err)
+	}
+}
