@@ -2,7 +2,6 @@ package docker
 
 import (
 	"archive/tar"
-	"bytes"
 	"context"
 	"errors"
 	"fmt"
@@ -95,21 +94,30 @@ func (e *Engine) WriteEntries(name, id, folder string, entries []Entry) error {
 	if len(entries) == 0 {
 		return nil
 	}
-	var buffer bytes.Buffer
-	archive := tar.NewWriter(&buffer)
+	return e.Do("write the files of "+name, func(ctx context.Context) error {
+		archive := streamEntries(entries)
+		defer archive.Close()
+		return e.API.CopyToContainer(ctx, id, folder, archive, container.CopyToContainerOptions{})
+	})
+}
+
+// streamEntries returns an archive that is made as it is read. Many nodes may get the same large file at once.
+func streamEntries(entries []Entry) io.ReadCloser {
+	stream, sink := io.Pipe()
+	go func() { sink.CloseWithError(writeEntries(sink, entries)) }()
+	return stream
+}
+
+func writeEntries(sink io.Writer, entries []Entry) error {
+	archive := tar.NewWriter(sink)
 	for _, entry := range entries {
 		entry.Header.Size, entry.Header.Format = int64(len(entry.Content)), tar.FormatUnknown
 		if err := archive.WriteHeader(&entry.Header); err != nil {
-			return fmt.Errorf("the file %s of %s: %w", entry.Header.Name, name, err)
+			return fmt.Errorf("the file %s: %w", entry.Header.Name, err)
 		}
 		if _, err := archive.Write(entry.Content); err != nil {
 			return err
 		}
 	}
-	if err := archive.Close(); err != nil {
-		return err
-	}
-	return e.Do("write the files of "+name, func(ctx context.Context) error {
-		return e.API.CopyToContainer(ctx, id, folder, &buffer, container.CopyToContainerOptions{})
-	})
+	return archive.Close()
 }
