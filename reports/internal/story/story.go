@@ -197,7 +197,7 @@ func tellCalls(digest *tally.Digest, witnessed func(history.Event) bool) []Line 
 	lines := make([]Line, len(digest.Calls))
 	for i, call := range digest.Calls {
 		invoke := call.Invoke
-		text := "A client " + request(invoke.Node, invoke.F, invoke.Value)
+		text := "A client " + request(cmp.Or(call.End.Node, invoke.Node), invoke.F, invoke.Value)
 		if !oneKey {
 			text += " on key " + show(invoke.Key)
 		}
