@@ -22,6 +22,7 @@ const (
 // callers holds a run's clients, by node index. A node that takes no calls has none.
 type callers struct {
 	subject *system.Subject
+	// targets are for the harness's own questions, whose bytes are not the clients'.
 	targets []workloads.Target
 	clients []workloads.Client
 
@@ -32,14 +33,27 @@ type callers struct {
 // A troubled client can misbehave by itself, as a program can.
 type troubled interface{ OnTrouble(func(error)) }
 
-func openCallers(s *system.Subject, workload string, c *cluster.Cluster, display *progress.Display) (*callers, error) {
+// A wary client needs to know whether what it runs may have reached a node by itself.
+type wary interface {
+	WatchSelfDialing(maySelfDial func(context.Context) bool)
+}
+
+func openCallers(
+	ctx context.Context, s *system.Subject, workload string, c *cluster.Cluster, display *progress.Display,
+) (*callers, error) {
+	meter, err := startTrafficMeter(ctx, c)
+	if err != nil {
+		return nil, err
+	}
 	all := c.Nodes()
 	opened := &callers{subject: s, clients: make([]workloads.Client, len(all)), troubles: map[string]bool{}}
 	for _, node := range all {
 		opened.targets = append(opened.targets, workloads.Target{Node: node, Nodes: all, Workload: workload, Dial: c.Dial})
 	}
 	for _, node := range s.Callable {
-		client, err := s.Open(opened.targets[node])
+		target := opened.targets[node]
+		target.Dial = c.DialAsClient
+		client, err := s.Open(target)
 		if err != nil {
 			opened.close()
 			return nil, fmt.Errorf("the client of %s: %w", all[node].Name, err)
@@ -47,6 +61,9 @@ func openCallers(s *system.Subject, workload string, c *cluster.Cluster, display
 		opened.clients[node] = client
 		if client, ok := client.(troubled); ok {
 			client.OnTrouble(func(err error) { opened.warn(display, err) })
+		}
+		if client, ok := client.(wary); ok {
+			client.WatchSelfDialing(meter.maySelfDial)
 		}
 	}
 	return opened, nil

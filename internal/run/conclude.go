@@ -53,6 +53,9 @@ func (r *session) conclude(ctx context.Context) *store.Result {
 		}
 	}
 	checks := append(result.Checks, checkFaults(r.plan, result.Evidence))
+	if result.Traffic = r.traffic; r.traffic != nil {
+		checks = append(checks, judge.Clients(result))
+	}
 	r.save(result, append(checks, r.checkNodes()...))
 	return result
 }

@@ -70,6 +70,8 @@ type session struct {
 	inBackground func(work func(context.Context))
 	// service is set once a workload with clients has stopped.
 	service *store.Service
+	// traffic is set once the history has ended, unless the run was spoilt before.
+	traffic []store.Traffic
 	// starved watches from the end of the faults on.
 	starved *starvation.Monitor
 

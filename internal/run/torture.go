@@ -26,6 +26,11 @@ func (r *session) torture(outer context.Context) error {
 	if err != nil {
 		return err
 	}
+	traffic, err := startTrafficMeter(outer, r.cluster)
+	if err != nil {
+		return err
+	}
+	defer r.noteTraffic(outer, traffic)
 	recorder, err := history.Create(filepath.Join(r.dir, store.HistoryFile))
 	if err != nil {
 		return err

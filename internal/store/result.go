@@ -34,6 +34,8 @@ type Result struct {
 	Evidence []Evidence `json:"evidence,omitempty"`
 	// Service is there for a workload with clients that ran on containers.
 	Service *Service `json:"service,omitempty"`
+	// Traffic has an entry for each node of a run on containers.
+	Traffic []Traffic `json:"traffic,omitempty"`
 	// Setting is absent when a history was checked without its run.
 	Setting *Setting `json:"setting,omitempty"`
 }

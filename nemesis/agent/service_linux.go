@@ -42,6 +42,7 @@ type node struct {
 	hosts  []netip.Addr
 	shaper shaper.Shaper
 	prober *prober
+	taps   *taps
 	disk   *disk.FS
 
 	shaping   sync.Mutex
@@ -141,6 +142,9 @@ func (n *node) open(setup remote.Setup) (err error) {
 	if n.prober, err = openProber(n.hosts, n.self, n.shaper); err != nil {
 		return fmt.Errorf("open a socket for probes: %w", err)
 	}
+	if n.taps, err = openTaps(n.hosts, n.self, n.prober.port()); err != nil {
+		return err
+	}
 	if setup.Power != nil {
 		n.disk, err = mountDisk(*setup.Power)
 	}
@@ -152,6 +156,9 @@ func (n *node) close() (err error) {
 	defer n.shaping.Unlock()
 	if n.disk != nil {
 		err = n.disk.Unmount()
+	}
+	if n.taps != nil {
+		err = errors.Join(err, n.taps.close())
 	}
 	if n.prober != nil {
 		err = errors.Join(err, n.prober.close())

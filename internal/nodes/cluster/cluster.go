@@ -19,6 +19,7 @@ import (
 	"github.com/faultline-harness/faultline/internal/nemesis/remote"
 	"github.com/faultline-harness/faultline/internal/nodes/docker"
 	"github.com/faultline-harness/faultline/internal/nodes/launch"
+	"github.com/faultline-harness/faultline/internal/nodes/ports"
 	"github.com/faultline-harness/faultline/internal/store/logs"
 	"github.com/faultline-harness/faultline/plan"
 	"github.com/faultline-harness/faultline/workloads"
@@ -78,6 +79,7 @@ type node struct {
 	agentLog *tail
 	// hardwareAddress is the agent's MAC address.
 	hardwareAddress string
+	line            ports.Line
 
 	// diskFrozen is set from FreezeDisk until CutPower.
 	diskFrozen     atomic.Bool

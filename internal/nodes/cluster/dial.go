@@ -36,20 +36,45 @@ func (c *Cluster) Route() string {
 // Dial connects to "host:port" on one of the nodes, and to nothing else. The
 // connection crosses no shaped link.
 func (c *Cluster) Dial(ctx context.Context, address string) (net.Conn, error) {
-	host, port, err := net.SplitHostPort(address)
+	n, port, err := c.nodeAt(address)
 	if err != nil {
 		return nil, err
 	}
+	return c.dial(ctx, n, port)
+}
+
+// DialAsClient is Dial for the workload's clients. What they send is counted, and a kill
+// ends their connections with an error.
+func (c *Cluster) DialAsClient(ctx context.Context, address string) (net.Conn, error) {
+	n, port, err := c.nodeAt(address)
+	if err != nil {
+		return nil, err
+	}
+	return n.line.Open(func() (net.Conn, error) { return c.dial(ctx, n, port) })
+}
+
+// SentTo returns how many bytes have gone to a node over the connections of DialAsClient.
+func (c *Cluster) SentTo(i int) int64 { return c.nodes[i].line.Sent() }
+
+func (c *Cluster) nodeAt(address string) (_ *node, port string, _ error) {
+	host, port, err := net.SplitHostPort(address)
+	if err != nil {
+		return nil, "", err
+	}
 	for _, n := range c.nodes {
-		switch address := net.JoinHostPort(n.Host, port); {
-		case !n.IsCalled(host):
-		case c.bridge == nil:
-			return n.agent.Dial(ctx, address)
-		default:
-			// Once the network is gone this address cannot be bound, so a late dial
-			// fails here rather than leave by the default route.
-			return ports.Shared.Dial(ctx, c.bridge, address)
+		if n.IsCalled(host) {
+			return n, port, nil
 		}
 	}
-	return nil, fmt.Errorf("%s is not a node of this run", host)
+	return nil, "", fmt.Errorf("%s is not a node of this run", host)
+}
+
+func (c *Cluster) dial(ctx context.Context, n *node, port string) (net.Conn, error) {
+	address := net.JoinHostPort(n.Host, port)
+	if c.bridge == nil {
+		return n.agent.Dial(ctx, address)
+	}
+	// Once the network is gone this address cannot be bound, so a late dial
+	// fails here rather than leave by the default route.
+	return ports.Shared.Dial(ctx, c.bridge, address)
 }

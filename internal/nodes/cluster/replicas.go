@@ -99,6 +99,7 @@ func (c *Cluster) kill(n *node) error {
 	if !n.up {
 		return nil
 	}
+	defer n.line.Killing()()
 	if n.diskFrozen.Load() {
 		stop := c.letDieOnceSignalled(n)
 		defer stop()

@@ -15,3 +15,7 @@ func sharePort(descriptor uintptr) {
 func freePortOnClose(descriptor uintptr) {
 	_ = unix.SetsockoptInt(int(descriptor), unix.IPPROTO_TCP, unix.TCP_LINGER2, -1)
 }
+
+func markAsOwn(descriptor uintptr) {
+	_ = unix.SetsockoptInt(int(descriptor), unix.IPPROTO_IP, unix.IP_TTL, OwnTTL)
+}

@@ -6,3 +6,4 @@ package ports
 
 func sharePort(uintptr)       {}
 func freePortOnClose(uintptr) {}
+func markAsOwn(uintptr)       {}

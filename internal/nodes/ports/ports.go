@@ -1,4 +1,4 @@
-// Package ports makes clients' connections without using up the machine's TCP ports.
+// Package ports makes clients' connections, counts what they carry, and keeps them from using up the machine's TCP ports.
 //
 // Linux has about 28,000 ports to connect from, and holds each for a minute after
 // its connection was closed. A client that connects for each call would take them
@@ -8,11 +8,16 @@ package ports
 
 import (
 	"context"
+	"errors"
 	"net"
 	"syscall"
 
 	"golang.org/x/time/rate"
 )
+
+// OwnTTL is the time to live of a Dialer's packets, which no system has as its default. By it, a node's agent tells
+// them from those of a client that connects by itself.
+const OwnTTL = 77
 
 // A Dialer lets only so many of its connections hold a port after they are closed.
 //
@@ -30,7 +35,9 @@ var Shared = &Dialer{holding: rate.NewLimiter(64, 4096)}
 // Dial connects to an IPv4 "host:port". If from is not nil, the connection comes from
 // that address, and Dial fails if this machine does not have it.
 func (d *Dialer) Dial(ctx context.Context, from net.IP, address string) (net.Conn, error) {
-	dialer := net.Dialer{Control: func(_, _ string, socket syscall.RawConn) error { return socket.Control(sharePort) }}
+	dialer := net.Dialer{Control: func(_, _ string, socket syscall.RawConn) error {
+		return errors.Join(socket.Control(sharePort), socket.Control(markAsOwn))
+	}}
 	if from != nil {
 		dialer.LocalAddr = &net.TCPAddr{IP: from}
 	}
