@@ -63,7 +63,7 @@ func (a *anomalyCheck) bytes() int64 { return a.checker.Bytes() }
 func (a *anomalyCheck) end(c *call) error {
 	invocation, label := &c.invocation, anomaly.Label{F: c.invocation.F, Node: c.node()}
 	a.call = anomaly.Call{Key: invocation.Key, Input: invocation.Value, Stamp: anomaly.Stamp{
-		Process: invocation.Process, Outcome: c.outcome(), Begin: momentOf(invocation, c.began),
+		Process: invocation.Process, Outcome: c.outcome(), Bare: c.bare, Begin: momentOf(invocation, c.began),
 		Final: invocation.Final || a.ownRun && a.healedAt > 0 && c.began > a.healedAt,
 	}}
 	if label.F == finalRead {

@@ -22,6 +22,8 @@ type call struct {
 	f int
 	// firstOfItsKind says that no earlier call had this F.
 	firstOfItsKind bool
+	// bare says that the history has only the completion.
+	bare bool
 	// drain is set for a dequeue that a drain makes. Some of Jepsen's suites record both, under one process.
 	drain *call
 }
@@ -84,6 +86,11 @@ func (in *intake) bad(line int, format string, args ...any) error {
 	return exit.Badf("%s:%d: %w", in.name, line, fmt.Errorf(format, args...))
 }
 
+func (in *intake) uninvoked(completion *history.Event) error {
+	return in.bad(completion.Line, "a completion (%s %q) without an invocation by process %d; "+
+		"is the start of the history missing?", completion.Type, completion.F, completion.Process)
+}
+
 // invoke opens a call.
 func (in *intake) invoke(event *history.Event) (*call, error) {
 	earlier := in.open[event.Process]
@@ -118,8 +125,7 @@ func (in *intake) complete(event *history.Event) (*call, error) {
 	case event.Type < history.Invoke || event.Type > history.Info:
 		return nil, in.bad(event.Line, "the event has no type")
 	case c == nil:
-		return nil, in.bad(event.Line, "a completion (%s %q) without an invocation by process %d; "+
-			"is the start of the history missing?", event.Type, event.F, event.Process)
+		return nil, in.uninvoked(event)
 	case event.F != c.invocation.F:
 		return nil, in.bad(event.Line, "process %d completes %q, but on line %d it invoked %q",
 			event.Process, event.F, c.invocation.Line, c.invocation.F)

@@ -42,8 +42,9 @@ type Options struct {
 	Custom *Model
 	// IgnoreNilReads lets a read of nil match any value of a register, as Knossos does.
 	IgnoreNilReads bool
-	// Hints makes a violation say so if Initial or IgnoreNilReads would explain it, in
-	// the words of the command line. A history with the mark history.Healed gets none.
+	// Hints makes a violation say so if Initial, IgnoreNilReads or a clock would explain it, in
+	// the words of the command line, and refuses a history whose values are not those of the
+	// inferred model. A history with the mark history.Healed gets neither.
 	Hints bool
 	// Plain gives each key to Porcupine without any reduction.
 	Plain bool
@@ -135,8 +136,7 @@ type judgement struct {
 	// level is the one that the options or the mark history.Expect state, and ownRun says that the mark came.
 	level  anomaly.Level
 	ownRun bool
-	// invoked says that the history has had an invocation.
-	invoked bool
+	bare   bareWatch
 	// healedAt is the position of the mark history.Healed, once that has come.
 	healedAt int
 	// These count the calls that have ended.
@@ -187,7 +187,7 @@ func (j *judgement) doubtIfUnread(check Check) Check {
 func (j *judgement) read(ctx context.Context, next func() (history.Event, error)) error {
 	const pollEvery = 256
 	var event history.Event
-	for j.unread == "" {
+	for read := 0; j.unread == ""; {
 		var err error
 		if event, err = next(); err != nil {
 			return j.finishReading(err)
@@ -198,7 +198,7 @@ func (j *judgement) read(ctx context.Context, next func() (history.Event, error)
 		if j.freeMemory() < j.options.Memory/8 || j.events >= maxEvents {
 			j.stopReading(j.memoryLimit())
 		}
-		if j.events%pollEvery == 0 {
+		if read++; read%pollEvery == 0 {
 			j.progress.events.Store(int64(j.events))
 			if err := ctx.Err(); err != nil {
 				return j.finishReading(err)
@@ -236,12 +236,14 @@ func (j *judgement) add(event *history.Event) (err error) {
 	case event.Process == history.Nemesis:
 		err = j.noteMark(event)
 	case event.Type == history.Invoke:
-		j.invoked = true
+		if err = j.noteInvocation(); err != nil {
+			break
+		}
 		if c, err = j.invoke(event); err == nil {
 			err = j.beginCall(c)
 		}
-	case !j.invoked && event.F == "txn":
-		err = j.addBareTransaction(event)
+	case j.bare.takes(event):
+		err = j.addBare(event)
 	default:
 		if c, err = j.complete(event); err == nil {
 			invocation, err = &c.invocation, j.endCall(c)
@@ -254,22 +256,6 @@ func (j *judgement) add(event *history.Event) (err error) {
 		property.Observe(event, invocation)
 	}
 	return nil
-}
-
-// addBareTransaction takes a completion from a history that has no invocations, as
-// Elle allows. The call begins and ends at one position, which says that its time is unknown.
-func (j *judgement) addBareTransaction(completion *history.Event) error {
-	c, err := j.invoke(completion)
-	if err == nil {
-		err = j.beginCall(c)
-	}
-	if err == nil {
-		_, err = j.complete(completion)
-	}
-	if err == nil {
-		err = j.endCall(c)
-	}
-	return err
 }
 
 func (j *judgement) beginCall(c *call) error {

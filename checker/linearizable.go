@@ -28,8 +28,8 @@ func init() {
 		registerModel(model{
 			name: name, operations: object.OperationNames(),
 			// One check, with no object yet, is the candidate for them all.
-			byNameOnly: true,
-			start:      func(j *judgement) check { return &linearizability{judgement: j, model: object} },
+			byNameOnly: true, anyOperationByName: true,
+			start: func(j *judgement) check { return &linearizability{judgement: j, model: object} },
 		})
 	}
 }
@@ -57,6 +57,9 @@ func (l *linearizability) operation(f int) *models.Operation {
 
 func (l *linearizability) begin(c *call) error {
 	event := &c.invocation
+	if l.bare.first != nil {
+		return l.uninvoked(l.bare.first)
+	}
 	l.keyed = l.keyed || event.Key != history.Value{}
 	if !l.keyed && isTransaction(event.Value) || event.F == "txn" {
 		return l.bad(event.Line, "%q is a transaction, and linearizability is checked on single keys; "+
@@ -69,7 +72,7 @@ func (l *linearizability) begin(c *call) error {
 	if l.options.Model == "" {
 		l.model = models.Infer(l.operations)
 	}
-	if l.model == nil {
+	if l.model == nil || l.model.Code(event.F) < 0 {
 		return errUnknownOperation
 	}
 	return nil
@@ -81,6 +84,9 @@ func (l *linearizability) end(c *call) error {
 		l.shapes[c.f].note(&c.invocation, c.completion, succeeded)
 	}
 	mismatch := c.mismatched() && c.invocation.F == "cas"
+	if succeeded && l.operation(c.f).Declines(c.completion.Value) {
+		return nil
+	}
 	if c.outcome() == history.Fail && !mismatch {
 		l.keepFailed(c)
 		return nil
@@ -135,6 +141,9 @@ func (l *linearizability) conclude(ctx context.Context) (Check, error) {
 	case t.err != nil:
 		return check, t.err
 	case t.illegal > 0:
+		if err := l.refuseOtherWorkload(); err != nil {
+			return check, err
+		}
 		if check.Witness, check.Detail = l.witness(ctx, t); check.Witness != nil {
 			check.Verdict = Violation
 		}
@@ -227,8 +236,11 @@ func (l *linearizability) witness(ctx context.Context, t *tally) (*Witness, stri
 	if suspicion == "" {
 		suspicion = l.suspectClient(ctx, k, ops, witness)
 	}
+	if suspicion == "" && l.othersFile() {
+		suspicion = l.suspectClocks(ctx, ops, witness)
+	}
 	reason += suspicion
-	if l.options.Hints && l.healedAt == 0 {
+	if l.othersFile() {
 		reason += l.hint(ctx, ops, suspicion == "")
 	}
 	return witness, onKey(witness.Key, reason)

@@ -23,7 +23,7 @@ type model struct {
 	operations []string
 	// byNameOnly keeps the model from being inferred.
 	byNameOnly bool
-	// anyOperationByName lets a history that names the model call its operations what it likes.
+	// anyOperationByName leaves it to the check which operations it knows, if the model is named.
 	anyOperationByName bool
 	start              func(j *judgement) check
 }

@@ -54,7 +54,7 @@ func (l *linearizability) failedOn(key history.Value, before int) (failed []Op) 
 			op.Failed, op.Unknown, op.Output = true, false, history.Value{}
 			if l.tupled {
 				var own history.Value
-				if own, op.Input, _ = pairOf(op.Input); own != key {
+				if own, op.Input, _ = op.Input.Pair(); own != key {
 					continue
 				}
 			}
@@ -129,7 +129,7 @@ func (l *linearizability) mismatchesBehind(k *key, wanted func(history.Value) bo
 		if entry.Key != k.id || !entry.Mismatch {
 			continue
 		}
-		if _, written, _ := pairOf(l.stored.Value(entry.Input)); wanted(written) {
+		if _, written, _ := l.stored.Value(entry.Input).Pair(); wanted(written) {
 			found = append(found, l.describe(&l.stored, entry))
 		}
 	}

@@ -25,22 +25,15 @@ type shapes struct {
 
 var blankPair = history.List(history.Value{}, history.Value{})
 
-func pairOf(value history.Value) (first, second history.Value, ok bool) {
-	if items, _ := value.List(); len(items) == 2 {
-		return items[0], items[1], true
-	}
-	return first, second, false
-}
-
 func (s *shapes) note(invocation, completion *history.Event, succeeded bool) {
 	mark := func(shape *int, has bool) {
 		if has && (*shape == 0 || invocation.Line < *shape) {
 			*shape = invocation.Line
 		}
 	}
-	first, second, pair := pairOf(invocation.Value)
-	_, _, nested := pairOf(second)
-	_, _, firstIsPair := pairOf(first)
+	first, second, pair := invocation.Value.Pair()
+	_, _, nested := second.Pair()
+	_, _, firstIsPair := first.Pair()
 	empty := invocation.Value == history.Value{}
 	mark(&s.nothing, empty)
 	mark(&s.single, !pair && !empty)
@@ -50,7 +43,7 @@ func (s *shapes) note(invocation, completion *history.Event, succeeded bool) {
 	mark(&s.flat, pair && !nested)
 	mark(&s.blankPair, invocation.Value == blankPair || second == blankPair)
 	if succeeded && s.singleResult == 0 {
-		if _, _, pair := pairOf(completion.Value); !pair {
+		if _, _, pair := completion.Value.Pair(); !pair {
 			s.singleResult = completion.Line
 		}
 	}
@@ -92,8 +85,8 @@ func (l *linearizability) splitTuples() error {
 
 func (l *linearizability) splitTuple(entry *opstore.Entry) error {
 	reads := l.operation(entry.F).Role == models.Read
-	key, input, inputKeyed := pairOf(l.stored.Value(entry.Input))
-	resultKey, output, resultKeyed := pairOf(l.stored.Value(entry.Output))
+	key, input, inputKeyed := l.stored.Value(entry.Input).Pair()
+	resultKey, output, resultKeyed := l.stored.Value(entry.Output).Pair()
 	switch {
 	case !inputKeyed:
 		key = resultKey
@@ -108,12 +101,15 @@ func (l *linearizability) splitTuple(entry *opstore.Entry) error {
 	return nil
 }
 
-// isTransaction recognises a list of micro-operations such as [[:r 1 nil] [:w 1 2]].
+// isTransaction recognises a list of micro-operations such as [[:r 1 nil] [:w 1 2]], alone or after a key.
 func isTransaction(value history.Value) bool {
-	steps, _ := value.List()
-	if len(steps) == 0 {
+	if !value.IsList() || !strings.Contains(value.String(), `[["`) {
 		return false
 	}
+	if _, second, isPair := value.Pair(); isPair && isTransaction(second) {
+		return true
+	}
+	steps, _ := value.List()
 	step, _ := steps[0].List()
 	if len(step) != 3 {
 		return false

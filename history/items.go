@@ -3,6 +3,7 @@ package history
 import (
 	"iter"
 	"strings"
+	"unicode"
 
 	"github.com/faultline-harness/faultline/history/internal/canon"
 )
@@ -25,6 +26,32 @@ func (v Value) AppendItems(dst []Value) ([]Value, bool) {
 		dst, start = append(dst, spelled(list[start:end])), end+1
 	}
 	return dst, true
+}
+
+// Pair returns the items of v, if it is a sequence of two.
+func (v Value) Pair() (first, second Value, ok bool) {
+	if !v.IsList() {
+		return first, second, false
+	}
+	last := len(v.text) - 1
+	comma := canon.End(v.text, 1)
+	if comma == last || canon.End(v.text, comma+1) != last {
+		return first, second, false
+	}
+	return spelled(v.text[1:comma]), spelled(v.text[comma+1 : last]), true
+}
+
+// IsCollection reports whether v is a sequence, a set or a map.
+func (v Value) IsCollection() bool {
+	if v.kind != kindOther {
+		return false
+	}
+	// What JSON lacks, such as a symbol or a date, is spelled as a map with a tag.
+	if tagged, isTagged := strings.CutPrefix(v.text, `{"#`); isTagged {
+		tag, _, _ := strings.Cut(tagged, `"`)
+		return tag == "set" || tag == "map" || !unicode.IsLetter(rune(tagged[0]))
+	}
+	return v.text[0] == '[' || v.text[0] == '{'
 }
 
 // Fields returns the names and values of v, if it is a map, in one fixed order. An

@@ -47,8 +47,12 @@ type Reader struct {
 	sorted     []sortedEvent
 	sortMemory int64
 	// bareTransactions says that an event had a list of lists for its value and no f, as in Elle's files.
-	// Such events are transactions, and may leave out the process too.
+	// Such events are transactions.
 	bareTransactions bool
+	// oneProcess says that events may leave out the process, as those of Elle's and Maelstrom's tests do.
+	oneProcess bool
+	// begun says that a client's event has been read.
+	begun bool
 }
 
 // NewReader reads a history from in. Errors begin with name and a line number.
@@ -115,6 +119,7 @@ func (r *Reader) readEvent(event *Event) (err error) {
 		err = r.convert(event)
 	}
 	if err == nil && event.Process != Nemesis {
+		r.begun = true
 		r.watch.note(event, &r.record)
 	}
 	return err
@@ -149,7 +154,8 @@ func (r *Reader) convert(event *Event) error {
 	}
 	event.Time = r.timeOf(fields[formats.Time])
 	r.bareTransactions = r.bareTransactions || event.F == "" && bytes.HasPrefix(fields[formats.Value], []byte("[["))
-	if r.bareTransactions && absent(fields[formats.Process]) {
+	r.oneProcess = r.oneProcess || r.bareTransactions || !r.begun && r.opensWithoutProcess(event)
+	if r.oneProcess && absent(fields[formats.Process]) {
 		fields[formats.Process] = append(fields[formats.Process][:0], '0')
 	}
 	switch {
@@ -171,6 +177,13 @@ func (r *Reader) convert(event *Event) error {
 		return nil
 	}
 	return r.missing("f")
+}
+
+// opensWithoutProcess reports whether a first event has no field that could name its client,
+// and is of a workload that can be judged without.
+func (r *Reader) opensWithoutProcess(event *Event) bool {
+	return absent(r.record.Fields[formats.Process]) && len(r.record.Others) == 0 &&
+		(event.Final || slices.Contains([]string{"txn", "add", "broadcast"}, event.F))
 }
 
 func absent(spelling []byte) bool { return len(spelling) == 0 || spelling[0] == 'n' }

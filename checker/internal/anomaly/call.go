@@ -29,6 +29,8 @@ type Stamp struct {
 	Outcome history.Type
 	// Final says that the call was made once the system had been left to recover.
 	Final bool
+	// Bare says that the history has only the completion, so that nothing says when the call began.
+	Bare bool
 }
 
 // StampBytes is the size of a Stamp.
@@ -41,7 +43,11 @@ func (s Stamp) Precedes(other Stamp) bool {
 
 // Place returns "line 7", or "event 7" where events share a line.
 func (s Stamp) Place() string {
-	if s.Begin.Line == s.End.Line || s.Begin.Line == 1 && s.Begin.Position > 1 {
+	onFirstLine := s.Begin.Line == 1 && s.Begin.Position > 1
+	if s.Bare && onFirstLine {
+		return "event " + strconv.Itoa(int(s.End.Position/2))
+	}
+	if !s.Bare && s.Begin.Line == s.End.Line || onFirstLine {
 		return "event " + strconv.Itoa(int(s.Begin.Position))
 	}
 	return "line " + strconv.Itoa(int(s.Begin.Line))

@@ -108,7 +108,7 @@ func (c *checker) Conclude(ctx context.Context) (anomaly.Result, error) {
 		if c.txns[i].committed {
 			committed++
 		}
-		if c.txns[i].committed && c.txns[i].untimed() {
+		if c.txns[i].committed && c.txns[i].Bare {
 			untimed++
 		}
 	}
@@ -151,7 +151,7 @@ func (a *analysis) linkRealTime() {
 	var first cycles.Node
 	for i := range a.txns {
 		t := &a.txns[i]
-		if !t.committed || t.untimed() {
+		if !t.committed || t.Bare {
 			continue
 		}
 		if endedBefore := sort.Search(len(ends), func(i int) bool { return ends[i] > t.Begin.Position }); endedBefore > 0 {

@@ -30,9 +30,6 @@ type txn struct {
 	committed bool
 }
 
-// untimed reports whether the history has only the completion, so that nothing says when it began.
-func (t *txn) untimed() bool { return t.Begin == t.End }
-
 // A step is one append or one read.
 type step struct {
 	// element is what an append adds.

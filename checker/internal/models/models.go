@@ -7,6 +7,7 @@ import (
 	"maps"
 	"math"
 	"slices"
+	"strings"
 
 	"github.com/faultline-harness/faultline/history"
 	"github.com/faultline-harness/faultline/internal/text/names"
@@ -59,12 +60,25 @@ func (op *Op) Unknown() bool { return op.Return == Never }
 // An Operation is one value of a history's f.
 type Operation struct {
 	Name string
-	Role Role
+	// OtherNames are also taken, in any case and with or without hyphens and underscores.
+	OtherNames []string
+	// Tries says that the operation may succeed with the value false, and then has no effect.
+	Tries bool
+	Role  Role
 	// Arguments is how many the invocation's value holds: 0, 1, or 2 as a pair.
 	// The last becomes New, and the first of two Old.
 	Arguments int
 	// Adjust, if set, completes an Op or refuses it.
 	Adjust func(op *Op) error
+}
+
+// Declines reports whether a success with this result had no effect.
+func (o *Operation) Declines(result history.Value) bool { return o.Tries && result.String() == "false" }
+
+var separators = strings.NewReplacer("-", "", "_", "")
+
+func (o *Operation) isAlsoCalled(f string) bool {
+	return o.OtherNames != nil && slices.Contains(o.OtherNames, separators.Replace(strings.ToLower(f)))
 }
 
 // A Model is a deterministic sequential object.
@@ -121,7 +135,7 @@ func (m *Model) StartingAt(initial history.Value) (*Model, error) {
 
 // Code returns the index of the operation f, or -1.
 func (m *Model) Code(f string) int {
-	return slices.IndexFunc(m.Operations, func(o Operation) bool { return o.Name == f })
+	return slices.IndexFunc(m.Operations, func(o Operation) bool { return o.Name == f || o.isAlsoCalled(f) })
 }
 
 // OperationNames lists the values of f that the model knows.

@@ -6,16 +6,19 @@ import "github.com/faultline-harness/faultline/history"
 // Knossos, any process may release it.
 func init() {
 	free, held := history.Text("free"), history.Text("held")
-	swap := func(name string, from, to history.Value) Operation {
-		return Operation{Name: name, Role: Swap, Adjust: func(op *Op) error {
+	swap := func(name string, from, to history.Value, otherNames ...string) Operation {
+		return Operation{Name: name, OtherNames: append(otherNames, name), Tries: true, Role: Swap, Adjust: func(op *Op) error {
 			op.Old, op.New = from, to
 			return nil
 		}}
 	}
 	register(&Model{
-		Name:       "mutex",
-		Init:       free,
-		Operations: []Operation{swap("acquire", free, held), swap("release", held, free)},
-		Step:       stepRegister,
+		Name: "mutex",
+		Init: free,
+		Operations: []Operation{
+			swap("acquire", free, held, "lock", "trylock", "tryacquire", "acquirelock"),
+			swap("release", held, free, "unlock", "releaselock"),
+		},
+		Step: stepRegister,
 	})
 }
