@@ -17,7 +17,7 @@ import (
 )
 
 // runChecks are made by a run from what only it could see.
-var runChecks = []string{"faults", "nodes", "restart", harnessCheck}
+var runChecks = []string{"faults", "clients", "nodes", "restart", harnessCheck}
 
 // historyNames lists what may hold a folder's history, the most exact first.
 var historyNames = []string{store.HistoryFile, "history.edn", "history.json", "history.txt", "jepsen.log"}
@@ -109,6 +109,7 @@ func (r reading) run(ctx context.Context, dir string, options checker.Options) (
 	}
 	result.Verdict = checker.Overall(result.Checks)
 	result.Reproduce, result.Evidence, result.Setting = recorded.Reproduce, recorded.Evidence, recorded.Setting
+	result.Traffic = recorded.Traffic
 	if recorded.Faults != nil {
 		result.Faults = recorded.Faults
 	}
