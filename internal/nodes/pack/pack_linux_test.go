@@ -108,9 +108,15 @@ func TestTheHashFollowsEveryChange(t *testing.T) {
 	}
 	for what, change := range map[string]func(){
 		"an installed file's time": func() { _ = os.Chtimes(installed, time.Time{}, time.Unix(1, 0)) },
-		"a new file":               func() { write(t, dir+"/share/c", "") },
-		"a copied file's content":  func() { write(t, copied, "two") },
-		"a user":                   func() { request.Users = []string{"app"} },
+		"another file of the same size and time": func() {
+			before, _ := os.Stat(installed)
+			other := write(t, dir+"/other", "two")
+			_ = os.Chtimes(other, time.Time{}, before.ModTime())
+			_ = os.Rename(other, installed)
+		},
+		"a new file":              func() { write(t, dir+"/share/c", "") },
+		"a copied file's content": func() { write(t, copied, "two") },
+		"a user":                  func() { request.Users = []string{"app"} },
 	} {
 		change()
 		hash := mustGather(t, request).Hash

@@ -13,6 +13,8 @@ import (
 	"slices"
 	"strings"
 	"time"
+
+	"golang.org/x/sys/unix"
 )
 
 const (
@@ -39,7 +41,7 @@ type entry struct {
 	source   string
 	size     int64
 	modified time.Time
-	// installed marks a file that is known by its path, size and time, as reading a whole JVM would take too long.
+	// installed marks a file that is known by its path, size, inode and times, as reading a whole JVM would take too long.
 	// Any other is known by its content.
 	installed bool
 
@@ -190,7 +192,12 @@ func (t *tree) hash(binary, binaryDigest string) (string, error) {
 		case e.source == binary:
 			identity = binaryDigest
 		case e.installed:
-			identity = fmt.Sprint(e.source, " ", e.size, e.modified.UnixNano())
+			// Reproducible builds give every version one time of modification, but cannot set the time of change.
+			var status unix.Stat_t
+			if err := unix.Stat(e.source, &status); err != nil {
+				return "", fmt.Errorf("cannot pack %s: %w", e.source, err)
+			}
+			identity = fmt.Sprint(e.source, " ", e.size, e.modified.UnixNano(), status.Ino, status.Ctim.Nano())
 		case e.source != "":
 			var err error
 			if identity, err = digest(e.source); err != nil {

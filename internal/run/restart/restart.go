@@ -7,6 +7,7 @@ import (
 	"context"
 	"regexp"
 	"slices"
+	"strings"
 	"time"
 
 	"github.com/faultline-harness/faultline/internal/nodes/cluster"
@@ -55,7 +56,7 @@ func (t Trial) Run(ctx context.Context, node int) (*Failure, error) {
 	for {
 		deaths := t.deathsOf(node)
 		last, failed := deaths[len(deaths)-1], deaths[earlier:]
-		if slices.ContainsFunc(failed, blamesMachine) {
+		if slices.ContainsFunc(failed, blamesMachine) || slices.ContainsFunc(failed, blamesArguments) {
 			return nil, nil
 		}
 		if took := time.Since(began); len(failed) >= leastStarts && took >= t.Recovery {
@@ -112,4 +113,14 @@ var shortage = regexp.MustCompile(`(?i)no space left on device|cannot allocate m
 func blamesMachine(d cluster.Death) bool {
 	signalled := d.Status == cluster.KilledStatus || d.Status == terminatedStatus
 	return d.OutOfMemory || signalled || shortage.MatchString(d.LogTail)
+}
+
+// doneBefore matches what programs say when they are told a second time to do what suits only a first start.
+var doneBefore = regexp.MustCompile(`(?i)already (been )?(joined|initiali[sz]ed|bootstrapped|formatted|a member)|` +
+	`exists but is not empty|bootstrap only works on new clusters`)
+
+// blamesArguments reads only the last lines, since a healthy start may say the same in passing.
+func blamesArguments(d cluster.Death) bool {
+	lines := strings.Split(d.LogTail, "\n")
+	return slices.ContainsFunc(lines[max(len(lines)-3, 0):], doneBefore.MatchString)
 }

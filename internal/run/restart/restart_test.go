@@ -62,14 +62,18 @@ func TestATrialBlamesOnlyANodeThatKeepsDyingByItself(t *testing.T) {
 		worksAfter time.Duration
 		fails      bool
 	}{
-		"dies at once":                      {node: fakeNode{death: torn}, fails: true},
-		"opens its port, and dies later":    {node: fakeNode{death: with(func(d *cluster.Death) { d.Lived = 8 * time.Second })}, fails: true},
-		"starts at the next try":            {node: fakeNode{death: torn}, worksAfter: -1},
-		"starts once a lease has run out":   {node: fakeNode{death: torn}, worksAfter: 20 * time.Second},
-		"is slow":                           {node: fakeNode{death: torn, neverReady: true}, worksAfter: -1},
-		"is out of memory":                  {node: fakeNode{death: with(func(d *cluster.Death) { d.OutOfMemory = true })}},
-		"is killed by somebody else":        {node: fakeNode{death: with(func(d *cluster.Death) { d.Status = cluster.KilledStatus })}},
-		"finds the machine's disk full":     {node: fakeNode{death: with(func(d *cluster.Death) { d.LogTail = "No space left on device" })}},
+		"dies at once":                    {node: fakeNode{death: torn}, fails: true},
+		"opens its port, and dies later":  {node: fakeNode{death: with(func(d *cluster.Death) { d.Lived = 8 * time.Second })}, fails: true},
+		"starts at the next try":          {node: fakeNode{death: torn}, worksAfter: -1},
+		"starts once a lease has run out": {node: fakeNode{death: torn}, worksAfter: 20 * time.Second},
+		"is slow":                         {node: fakeNode{death: torn, neverReady: true}, worksAfter: -1},
+		"is out of memory":                {node: fakeNode{death: with(func(d *cluster.Death) { d.OutOfMemory = true })}},
+		"is killed by somebody else":      {node: fakeNode{death: with(func(d *cluster.Death) { d.Status = cluster.KilledStatus })}},
+		"finds the machine's disk full":   {node: fakeNode{death: with(func(d *cluster.Death) { d.LogTail = "No space left on device" })}},
+		"is told to join a second time":   {node: fakeNode{death: with(func(d *cluster.Death) { d.LogTail = "node has already joined" })}},
+		"skips its first start, and dies": {
+			node: fakeNode{death: with(func(d *cluster.Death) { d.LogTail = "already initialized\nopening\nreading\n" + traceback })}, fails: true,
+		},
 		"finds its port still being closed": {node: fakeNode{death: with(func(d *cluster.Death) { d.LogTail = "bind: Address already in use" })}},
 	} {
 		synctest.Test(t, func(t *testing.T) {

@@ -70,6 +70,8 @@ func advice(d cluster.Death) string {
 	switch {
 	case d.OutOfMemory:
 		return ""
+	case d.AfterKill && blamesArguments(d):
+		return "\nIf some of its arguments suit only a first start, put them under {{if .First}}."
 	case d.Planned:
 		return "\nIf a node ends on purpose, give it \"restart: always\"."
 	case !d.Restarts:
