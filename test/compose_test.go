@@ -40,6 +40,7 @@ x-faultline:
   pack: [harness, sh]
   files: {/etc/key: {text: "a key\n", mode: "0400"}}
   client: {program: [python3, client.py]}
+  public: [GREETING]
 `, "conf/motto", "from a bind mount\n", "node.sh", `#!/bin/sh
 read motto < /conf/motto
 read key < /etc/key

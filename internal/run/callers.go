@@ -73,7 +73,7 @@ func openCallers(
 func (c *callers) warn(display *progress.Display, err error) {
 	c.mutex.Lock()
 	defer c.mutex.Unlock()
-	if text := err.Error(); !c.troubles[text] && len(c.troubles) < maxTroubles {
+	if text := c.subject.Withheld.Excerpt(err.Error()); !c.troubles[text] && len(c.troubles) < maxTroubles {
 		c.troubles[text] = true
 		display.Say("warning: " + text)
 	}

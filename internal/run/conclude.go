@@ -67,6 +67,7 @@ func (r *session) save(result *store.Result, checks []checker.Check) {
 		harness := checkOfProblems("harness", r.mishaps, "the run was carried out, recorded and cleaned up whole")
 		result.Checks = append(slices.Clip(checks), harness)
 		result.Verdict = checker.Overall(result.Checks)
+		maskResult(r.subject.Withheld, result)
 	}
 	settle()
 	err := store.WriteResult(r.dir, result)

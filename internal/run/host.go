@@ -38,7 +38,7 @@ func (r *session) newHost(calls context.Context, config driver.Config, recorder 
 		config.FallsShort = func() bool { return h.lastReadsFallShort(calls) }
 	}
 	h.Driver = driver.New(config, func(event history.Event) {
-		recorder.Record(event)
+		h.Record(event)
 		h.meter.Observe(recorder.Now(), &event)
 		h.overtime.observe(&event)
 	})

@@ -7,7 +7,6 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"os"
 	"path/filepath"
 	"sync"
 	"time"
@@ -113,6 +112,7 @@ func executeOn(
 		r.setting.Docker += " (Podman)"
 	}
 	defer r.display.Clear()
+	defer func() { err = s.Withheld.Error(err) }()
 	if r.dir, err = store.Claim(options.Out, p.System.Name); err != nil {
 		return nil, err
 	}
@@ -150,14 +150,8 @@ func admit(p *plan.Plan, s *system.Subject, options Options) error {
 
 // savePlan writes all that a replay needs, wherever the folder is moved.
 func (r *session) savePlan() error {
-	for name, data := range r.subject.Keep {
-		path := filepath.Join(r.dir, filepath.FromSlash(name))
-		if err := os.MkdirAll(filepath.Dir(path), 0o755); err != nil {
-			return err
-		}
-		if err := os.WriteFile(path, data, 0o755); err != nil { // it may be a program
-			return err
-		}
+	if err := r.subject.SaveFiles(r.dir); err != nil {
+		return err
 	}
 	saved := *r.plan
 	if _, kept := r.subject.Keep[system.FirstHarness]; kept {
@@ -198,6 +192,7 @@ func (r *session) mishap(err error) {
 	if err == nil {
 		return
 	}
+	err = r.subject.Withheld.Error(err)
 	r.display.Say(err.Error())
 	r.mutex.Lock()
 	defer r.mutex.Unlock()

@@ -29,7 +29,9 @@ func (f *systemFile) subject(system plan.System) (*Subject, error) {
 		return nil, err
 	}
 	system.Nodes = len(layout)
-	f.folder.kept = map[string][]byte{SystemFile: f.source.Text}
+	if err := f.startKeeping(); err != nil {
+		return nil, err
+	}
 	s := &Subject{
 		System: system, Ready: prepareClient, Workloads: f.workloads(), Keep: f.folder.kept,
 		Clients:  cmp.Or(f.Clients, defaultClients),
@@ -44,7 +46,7 @@ func (f *systemFile) subject(system plan.System) (*Subject, error) {
 		s.Leader = f.leader
 	}
 	if f.project != nil {
-		if s.Notes, err = f.keepProject(); err != nil {
+		if err := f.keepProject(); err != nil {
 			return nil, err
 		}
 	}
@@ -66,8 +68,11 @@ func (f *systemFile) subject(system plan.System) (*Subject, error) {
 			s.Callable = append(s.Callable, i)
 		}
 	}
-	s.Open, err = f.opener()
-	return s, err
+	if s.Open, err = f.opener(); err != nil {
+		return nil, err
+	}
+	f.finishKeeping(s)
+	return s, nil
 }
 
 // layout gives the role of each node, in order.

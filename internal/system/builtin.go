@@ -99,7 +99,7 @@ func (s *Subject) startOnOtherHarness(node *launch.Node) (err error) {
 	if err != nil {
 		return exit.Badf("%w; name the Linux binary of the harness to upgrade from", err)
 	}
-	s.Keep = map[string][]byte{FirstHarness: binary}
+	s.Keep, s.keeping.modes = map[string][]byte{FirstHarness: binary}, map[string]os.FileMode{FirstHarness: 0o755}
 	second := node.Container
 	node.Upgrade, node.Pack = &second, pack.Request{Binary: *path}
 	return nil

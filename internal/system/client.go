@@ -131,7 +131,7 @@ func (f *systemFile) opener() (workloads.Opener, error) {
 }
 
 func (f *systemFile) program() (clients.Program, error) {
-	program := clients.Program{Command: slices.Clone(f.Client.Program), Dir: f.folder.path, Leader: f.Client.Leader}
+	program := clients.Program{Command: slices.Clone(f.Client.Program), Dir: f.folder.workdir(f.Client.Keep), Leader: f.Client.Leader}
 	at := f.at("client", "program")
 	found, err := f.folder.program(program.Command[0])
 	if err != nil {
@@ -145,7 +145,7 @@ func (f *systemFile) program() (clients.Program, error) {
 	}
 	for i, argument := range program.Command {
 		if i > 0 && f.folder.hasFile(argument) {
-			program.Command[i] = f.folder.locate(argument)
+			program.Command[i] = f.folder.argument(argument)
 			if err := f.folder.keep(argument); err != nil {
 				return program, at.item(i).bad(err)
 			}

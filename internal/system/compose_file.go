@@ -34,9 +34,9 @@ type translation struct {
 	whole, defaults *yaml.Node
 }
 
-// readCompose reads a Compose file as a system. Record is nil unless a run has kept the file.
-func readCompose(source *yamlfile.File, record *compose.Record) (*systemFile, error) {
-	t, err := translate(source, record)
+// readCompose reads a Compose file as a system. Replay is nil unless a run has kept the file.
+func readCompose(source *yamlfile.File, replay *compose.Replay) (*systemFile, error) {
+	t, err := translate(source, replay)
 	if err != nil {
 		return nil, err
 	}
@@ -54,7 +54,7 @@ func readCompose(source *yamlfile.File, record *compose.Record) (*systemFile, er
 		roles.Content = append(roles.Content, keys)
 	}
 	set(t.whole, "roles", roles)
-	f := &systemFile{source: source.With(t.whole), project: t.project, record: record}
+	f := &systemFile{source: source.With(t.whole), project: t.project}
 	if err := yamlfile.Fill(f.source, fileFormat, f); err != nil {
 		return nil, err
 	}
@@ -64,8 +64,13 @@ func readCompose(source *yamlfile.File, record *compose.Record) (*systemFile, er
 	for i, service := range t.project.Services {
 		f.Roles[i].service, f.Roles[i].isHelper = service, !slices.Contains(t.callers, service)
 	}
-	if f.Name == "" {
-		f.Name = fmt.Sprintf("%.63s", t.project.Name)
+	// The system's name is in the plan and in the name of the run's folder, so it has no withheld value.
+	f.Name = cmp.Or(f.Name, t.project.Name)
+	if t.project.Withholds(f.Name, f.Public) {
+		f.Name = t.project.DefaultName
+	}
+	if lookUp(t.whole, "name") == nil || f.Name == t.project.DefaultName {
+		f.Name = fmt.Sprintf("%.63s", f.Name)
 	}
 	if err := f.validate(); err != nil {
 		return nil, err
@@ -75,8 +80,8 @@ func readCompose(source *yamlfile.File, record *compose.Record) (*systemFile, er
 
 func hasSettings(service *compose.Service) bool { return len(service.Settings.Content) > 0 }
 
-func translate(source *yamlfile.File, record *compose.Record) (*translation, error) {
-	project, err := compose.Load(source, record)
+func translate(source *yamlfile.File, replay *compose.Replay) (*translation, error) {
+	project, err := compose.Load(source, replay)
 	if err != nil {
 		return nil, err
 	}

@@ -1,13 +1,13 @@
 package system
 
 import (
+	"cmp"
 	"errors"
-	"fmt"
 	"io/fs"
-	"maps"
 	"os"
 	"path"
 	"path/filepath"
+	"slices"
 
 	"go.yaml.in/yaml/v3"
 
@@ -42,71 +42,110 @@ func readKeptCompose(source *yamlfile.File) (*systemFile, error) {
 		// Unwrapped, or it would be taken for the absence of the system file itself.
 		return nil, source.Bad(errors.New(err.Error()), recordKey, "file")
 	}
-	return readCompose(main, &kept.Record)
+	dir, err := filepath.Abs(filepath.Dir(source.Name))
+	if err != nil {
+		return nil, err
+	}
+	copied, err := openCopy(dir)
+	if err != nil {
+		return nil, err
+	}
+	copied = cmp.Or(copied, newCopy(dir))
+	for relative, original := range kept.Record.Elsewhere {
+		name := path.Join(path.Dir(SystemFile), path.Dir(kept.Record.File), relative)
+		copied.leftOut[name] = omission{Original: original, Why: notCopied}
+	}
+	f, err := readCompose(main, &compose.Replay{Record: kept.Record, Format: kept.Format, Copy: copied})
+	if err == nil {
+		f.folder.copy = copied
+	}
+	return f, err
 }
 
-// keepProject keeps the files of a Compose project as they lie to each other, and a record of all else that went
-// into reading it. It returns a note for each path that it leaves where it is.
-func (f *systemFile) keepProject() (notes []string, err error) {
-	root := f.folder.path
-	for _, need := range f.project.Needs {
-		for !liesWithin(need, root) && root != filepath.Dir(root) {
+// projectRoot returns the folder that has all the files of a Compose project.
+func (f *systemFile) projectRoot() string {
+	p, root := f.project, f.folder.path
+	if c := f.folder.copy; c != nil && liesWithin(root, filepath.Join(c.dir, keptProject)) {
+		root = filepath.Join(c.dir, keptProject)
+	}
+	all := slices.Concat(p.Definitions, p.Mounted, p.EnvFiles, p.Secrets)
+	for _, context := range p.Contexts {
+		all = append(all, context.Path)
+	}
+	for _, file := range all {
+		for !liesWithin(file, root) && root != filepath.Dir(root) {
 			root = filepath.Dir(root)
 		}
 	}
-	inRun := func(absolute string) string {
-		below, _ := filepath.Rel(root, absolute) // both are absolute
-		return path.Join(keptProject, filepath.ToSlash(below))
-	}
-	f.folder.keptAt = path.Join(path.Dir(SystemFile), inRun(f.folder.path))
-	record := compose.Record{
-		File: path.Join(inRun(f.folder.path), filepath.Base(f.source.Name)), Project: f.project.Name,
-		Variables: f.project.Variables, Withheld: f.project.Withheld, Elsewhere: map[string]string{},
-	}
-	if f.record != nil && f.record.Elsewhere != nil {
-		record.Elsewhere = maps.Clone(f.record.Elsewhere)
-	}
-	leave := func(absolute string) string {
-		relative, _ := filepath.Rel(f.folder.path, absolute)
-		if relative = filepath.ToSlash(relative); record.Elsewhere[relative] == "" {
-			record.Elsewhere[relative] = absolute
-		}
-		return relative
-	}
-	if len(record.Withheld) > 0 {
-		leave(filepath.Join(f.folder.path, ".env"))
-	}
-	isSecret := map[string]bool{}
-	for _, secret := range f.project.Secrets {
-		leave(secret)
-		isSecret[resolved(secret)] = true
-	}
-	for _, need := range f.project.Needs {
-		files, err := listFiles(need, []string{".env"})
-		switch {
-		case errors.Is(err, fs.ErrNotExist):
-			continue
-		case err != nil || !f.folder.hasRoomFor(files):
-			notes = append(notes, fmt.Sprintf("%s is too large to copy, or cannot be read, so a replay needs it where it is", leave(need)))
-			continue
-		}
-		for below, file := range files {
-			if isSecret[file] {
-				continue
-			}
-			if err := f.folder.keepFile(path.Join(path.Dir(SystemFile), inRun(need), below), file); err != nil {
-				return nil, exit.Bad(err)
-			}
-		}
-	}
-	text, err := yaml.Marshal(keptCompose{Format: fileFormat, Record: record})
-	f.folder.kept[SystemFile] = append([]byte("# How this run read its Compose file, so that a replay reads it alike.\n"), text...)
-	return notes, err
+	return root
 }
 
-func resolved(file string) string {
-	target, _ := filepath.EvalSymlinks(file) // a file that is absent is in no folder either
-	return target
+// keepProject keeps the files of a Compose project as they lie to each other, and a record of all else that went
+// into reading it.
+func (f *systemFile) keepProject() error {
+	p, root := f.project, f.projectRoot()
+	inRun := func(absolute string) string {
+		below, _ := filepath.Rel(root, absolute) // both are absolute
+		return path.Join(path.Dir(SystemFile), keptProject, filepath.ToSlash(below))
+	}
+	f.folder.keptAt = inRun(f.folder.path)
+	for why, files := range map[reason][]string{isEnvFile: p.EnvFiles, isSecret: p.Secrets} {
+		for _, file := range files {
+			if !f.folder.leftOut[inRun(file)].Stub && f.folder.addPrivate(file, why) {
+				f.folder.leave(map[string]omission{inRun(file): {Original: file, Why: why}})
+			}
+		}
+	}
+	for _, file := range p.OtherEnvFiles {
+		if !f.folder.leftOut[inRun(file)].Stub {
+			f.folder.addPrivate(file, isEnvFile)
+		}
+	}
+	for _, file := range p.OtherSecrets {
+		f.folder.addPrivate(file, isSecret)
+	}
+	for file, stub := range p.Stubs {
+		name := inRun(file)
+		f.folder.kept[name] = stub
+		f.folder.leftOut[name] = omission{Original: cmp.Or(f.folder.leftOut[name].Original, file), Why: isEnvFile, Stub: true}
+	}
+	for _, file := range p.Definitions {
+		if err := f.folder.keepFile(inRun(file), file); err != nil && !errors.Is(err, fs.ErrNotExist) {
+			return exit.Bad(err)
+		}
+	}
+	trees := slices.Clone(p.Contexts)
+	for _, mounted := range p.Mounted {
+		trees = append(trees, compose.Context{Path: mounted})
+	}
+	for _, tree := range trees {
+		if err := f.folder.keepTree(source{path: tree.Path, name: inRun(tree.Path), base: root, dockerfile: tree.Dockerfile}); err != nil {
+			return exit.Bad(err)
+		}
+	}
+	main, _ := filepath.Rel(path.Dir(SystemFile), path.Join(f.folder.keptAt, filepath.Base(f.source.Name))) // it is below
+	record := compose.Record{File: filepath.ToSlash(main), Project: p.DefaultName, Environment: p.Kept(f.Public)}
+	text, err := yaml.Marshal(keptCompose{Format: fileFormat, Record: record})
+	f.folder.kept[SystemFile] = append([]byte("# How this run read its Compose file, so that a replay reads it alike.\n"), text...)
+	return err
+}
+
+// keepTree keeps what a service mounts or builds from, unless there is no room for it.
+func (f *folder) keepTree(tree source) error {
+	if !exists(tree.path) {
+		return nil
+	}
+	found, err := f.sift(tree)
+	if err == nil && f.hasRoomFor(found.files) {
+		return f.take(found)
+	}
+	for _, left := range found.left {
+		if left.Why == isEnvFile {
+			f.addPrivate(left.Original, left.Why)
+		}
+	}
+	f.leave(map[string]omission{tree.name: {Original: tree.path, Why: isTooLarge}})
+	return nil
 }
 
 func (f *folder) hasRoomFor(files map[string]string) bool {

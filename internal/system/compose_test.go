@@ -201,31 +201,36 @@ func TestWhatCannotBeHonouredIsRefusedByNameAndLine(t *testing.T) {
 	}
 }
 
-func TestAKeptProjectStandsInForTheOriginalAndHoldsNoSecret(t *testing.T) {
+func TestAKeptProjectStandsInForTheOriginal(t *testing.T) {
 	t.Setenv("TAG", "3")
-	dir := writeFiles(t, map[string][]byte{
-		"deploy/compose.yaml": []byte(`services: {a: {image: "x:${TAG}", command: ["${DB_PASSWORD}"], volumes: [../conf:/conf], secrets: [key]}}
-secrets: {key: {file: ../conf/key}}
-x-faultline: {port: 1, client: {program: [sh, client.sh]}}`),
-		"deploy/.env": []byte("DB_PASSWORD=hunter2"), "deploy/client.sh": nil, "conf/a.conf": []byte("a"), "conf/key": []byte("hunter3"),
-	})
+	dir := writeProject(t, "deploy/compose.yaml", `
+services: {a: {image: "x:${TAG}", command: ["${DB_PASSWORD}"], volumes: [../conf:/conf], secrets: [key]}}
+secrets: {key: {file: ../keys/key}}
+x-faultline: {port: 1, client: {program: [sh, client.sh]}, public: [TAG]}`,
+		"deploy/.env", "DB_PASSWORD=marker", "deploy/client.sh", "", "conf/a.conf", "a", "keys/key", "marker")
 	s := mustResolve(t, plan.System{Name: filepath.Join(dir, "deploy/compose.yaml")})
 	t.Setenv("TAG", "4")
 	for range 2 { // a replay can be replayed
-		for name, content := range s.Keep {
-			if bytes.Contains(content, []byte("hunter")) {
-				t.Errorf("%s holds a secret", name)
-			}
-		}
-		moved := writeFiles(t, s.Keep)
-		s = mustResolve(t, plan.System{File: filepath.Join(moved, SystemFile)})
-		mustEqual(t, "the replay", []string{"deploy", "x:3", "hunter2", filepath.Join(moved, "system/compose/conf")},
-			[]string{s.System.Name, s.Nodes[0].Image, render(t, s, 0, true).Command[0], s.Nodes[0].Host.Mounts[0].Source})
+		replay, _ := save(t, s)
+		s = mustResolve(t, replay)
+		mounts := s.Nodes[0].Host.Mounts
+		mustEqual(t, "the replay",
+			[]string{"deploy", "x:3", "marker", filepath.Join(filepath.Dir(replay.File), "compose/conf"), filepath.Join(dir, "keys/key")},
+			[]string{s.System.Name, s.Nodes[0].Image, render(t, s, 0, true).Command[0], mounts[0].Source, mounts[1].Source})
 	}
-	if err := os.Remove(filepath.Join(dir, "deploy/.env")); err != nil {
-		t.Fatal(err)
-	}
-	mustNote(t, mustResolve(t, s.System), "one is made up: DB_PASSWORD")
+}
+
+func TestTheKeptComposeFilesOfEachFormat(t *testing.T) {
+	s := mustResolve(t, plan.System{Name: "testdata/format2/kept/system.yaml"})
+	mustNote(t, s, "one is made up: FIXTURE_PASSWORD")
+
+	kept := plan.System{Name: "testdata/format3/kept/system.yaml"}
+	mustRefuse(t, kept, "missing from the environment: FIXTURE_PASSWORD, STORE__FIXTURE_ID;")
+	t.Setenv("FIXTURE_PASSWORD", "given")
+	t.Setenv("STORE__FIXTURE_ID", "1")
+	s = mustResolve(t, kept)
+	mustEqual(t, "the node", []string{"redis:7", "--requirepass", "given", "FIXTURE_ID=1"}, given(t, s))
+	mustEqual(t, "its name and its mount", "shop /usr", s.System.Name+" "+s.Nodes[0].Host.Mounts[0].Source)
 }
 
 func TestInitAddsWhatAComposeFileLacks(t *testing.T) {

@@ -37,11 +37,13 @@ type systemFile struct {
 	Recovery plan.Duration `yaml:"recovery"`
 	Promises promises      `yaml:",inline"`
 
+	// Public lists the variables whose values a run keeps, and the paths that it copies though they are ignored.
+	Public []string `yaml:"public"`
+
 	source *yamlfile.File
 	folder folder
-	// project is set if the file is a Compose file, and record too if a run has kept it.
+	// project is set if the file is a Compose file.
 	project *compose.Project
-	record  *compose.Record
 }
 
 // A group is nodes that start alike.
@@ -129,7 +131,7 @@ func readFile(path string) (*systemFile, error) {
 	if err := yamlfile.Fill(source, fileFormat, f); err != nil {
 		return nil, err
 	}
-	if f.folder.path, err = filepath.Abs(filepath.Dir(path)); err != nil {
+	if err := f.folder.open(path); err != nil {
 		return nil, err
 	}
 	return f, f.validate()

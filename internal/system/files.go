@@ -66,13 +66,13 @@ func (f *systemFile) readCopiedFiles(r *role) error {
 			continue
 		}
 		at := r.place.at("files", name, "from")
-		sources, err := f.folder.keepAll(from)
+		sources, err := f.folder.keepAll(from, source{})
 		if err != nil {
 			return at.bad(err)
 		}
 		r.copied[name] = map[string][]byte{}
-		for below, source := range sources {
-			if r.copied[name][path.Join(name, below)], err = os.ReadFile(source); err != nil {
+		for below, file := range sources {
+			if r.copied[name][path.Join(name, below)], err = os.ReadFile(file); err != nil {
 				return at.bad(err)
 			}
 		}

@@ -18,8 +18,6 @@ import (
 )
 
 const (
-	maxKeptBytes = 512 << 20
-	maxKeptFiles = 2000
 	// parentStandIn replaces ".." in the path of a kept file, so that it stays
 	// within the run's folder.
 	parentStandIn = "_parent"
@@ -31,11 +29,39 @@ const (
 // name is kept, so that a run's folder can stand in for it.
 type folder struct {
 	// path is empty for a shipped system.
-	path      string
-	kept      map[string][]byte
-	keptBytes int64
+	path string
+	keeping
 	// keptAt is where a run keeps what lies in the folder, if that is not beside SystemFile.
 	keptAt string
+	// privates are never copied, whatever their names. What is at or below a path in public is, whatever ignore files say.
+	privates []privateFile
+	public   []string
+	// copy is set if the folder is itself a run's.
+	copy *runCopy
+}
+
+type privateFile struct {
+	path string
+	info fs.FileInfo
+	why  reason
+}
+
+// open makes f the folder of a system file that is no Compose file.
+func (f *folder) open(file string) (err error) {
+	if f.path, err = filepath.Abs(filepath.Dir(file)); err == nil {
+		f.copy, err = openCopy(f.path)
+	}
+	return err
+}
+
+// addPrivate reports whether there is such a file.
+func (f *folder) addPrivate(file string, why reason) bool {
+	info, err := os.Stat(file)
+	if err != nil || info.IsDir() && why == isEnvFile {
+		return false
+	}
+	f.privates = append(f.privates, privateFile{file, info, why})
+	return true
 }
 
 func keptName(relative string) string {
@@ -53,15 +79,20 @@ func (f *folder) locate(relative string) string {
 	if filepath.IsLocal(relative) || filepath.IsAbs(relative) {
 		return relative
 	}
-	if _, err := os.Stat(filepath.Join(f.path, keptName(relative))); err == nil {
+	if kept := filepath.Join(f.path, keptName(relative)); exists(kept) || len(f.copy.lacks(kept)) > 0 {
 		return keptName(relative)
 	}
 	return relative
 }
 
+// find returns the absolute path of the file at a relative one: the original's, if a run's folder lacks it.
+func (f *folder) find(relative string) string {
+	return f.copy.Locate(filepath.Join(f.path, f.locate(relative)))
+}
+
 // hasFile reports whether text is the relative path of a file.
 func (f *folder) hasFile(text string) bool {
-	return f.path != "" && !filepath.IsAbs(text) && isRegular(filepath.Join(f.path, f.locate(text)))
+	return f.path != "" && !filepath.IsAbs(text) && isRegular(f.copy.Original(filepath.Join(f.path, f.locate(text))))
 }
 
 // glob returns the relative paths that match a relative pattern, spelled as the system file would spell them.
@@ -76,49 +107,58 @@ func (f *folder) glob(pattern string) []string {
 	if below == "" {
 		return []string{pattern}
 	}
-	matches, _ := fs.Glob(os.DirFS(filepath.Join(f.path, f.locate(path.Clean(up)))), below) // a malformed one matches nothing
+	dir := filepath.Join(f.path, f.locate(path.Clean(up)))
+	matches, _ := fs.Glob(os.DirFS(dir), below) // a malformed one matches nothing
+	for _, name := range f.copy.lacks(dir) {
+		parts := strings.Split(strings.TrimPrefix(f.copy.path(name), dir+"/"), "/")
+		lacked := path.Join(parts[:min(len(parts), strings.Count(below, "/")+1)]...)
+		if fits, _ := path.Match(below, lacked); fits && !slices.Contains(matches, lacked) {
+			matches = append(matches, lacked)
+		}
+	}
 	for i, match := range matches {
 		matches[i] = path.Join(up, match)
 	}
 	return matches
 }
 
-// keep adds a file, or all files below a folder, to those that a run keeps.
-func (f *folder) keep(relative string) error {
-	_, err := f.keepAll(relative)
-	return err
-}
+// keep adds a program, or all files below a folder of programs, to those that a run keeps.
+func (f *folder) keep(relative string) error { return f.keepAs(relative, source{isProgram: true}) }
 
-// keepAll is keep without what matches a pattern in omit. It returns the files, by their paths below relative.
-func (f *folder) keepAll(relative string, omit ...string) (map[string]string, error) {
+// keepAs keeps what is at a relative path, by the rules that from has.
+func (f *folder) keepAs(relative string, from source) error {
 	if filepath.IsAbs(relative) {
-		return nil, errors.New("give a path relative to this file")
+		return errors.New("give a path relative to this file")
 	}
-	files, err := listFiles(filepath.Join(f.path, f.locate(relative)), omit)
+	located := path.Clean(filepath.ToSlash(f.locate(relative)))
+	from.path, from.name = filepath.Join(f.path, located), path.Join(cmp.Or(f.keptAt, path.Dir(SystemFile)), keptName(relative))
+	from.base = f.path
+	for !liesWithin(from.path, from.base) && from.base != filepath.Dir(from.base) {
+		from.base = filepath.Dir(from.base)
+	}
+	if !exists(from.path) && len(f.copy.lacks(from.path)) > 0 {
+		return f.copy.Missing(from.path)
+	}
+	found, err := f.sift(from)
 	if errors.Is(err, fs.ErrNotExist) {
-		return nil, fmt.Errorf("there is no %s in %s", relative, f.path)
+		return fmt.Errorf("there is no %s in %s", relative, f.path)
 	}
-	for below, file := range files {
-		err = cmp.Or(err, f.keepFile(path.Join(cmp.Or(f.keptAt, path.Dir(SystemFile)), keptName(relative), below), file))
-	}
-	return files, err
+	return cmp.Or(err, f.take(found))
 }
 
-var errKeepsTooMuch = fmt.Errorf(
-	"a run keeps at most %d files and %d MiB; keep less, or use an absolute path, which is not copied",
-	maxKeptFiles, maxKeptBytes>>20)
-
-func (f *folder) keepFile(name, file string) error {
-	info, err := os.Stat(file)
-	if _, done := f.kept[name]; done || err != nil {
-		return err
+// keepAll is keepAs for what the nodes get. It returns all the files, copied or not, by their paths below relative.
+func (f *folder) keepAll(relative string, from source) (map[string]string, error) {
+	if err := f.keepAs(relative, from); err != nil {
+		return nil, err
 	}
-	f.keptBytes += info.Size()
-	if f.keptBytes > maxKeptBytes || len(f.kept) >= maxKeptFiles {
-		return errKeepsTooMuch
+	root, files := filepath.Join(f.path, f.locate(relative)), map[string]string{}
+	if exists(root) {
+		var err error
+		if files, err = listFiles(root, from.omit); err != nil {
+			return nil, err
+		}
 	}
-	f.kept[name], err = os.ReadFile(file)
-	return err
+	return files, f.copy.addOriginals(files, root, from.omit)
 }
 
 // listFiles maps the path of each file below root to the file. A file that is root itself has the path "".
@@ -133,10 +173,7 @@ func listFiles(root string, omit []string) (map[string]string, error) {
 		if err != nil {
 			return err
 		}
-		omitted := entry.Name() == ".git" || entry.IsDir() && isRunFolder(file) || slices.ContainsFunc(omit, func(pattern string) bool {
-			matches, _ := path.Match(pattern, entry.Name()) // a malformed pattern matches nothing
-			return matches
-		})
+		omitted := isOmitted(file, entry, omit)
 		switch {
 		case omitted && file != root && entry.IsDir():
 			return fs.SkipDir
@@ -150,6 +187,22 @@ func listFiles(root string, omit []string) (map[string]string, error) {
 	})
 }
 
+func isOmitted(file string, entry fs.DirEntry, omit []string) bool {
+	return entry.IsDir() && isRunFolder(file) || matchesAny(append([]string{".git", path.Base(leftOutFile)}, omit...), entry.Name())
+}
+
+// matchesAny reports whether one of the names matches one of the patterns.
+func matchesAny(patterns []string, names ...string) bool {
+	for _, pattern := range patterns {
+		for _, name := range names {
+			if matches, _ := path.Match(pattern, name); matches { // a malformed pattern matches nothing
+				return true
+			}
+		}
+	}
+	return false
+}
+
 func isRunFolder(dir string) bool {
 	return isRegular(filepath.Join(dir, store.PlanFile)) && isRegular(filepath.Join(dir, SystemFile))
 }
@@ -157,6 +210,24 @@ func isRunFolder(dir string) bool {
 func isRegular(file string) bool {
 	info, err := os.Stat(file)
 	return err == nil && info.Mode().IsRegular()
+}
+
+// argument returns how a client program, which runs in the folder, finds the file at a relative path.
+func (f *folder) argument(relative string) string {
+	if found := f.find(relative); found != filepath.Join(f.path, f.locate(relative)) {
+		return found
+	}
+	return f.locate(relative)
+}
+
+// workdir returns where a client program runs that reads the given paths. It is the original of a run's folder, if
+// that alone has all of them, and is as it was.
+func (f *folder) workdir(reads []string) string {
+	var lacked []string
+	for _, relative := range reads {
+		lacked = append(lacked, f.copy.lacks(filepath.Join(f.path, f.locate(relative)))...)
+	}
+	return f.copy.choose(f.path, lacked)
 }
 
 // program returns the absolute path of a program, found as a shell in the folder
@@ -167,7 +238,10 @@ func (f *folder) program(name string) (string, error) {
 	}
 	found := name
 	if !filepath.IsAbs(name) {
-		found = filepath.Join(f.path, f.locate(name))
+		if err := f.copy.Missing(filepath.Join(f.path, f.locate(name))); err != nil {
+			return "", err
+		}
+		found = f.find(name)
 	}
 	if matches, _ := filepath.Glob(name); filepath.IsAbs(name) && !isRegular(name) && len(matches) > 0 {
 		found = slices.MaxFunc(matches, compareVersions)

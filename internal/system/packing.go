@@ -133,12 +133,12 @@ func (f *systemFile) packItem(r *role, item string) error {
 		return fmt.Errorf("there is no %s in %s", item, f.folder.path)
 	}
 	for _, match := range matches {
-		sources, err := f.folder.keepAll(match, r.pack.Omit...)
+		sources, err := f.folder.keepAll(match, source{isProgram: match == path.Clean(item), omit: r.pack.Omit})
 		if err != nil {
 			return err
 		}
-		for below, source := range sources {
-			r.pack.Copies[path.Join(inAppFolder(match), below)] = source
+		for below, file := range sources {
+			r.pack.Copies[path.Join(inAppFolder(match), below)] = file
 		}
 	}
 	return nil

@@ -9,6 +9,7 @@ import (
 	"go.yaml.in/yaml/v3"
 
 	"github.com/faultline-harness/faultline/internal/nodes/launch"
+	"github.com/faultline-harness/faultline/internal/text/mask"
 	"github.com/faultline-harness/faultline/internal/text/yamlfile"
 )
 
@@ -20,7 +21,8 @@ func Is(file *yamlfile.File) bool { return file.Node("services") != nil || file.
 
 // A Project is a Compose file in the harness's terms.
 type Project struct {
-	Name string
+	// Name is DefaultName, which is that of its folder, unless its file or a variable gives one.
+	Name, DefaultName string
 	// Services are in the order of the file.
 	Services []*Service
 	// Settings is the top-level x-faultline: a mapping, whose lines are those of the file.
@@ -32,13 +34,22 @@ type Project struct {
 	// Notes say what was left without effect, or understood in a way that the user should know of.
 	Notes []string
 
-	// Needs lists the files and folders of the project that a replay needs, by absolute path. Secrets lists those
-	// that it needs too, but that are not to be copied.
-	Needs, Secrets []string
-	// Variables are those that the files use. Withheld names more of them, whose values look secret.
-	Variables map[string]string
-	Withheld  []string
+	// The project's own files and folders go by absolute path. Definitions are its Compose files and Dockerfiles.
+	Definitions, Mounted []string
+	Contexts             []Context
+	// EnvFiles and Secrets are not to be copied. Nor are the others, which are the machine's, or which no service uses.
+	EnvFiles, Secrets           []string
+	OtherEnvFiles, OtherSecrets []string
+	// Stubs has the content of the files that must stand in for some of EnvFiles.
+	Stubs map[string][]byte
+
+	// variables are those that the project uses, and unused is what else its env files hold.
+	variables []Variable
+	unused    []mask.Value
 }
+
+// A Context is a folder from which an image is built.
+type Context struct{ Path, Dockerfile string }
 
 // A Service is one or more nodes, or a job.
 type Service struct {
@@ -92,26 +103,16 @@ type Dependency struct {
 	Until   launch.Stage
 }
 
-// A Record is what a run has kept of a project beside its files, so that it is read in the same way elsewhere.
-type Record struct {
-	// File is the path of the main file, from where the record is.
-	File      string            `yaml:"file"`
-	Project   string            `yaml:"project"`
-	Variables map[string]string `yaml:"variables,omitempty"`
-	Withheld  []string          `yaml:"withheld,omitempty"`
-	// Elsewhere maps each path that was not copied, from the main file's folder, to where it was.
-	Elsewhere map[string]string `yaml:"elsewhere,omitempty"`
-}
-
-// Load reads the project of a Compose file, whose Name is its path. Record is nil unless a run has kept the file.
-func Load(file *yamlfile.File, record *Record) (*Project, error) {
-	r, err := newReader(file, record)
+// Load reads the project of a Compose file, whose Name is its path. Replay is nil unless a run has kept the file.
+func Load(file *yamlfile.File, replay *Replay) (*Project, error) {
+	r, err := newReader(file, replay)
 	if err != nil {
 		return nil, err
 	}
 	if err := r.readModel(); err != nil {
 		return nil, err
 	}
+	r.readIncludedEnvs()
 	for _, service := range r.Services {
 		r.convert(service, r.model.Services[service.Name])
 	}
@@ -125,6 +126,11 @@ func Load(file *yamlfile.File, record *Record) (*Project, error) {
 		return nil, errors.Join(r.refusals...)
 	}
 	r.noteIdleKeys()
-	r.Variables, r.Withheld = r.variables.record()
+	if !replay.hasEnvironment() {
+		r.listVariables()
+	} else if err := r.finishRestoring(); err != nil {
+		return nil, err
+	}
+	r.writeStubs()
 	return &r.Project, nil
 }

@@ -1,6 +1,7 @@
 package compose
 
 import (
+	"cmp"
 	"path/filepath"
 	"slices"
 	"strings"
@@ -51,21 +52,27 @@ func (r *reader) convertBuild(config types.ServiceConfig) *launch.Build {
 			`"ignore: [build]" to the service's %s`, Extension)
 		return nil
 	}
-	made := &launch.Build{Context: r.locate(build.Context, &r.Needs), Inline: build.DockerfileInline, Target: build.Target}
+	made := &launch.Build{Context: r.locate(build.Context, nil), Inline: build.DockerfileInline, Target: build.Target}
+	dockerfile := cmp.Or(build.Dockerfile, "Dockerfile")
+	if !filepath.IsAbs(dockerfile) {
+		dockerfile = filepath.Join(build.Context, dockerfile)
+	}
+	if context, isOwn := r.absolute(build.Context); isOwn {
+		absolute, _ := r.absolute(dockerfile)
+		r.Contexts = append(r.Contexts, Context{context, absolute})
+	}
 	if build.Dockerfile != "" {
-		made.Dockerfile = filepath.Join(made.Context, build.Dockerfile)
-		if filepath.IsAbs(build.Dockerfile) {
-			made.Dockerfile = r.locate(build.Dockerfile, &r.Needs)
-		} else if !filepath.IsLocal(build.Dockerfile) {
-			made.Dockerfile = r.locate(filepath.Join(build.Context, build.Dockerfile), &r.Needs)
-		}
+		made.Dockerfile = r.locate(dockerfile, &r.Definitions)
+		r.locate(dockerfile+".dockerignore", &r.Definitions)
 	}
 	for _, source := range []string{made.Context, made.Dockerfile} {
 		switch {
 		case source == "" || exists(source):
 			continue
 		case config.Image == "" || config.PullPolicy == types.PullPolicyBuild:
-			r.refuse(where, "there is no %s to build from", source)
+			if !r.refuseMissing(build.Context, where) {
+				r.refuse(where, "there is no %s to build from", source)
+			}
 		default:
 			r.notef("there is no %s to build from, so the image %s is not built", source, config.Image)
 		}

@@ -58,7 +58,7 @@ func (r *reader) convertMounts(s *Service, config types.ServiceConfig) {
 	}
 	for _, use := range config.Configs {
 		source := types.FileObjectConfig(r.model.Configs[use.Source])
-		r.convertFile(s, "configs", types.FileReferenceConfig(use), source, "/", &r.Needs)
+		r.convertFile(s, "configs", types.FileReferenceConfig(use), source, "/", &r.Mounted)
 	}
 	for _, use := range config.Secrets {
 		source := types.FileObjectConfig(r.model.Secrets[use.Source])
@@ -98,6 +98,7 @@ func (r *reader) convertBind(s *Service, v types.ServiceVolumeConfig, where stri
 	info, err := os.Stat(source)
 	isData := slices.ContainsFunc(r.choices[s.Name].data, func(folder string) bool { return path.Clean(folder) == v.Target })
 	switch {
+	case r.refuseMissing(v.Source, where):
 	case reachesEngine(source) || err == nil && !info.IsDir() && !info.Mode().IsRegular():
 		r.refuse(where, "the mount of %s cannot be honoured, as %s even if it is read-only. Remove it, "+
 			`or add "skip: true" to the service's %s`, v.Source, reachesHost, Extension)
@@ -107,7 +108,7 @@ func (r *reader) convertBind(s *Service, v types.ServiceVolumeConfig, where stri
 		r.notef("bind mounts of empty, absent or data folders get empty volumes instead; nothing is written on this machine")
 		r.mounts = append(r.mounts, volumeUse{s, source, v.Target, v.ReadOnly})
 	default:
-		r.locate(v.Source, &r.Needs)
+		r.locate(v.Source, &r.Mounted)
 		s.bind(source, v.Target)
 		if !v.ReadOnly {
 			r.notef("bind mounts are read-only")
@@ -162,7 +163,7 @@ func (r *reader) convertFile(
 		r.refuse(where, `"template_driver" cannot be honoured; write the text out, or use "files" under %s`, Extension)
 	case source.File != "":
 		file := r.locate(source.File, list)
-		if !exists(file) {
+		if !r.refuseMissing(source.File, where) && !exists(file) {
 			r.refuse(where, "there is no %s", file)
 		}
 		s.bind(file, target)
@@ -174,7 +175,6 @@ func (r *reader) convertFile(
 		if source.Content, isSet = r.variables.use(source.Environment); !isSet {
 			r.refuse(where, "the variable %s is not set", source.Environment)
 		}
-		r.variables.secret[source.Environment] = r.variables.secret[source.Environment] || key == "secrets"
 	}
 	file := launch.File{Path: target, Content: []byte(source.Content), Mode: fs.FileMode(*cmp.Or(use.Mode, new(types.FileMode(0o444))))}
 	if use.UID != "" || use.GID != "" {

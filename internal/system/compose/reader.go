@@ -25,10 +25,14 @@ type reader struct {
 	Project
 	*sources
 	dir       string
-	record    Record
+	replay    *Replay
 	variables *variables
 	model     *types.Project
 
+	// bare marks the names that the files give without a value.
+	bare map[string]bool
+	// borrowed lists, by env file, the variables that a replay has read from it.
+	borrowed map[string][]string
 	// choices holds what each service's x-faultline says of the service itself.
 	choices map[string]choices
 	// mounts lists every use of a volume.
@@ -41,16 +45,26 @@ type reader struct {
 // mapping is the library's form of a YAML mapping, before it has types.
 type mapping = map[string]any
 
-func newReader(file *yamlfile.File, record *Record) (*reader, error) {
+func newReader(file *yamlfile.File, replay *Replay) (*reader, error) {
 	path, err := filepath.Abs(file.Name)
 	if err != nil {
 		return nil, err
 	}
-	r := &reader{dir: filepath.Dir(path), choices: map[string]choices{}, idle: map[string]bool{}}
-	if record != nil {
-		r.record = *record
+	r := &reader{
+		dir: filepath.Dir(path), replay: replay, variables: newVariables(filepath.Dir(path)),
+		bare: map[string]bool{}, borrowed: map[string][]string{}, choices: map[string]choices{}, idle: map[string]bool{},
 	}
-	if r.variables, err = newVariables(r.dir, record); err != nil {
+	r.DefaultName = cmp.Or(loader.NormalizeProjectName(filepath.Base(r.dir)), "compose")
+	switch {
+	case replay == nil:
+		err = r.variables.readEnvironment(r.dir)
+	case replay.hasEnvironment():
+		r.DefaultName, err = cmp.Or(replay.Project, r.DefaultName), r.restore()
+	default:
+		r.DefaultName = cmp.Or(replay.Project, r.DefaultName)
+		r.restoreFormat2()
+	}
+	if err != nil {
 		return nil, err
 	}
 	r.sources = &sources{main: file, byPath: map[string]*yamlfile.File{path: file}, expand: func(text string) string {
@@ -58,7 +72,13 @@ func newReader(file *yamlfile.File, record *Record) (*reader, error) {
 		return expanded
 	}}
 	r.include(file, 0)
-	r.Needs = slices.Concat(slices.Sorted(maps.Keys(r.byPath)), r.envFiles)
+	r.Definitions, r.EnvFiles = slices.Sorted(maps.Keys(r.byPath)), []string{filepath.Join(r.dir, dotEnv)}
+	for _, file := range r.envFiles {
+		r.EnvFiles = append(r.EnvFiles, file.path)
+	}
+	for _, file := range r.byPath {
+		r.findBareNames(file.Node())
+	}
 	if override := strings.TrimSuffix(path, filepath.Ext(path)) + ".override" + filepath.Ext(path); exists(override) {
 		r.notef("%s is not read; to merge it, list both files as the path of one include", filepath.Base(override))
 	}
@@ -82,12 +102,20 @@ func (r *reader) refuse(where, format string, args ...any) {
 // libraryLog guards the library's logger, which is the whole process's, while it is silenced.
 var libraryLog sync.Mutex
 
+// silenceLibrary lasts until its result is called. The library's warnings quote parts of values.
+func silenceLibrary() (restore func()) {
+	libraryLog.Lock()
+	out := logrus.StandardLogger().Out
+	logrus.SetOutput(io.Discard)
+	return func() {
+		logrus.SetOutput(out)
+		libraryLog.Unlock()
+	}
+}
+
 // readModel has the library read the files, and leaves out the services and the keys that the user wants left out.
 func (r *reader) readModel() (err error) {
-	libraryLog.Lock()
-	defer libraryLog.Unlock()
-	defer logrus.SetOutput(logrus.StandardLogger().Out)
-	logrus.SetOutput(io.Discard)
+	defer silenceLibrary()()
 	defer func() {
 		// The library asserts the types of some values before it has checked them.
 		if problem := recover(); problem != nil {
@@ -99,9 +127,9 @@ func (r *reader) readModel() (err error) {
 		WorkingDir: r.dir, Environment: maps.Clone(r.variables.values),
 		ConfigFiles: []types.ConfigFile{{Filename: filepath.Join(r.dir, filepath.Base(r.main.Name)), Content: r.main.Text}},
 	}
-	name := cmp.Or(r.record.Project, r.variables.values["COMPOSE_PROJECT_NAME"])
-	isGiven := name != ""
-	name = cmp.Or(loader.NormalizeProjectName(cmp.Or(name, filepath.Base(r.dir))), "compose")
+	name, _ := r.variables.use("COMPOSE_PROJECT_NAME")
+	isGiven := name != "" || r.replay != nil && !r.replay.hasEnvironment()
+	name = cmp.Or(loader.NormalizeProjectName(name), r.DefaultName)
 	options := []func(*loader.Options){func(o *loader.Options) {
 		o.SetProjectName(name, isGiven)
 		o.Interpolate.Substitute = r.variables.substitute
@@ -119,6 +147,7 @@ func (r *reader) readModel() (err error) {
 	if err := r.readSettings(document, services); err != nil {
 		return err
 	}
+	r.findPrivateFiles(document)
 	written := r.leaveOut(services)
 	if _, has := document["jobs"]; has {
 		r.refuse(r.where("jobs"), `"jobs" are not run; make each a service with "%s: {once: true}"`, Extension)
@@ -157,24 +186,67 @@ func (r *reader) leaveOut(services mapping) map[string]mapping {
 	return written
 }
 
-// locate returns where a path of the project is on this machine. If it is the project's own, it is added to list.
-func (r *reader) locate(path string, list *[]string) string {
+// findPrivateFiles lists the env files and secrets of all services, even of those that are left out.
+func (r *reader) findPrivateFiles(document mapping) {
+	add := func(list *[]string, entry any, key string) {
+		keys, _ := entry.(mapping)
+		if path, _ := keys[key].(string); path != "" {
+			absolute, _ := r.absolute(path)
+			*list = append(*list, absolute)
+		}
+	}
+	services, _ := document["services"].(mapping)
+	for _, value := range services {
+		service, _ := value.(mapping)
+		files, _ := service["env_file"].([]any)
+		for _, file := range files {
+			add(&r.OtherEnvFiles, file, "path")
+		}
+	}
+	secrets, _ := document["secrets"].(mapping)
+	for _, secret := range secrets {
+		add(&r.OtherSecrets, secret, "file")
+	}
+}
+
+// absolute returns what a path of the project means, and whether that is the project's own or the machine's.
+func (r *reader) absolute(path string) (absolute string, isOwn bool) {
 	if rest, isHome := strings.CutPrefix(path, "~"); isHome && (rest == "" || rest[0] == '/') {
 		home, _ := os.UserHomeDir() // without one, the path is not found
-		return filepath.Join(home, rest)
+		return filepath.Join(home, rest), false
 	}
 	if filepath.IsAbs(path) {
-		relative, err := filepath.Rel(r.dir, path)
-		if err != nil || !strings.HasPrefix(path+"/", r.dir+"/") {
-			return filepath.Clean(path)
-		}
-		path = relative
+		return filepath.Clean(path), strings.HasPrefix(path+"/", r.dir+"/")
 	}
-	own := filepath.Join(r.dir, path)
-	if list != nil && !slices.Contains(*list, own) {
-		*list = append(*list, own)
+	return filepath.Join(r.dir, path), true
+}
+
+// locate returns where a path of the project is on this machine. If it is the project's own, it is added to list.
+func (r *reader) locate(path string, list *[]string) string {
+	absolute, isOwn := r.absolute(path)
+	if !isOwn && IsEnvFile(absolute) {
+		r.OtherEnvFiles = append(r.OtherEnvFiles, absolute)
 	}
-	return cmp.Or(r.record.Elsewhere[filepath.ToSlash(filepath.Clean(path))], own)
+	if isOwn && list != nil && !slices.Contains(*list, absolute) {
+		*list = append(*list, absolute)
+	}
+	if isOwn && r.replay != nil {
+		return r.replay.Copy.Locate(absolute)
+	}
+	return absolute
+}
+
+// refuseMissing refuses a path that a run did not copy, and that its replay cannot find. It reports whether it did.
+func (r *reader) refuseMissing(path, where string) bool {
+	if !r.replay.hasEnvironment() {
+		return false
+	}
+	absolute, _ := r.absolute(path)
+	err := r.replay.Copy.Missing(absolute)
+	if err != nil {
+		r.refuse(where, "%v", err)
+	}
+	return err != nil
 }
 
 func exists(path string) bool {

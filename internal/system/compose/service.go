@@ -59,41 +59,72 @@ func (r *reader) has(service, key string) bool {
 	})
 }
 
-// environment takes "environment" over "env_file", and later files over earlier ones.
+// environment takes "environment" over "env_file".
 func (r *reader) environment(config types.ServiceConfig) []string {
-	values := types.MappingWithEquals{}
+	fromFiles, files := r.readEnvFiles(config)
+	if r.replay.hasEnvironment() {
+		fromFiles = r.restoreService(config.Name, fromFiles)
+	}
+	entries := r.entries(config.Environment)
+	for _, name := range slices.Sorted(maps.Keys(fromFiles)) {
+		if _, isOverridden := config.Environment[name]; isOverridden {
+			continue
+		}
+		entries = append(entries, name+"="+fromFiles[name])
+		if !r.replay.hasEnvironment() {
+			r.Project.variables = append(r.Project.variables, Variable{Name: name, File: files[name], Service: config.Name, Value: new(fromFiles[name])})
+		}
+	}
+	slices.SortFunc(entries, func(a, b string) int { return strings.Compare(a[:strings.Index(a, "=")], b[:strings.Index(b, "=")]) })
+	return entries
+}
+
+// readEnvFiles takes later files over earlier ones, and tells which gave each value.
+func (r *reader) readEnvFiles(config types.ServiceConfig) (values, files map[string]string) {
+	values, files = map[string]string{}, map[string]string{}
 	lookUp := func(name string) (string, bool) {
 		if value, isSet := r.variables.use(name); isSet {
 			return value, true
 		}
-		value := cmp.Or(config.Environment[name], values[name])
-		return *cmp.Or(value, new("")), value != nil
+		if value := config.Environment[name]; value != nil {
+			return *value, true
+		}
+		value, isSet := values[name]
+		return value, isSet
 	}
 	for _, file := range config.EnvFiles {
-		path := r.locate(file.Path, &r.Needs)
-		if !exists(path) && !bool(file.Required) {
+		path, isOwn := r.absolute(file.Path)
+		recorded := path
+		if isOwn {
+			r.EnvFiles, recorded = append(r.EnvFiles, path), r.relative(path)
+		}
+		if r.replay != nil {
+			path = r.original(recorded)
+		}
+		if !exists(path) && (!bool(file.Required) || r.replay.hasEnvironment()) {
 			continue
 		}
 		read, err := readEnvFile(path, file.Format, lookUp)
 		if err != nil {
 			r.refuse(r.whereItem(filepath.Base(file.Path), config.Name, "env_file"), "%v", err)
 		}
+		r.unused = append(r.unused, asValues(read)...)
 		for name, value := range read {
-			values[name] = &value
+			values[name], files[name] = value, recorded
 		}
 	}
-	maps.Copy(values, config.Environment)
-	return r.entries(values)
+	return values, files
 }
 
 // entries writes NAME=value for each variable that has a value.
 func (r *reader) entries(values types.MappingWithEquals) (entries []string) {
 	for _, name := range slices.Sorted(maps.Keys(values)) {
 		if values[name] == nil {
+			r.variables.absent[name] = true
 			continue
 		}
 		// A name without a value in the file has been given that of the environment.
-		if outer, isSet := r.variables.peek(name); isSet && outer == *values[name] {
+		if r.bare[name] {
 			r.variables.use(name)
 		}
 		entries = append(entries, name+"="+*values[name])

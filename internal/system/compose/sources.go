@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 	"io/fs"
+	"os"
 	"path/filepath"
 	"regexp"
 	"slices"
@@ -26,7 +27,7 @@ type sources struct {
 	// byPath holds those, and the files that services extend, by absolute path.
 	byPath map[string]*yamlfile.File
 	// envFiles lists the files that give included projects their variables.
-	envFiles []string
+	envFiles []*includedEnv
 	// expand fills in the variables of a path.
 	expand func(string) string
 }
@@ -42,13 +43,27 @@ func (s *sources) include(file *yamlfile.File, depth int) {
 	}
 	for i := range file.Len("include") {
 		item := strconv.Itoa(i)
-		for _, path := range slices.Concat(file.Texts("include", item), file.Texts("include", item, "path")) {
+		paths := slices.Concat(file.Texts("include", item), file.Texts("include", item, "path"))
+		named := file.Texts("include", item, "env_file")
+		for _, path := range named {
+			s.addEnvFile(s.beside(file, path), true)
+		}
+		if dirs := file.Texts("include", item, "project_directory"); len(named) == 0 && len(dirs) > 0 {
+			s.addEnvFile(filepath.Join(s.beside(file, dirs[0]), dotEnv), false)
+		} else if len(named) == 0 && len(paths) > 0 {
+			s.addEnvFile(filepath.Join(filepath.Dir(s.beside(file, paths[0])), dotEnv), false)
+		}
+		for _, path := range paths {
 			s.include(s.open(file, path), depth+1)
-			s.envFiles = append(s.envFiles, filepath.Join(filepath.Dir(s.beside(file, path)), ".env"))
 		}
-		for _, path := range file.Texts("include", item, "env_file") {
-			s.envFiles = append(s.envFiles, s.beside(file, path))
-		}
+	}
+}
+
+func (s *sources) addEnvFile(path string, named bool) {
+	if i := slices.IndexFunc(s.envFiles, func(file *includedEnv) bool { return file.path == path }); i >= 0 {
+		s.envFiles[i].named = s.envFiles[i].named || named
+	} else if path != os.DevNull {
+		s.envFiles = append(s.envFiles, &includedEnv{path: path, named: named})
 	}
 }
 

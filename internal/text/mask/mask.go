@@ -5,8 +5,10 @@ import (
 	"bytes"
 	"cmp"
 	"encoding/base64"
+	"encoding/binary"
 	"encoding/json"
 	"io"
+	"iter"
 	"maps"
 	"net/url"
 	"regexp"
@@ -26,6 +28,23 @@ type Value struct{ Name, Text string }
 type Masker struct {
 	// patterns are in the order of their lengths, the longest first.
 	patterns []pattern
+	// A log is searched once, however many values there are. For that, byHead has the patterns by their first MinLength
+	// bytes, and mayStart marks a hash of those. shortHeads has all shorter starts.
+	byHead     map[uint64][]pattern
+	mayStart   [1 << 16]bool
+	shortHeads map[string]bool
+}
+
+func head(text []byte) uint64 { return binary.LittleEndian.Uint64(text) }
+
+func hash(head uint64) uint16 { return uint16(head * 0x9e3779b97f4a7c15 >> 48) }
+
+// candidates returns the patterns that start like text, which has MinLength bytes or more.
+func (m *Masker) candidates(text []byte) []pattern {
+	if !m.mayStart[hash(head(text))] {
+		return nil
+	}
+	return m.byHead[head(text)]
 }
 
 type pattern struct{ text, label []byte }
@@ -46,10 +65,15 @@ func New(values ...Value) *Masker {
 	if len(labels) == 0 {
 		return nil
 	}
-	m := new(Masker)
+	m := &Masker{byHead: map[uint64][]pattern{}, shortHeads: map[string]bool{}}
 	longestFirst := func(a, b string) int { return cmp.Or(len(b)-len(a), strings.Compare(a, b)) }
 	for _, text := range slices.SortedFunc(maps.Keys(labels), longestFirst) {
-		m.patterns = append(m.patterns, pattern{[]byte(text), []byte(labels[text])})
+		p := pattern{[]byte(text), []byte(labels[text])}
+		m.patterns, m.byHead[head(p.text)] = append(m.patterns, p), append(m.byHead[head(p.text)], p)
+		m.mayStart[hash(head(p.text))] = true
+		for length := 1; length < MinLength; length++ {
+			m.shortHeads[text[:length]] = true
+		}
 	}
 	return m
 }
@@ -95,61 +119,100 @@ func (m *Masker) Bytes(text []byte) []byte {
 	return masked
 }
 
-// Find returns the label of a value that text holds, or "".
+// minPiece is the length of the shortest start or end of a value that Excerpt masks.
+const minPiece = 12
+
+// Excerpt is String for a message, which may quote text that was cut short. It masks a long start or end of a value too.
+func (m *Masker) Excerpt(text string) string {
+	if m == nil {
+		return text
+	}
+	masked := m.Bytes([]byte(text))
+	for _, p := range m.patterns {
+		if len(p.text) <= minPiece || bytes.Contains(p.label, p.text[:minPiece]) || bytes.Contains(p.label, p.text[len(p.text)-minPiece:]) {
+			continue
+		}
+		for length := len(p.text) - 1; length >= minPiece && bytes.Contains(masked, p.text[:minPiece]); length-- {
+			masked = bytes.ReplaceAll(masked, p.text[:length], p.label)
+		}
+		for start := 1; start <= len(p.text)-minPiece && bytes.Contains(masked, p.text[len(p.text)-minPiece:]); start++ {
+			masked = bytes.ReplaceAll(masked, p.text[start:], p.label)
+		}
+	}
+	return string(masked)
+}
+
+// Error returns an error that wraps err, and has its text as Excerpt masks it.
+func (m *Masker) Error(err error) error {
+	if m == nil || err == nil {
+		return err
+	}
+	return maskedError{m.Excerpt(err.Error()), err}
+}
+
+type maskedError struct {
+	text  string
+	cause error
+}
+
+func (e maskedError) Error() string { return e.text }
+func (e maskedError) Unwrap() error { return e.cause }
+
+// Find returns the label of the first value that text holds, or "".
 func (m *Masker) Find(text []byte) string {
 	if m == nil {
 		return ""
 	}
-	for _, p := range m.patterns {
-		if bytes.Contains(text, p.text) {
-			return string(p.label)
-		}
+	for _, p := range m.matches(text) {
+		return string(p.label)
 	}
 	return ""
+}
+
+// matches yields each place at which a value starts, with the longest that does.
+func (m *Masker) matches(text []byte) iter.Seq2[int, pattern] {
+	return func(yield func(int, pattern) bool) {
+		for start := 0; start+MinLength <= len(text); start++ {
+			for _, p := range m.candidates(text[start:]) {
+				if bytes.HasPrefix(text[start:], p.text) {
+					if !yield(start, p) {
+						return
+					}
+					break
+				}
+			}
+		}
+	}
 }
 
 // replace masks text[done:end], with each value that starts before end. It returns how far it has got, which is
 // beyond end if a value reaches there. Values that overlap get one label.
 func (m *Masker) replace(text []byte, done, end int) (masked []byte, reached int) {
-	type match struct {
-		start int
-		pattern
-	}
-	var matches []match
-	for _, p := range m.patterns {
-		for from := 0; ; {
-			offset := bytes.Index(text[from:], p.text)
-			if offset < 0 || from+offset >= end {
-				break
-			}
-			matches = append(matches, match{from + offset, p})
-			from += offset + 1
+	for start, p := range m.matches(text) {
+		if start >= end {
+			break
 		}
+		if start >= done {
+			masked = append(append(masked, text[done:start]...), p.label...)
+		}
+		done = max(done, start+len(p.text))
 	}
-	if len(matches) == 0 {
+	if masked == nil {
 		return text[min(done, end):end], max(done, end)
-	}
-	slices.SortStableFunc(matches, func(a, b match) int { return a.start - b.start })
-	for _, found := range matches {
-		if found.start >= done {
-			masked = append(append(masked, text[done:found.start]...), found.label...)
-		}
-		done = max(done, found.start+len(found.text))
 	}
 	return append(masked, text[min(done, end):end]...), max(done, end)
 }
 
 // undecided returns the first place in text at which a value may start that goes on beyond it, or else its length.
 func (m *Masker) undecided(text []byte) int {
-	first := len(text)
-	for _, p := range m.patterns {
-		for start := max(0, len(text)-len(p.text)+1); start < first; start++ {
-			if text[start] == p.text[0] && bytes.HasPrefix(p.text, text[start:]) {
-				first = start
-			}
+	for start := max(0, len(text)-len(m.patterns[0].text)+1); start < len(text); start++ {
+		rest := text[start:]
+		goesOn := func(p pattern) bool { return len(p.text) > len(rest) && bytes.HasPrefix(p.text, rest) }
+		if len(rest) < MinLength && m.shortHeads[string(rest)] || len(rest) >= MinLength && slices.ContainsFunc(m.candidates(rest), goesOn) {
+			return start
 		}
 	}
-	return first
+	return len(text)
 }
 
 // Writer returns a writer that passes its text on to w as Bytes would mask it, however it is cut into writes. It

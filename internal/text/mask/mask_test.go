@@ -1,6 +1,7 @@
 package mask
 
 import (
+	"errors"
 	"io"
 	"strings"
 	"testing"
@@ -30,6 +31,15 @@ func TestValuesAreMaskedAsProgramsPrintThem(t *testing.T) {
 		if got := m.String(text); got != want {
 			t.Errorf("%q: got %q, want %q", text, got, want)
 		}
+	}
+}
+
+func TestAnExcerptHasNoLongPieceOfAValue(t *testing.T) {
+	m := New(Value{"KEY", "made-up-0123456789-abcdefghij"})
+	cause := errors.New("its reply begins made-up-0123456789-a…; its log ends 456789-abcdefghij; made-up")
+	err := m.Error(cause)
+	if want := "its reply begins [withheld KEY]…; its log ends [withheld KEY]; made-up"; err.Error() != want || !errors.Is(err, cause) {
+		t.Errorf("got %q, want %q", err, want)
 	}
 }
 
