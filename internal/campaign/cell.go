@@ -28,6 +28,8 @@ type cell struct {
 	duration time.Duration
 	// fingerprint stands for the content of the files that the cell names.
 	fingerprint string
+	// notes say how its system was understood, and what its runs copy and leave out.
+	notes []string
 }
 
 // overhead is about what a run on containers spends on starting, checking and packing.
@@ -85,6 +87,7 @@ func (b block) cell(combination []choice) (cell, error) {
 	c.Faults = strings.ReplaceAll(c.request.Faults, " ", "")
 	c.Canary, c.Check, c.MayFail = b.Expect == string(checker.Violation), b.Check, b.MayFail
 	b.atMost.apply(&c)
+	c.notes = s.Notes
 
 	files, err := json.Marshal(s.Keep)
 	links, linksErr := json.Marshal(p.Latency)

@@ -74,6 +74,7 @@ func (r *runner) run(ctx context.Context) (*shard.Record, error) {
 	defer windup.Hold()() // to record what it has found
 	r.say("%s, seed %d, shard %d/%d: %d of the campaign's %d runs to do, within %v, in %s", r.campaign.Name, r.record.Campaign.Seed,
 		r.record.Shard, r.record.Campaign.Shards, len(r.record.Pending()), len(r.record.Runs), budget, r.record.Dir)
+	r.sayNotes()
 	err = r.work(ctx)
 	switch {
 	case len(r.record.Pending()) == 0:
@@ -85,6 +86,19 @@ func (r *runner) run(ctx context.Context) (*shard.Record, error) {
 		r.record.Stopped = fmt.Sprintf("its budget of %v ran out", budget)
 	}
 	return r.record, errors.Join(cmp.Or(err, r.nothingRan()), r.record.Write(), release())
+}
+
+// sayNotes tells the notes of all cells, each once. The runs themselves are silent.
+func (r *runner) sayNotes() {
+	said := map[string]bool{}
+	for _, cell := range r.campaign.cells {
+		for _, note := range cell.notes {
+			if line := fmt.Sprintf("note on %s: %s", cell.System.Name, note); !said[line] {
+				said[line] = true
+				r.say("%s", line)
+			}
+		}
+	}
 }
 
 func (r *runner) work(ctx context.Context) error {
