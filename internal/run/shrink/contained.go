@@ -119,7 +119,7 @@ func discard(outcome *run.Outcome) {
 
 // publish copies the kept run into a folder, and returns its result.
 func (c *contained) publish(dir string) (*store.Result, error) {
-	if err := os.CopyFS(dir, os.DirFS(c.kept.Dir)); err != nil {
+	if err := store.Copy(dir, c.kept.Dir); err != nil {
 		return nil, err
 	}
 	c.kept.Result.Reproduce = []string{"harness", "replay", dir}

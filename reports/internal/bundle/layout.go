@@ -88,7 +88,7 @@ func (l layout) entries() ([]*entry, error) {
 					"move it, or put a copy in its place", source)
 			}
 			file := File{Path: path.Join(p.place, below)}
-			entries = append(entries, &entry{File: file, source: source, executable: info.Mode()&0o100 != 0})
+			entries = append(entries, &entry{File: file, source: source, mode: info.Mode().Perm()})
 			return nil
 		})
 		if err != nil {

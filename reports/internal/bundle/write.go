@@ -12,6 +12,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"io/fs"
 	"os"
 	"path/filepath"
 	"strings"
@@ -25,9 +26,9 @@ import (
 // An entry is a file to pack: the one at source, or else content.
 type entry struct {
 	File
-	source     string
-	content    []byte
-	executable bool
+	source  string
+	content []byte
+	mode    fs.FileMode
 }
 
 // CheckPath refuses a path at which no bundle can be written. A bundle may be the
@@ -108,7 +109,7 @@ func sumLine(sum string) []byte { return []byte(sum + "  " + manifestFile + "\n"
 
 func inMemory(path string, content []byte) *entry {
 	sum := sha256.Sum256(content)
-	return &entry{File: File{path, int64(len(content)), hex.EncodeToString(sum[:])}, content: content}
+	return &entry{File: File{path, int64(len(content)), hex.EncodeToString(sum[:])}, content: content, mode: 0o644}
 }
 
 func (e *entry) copyTo(ctx context.Context, w io.Writer) (size int64, sum string, err error) {
@@ -151,10 +152,7 @@ func pack(ctx context.Context, w io.Writer, folder string, created time.Time, en
 	}
 	archive := tar.NewWriter(zipped)
 	for _, e := range entries {
-		header := &tar.Header{Name: folder + "/" + e.Path, Size: e.Size, Mode: 0o644, ModTime: created}
-		if e.executable {
-			header.Mode = 0o755
-		}
+		header := &tar.Header{Name: folder + "/" + e.Path, Size: e.Size, Mode: int64(e.mode), ModTime: created}
 		if err := archive.WriteHeader(header); err != nil {
 			return err
 		}
