@@ -15,16 +15,32 @@ import (
 	"github.com/faultline-harness/faultline/internal/testkit/testenv"
 )
 
-func TestANodeWithoutPowerIsSilentUntilItStarts(t *testing.T) {
+// startPowered returns a network whose first node has a disk, and where that is mounted.
+func startPowered(t *testing.T) (*agenttest.Network, string) {
 	if _, err := os.Stat("/dev/fuse"); err != nil {
 		testenv.Missing(t, "no /dev/fuse; run modprobe fuse")
 	}
-	const quiet = 200 * time.Millisecond
 	folder, network := t.TempDir(), agenttest.StartBare(t, 2)
 	node, setup := network.Nodes[0], network.Setup(0)
 	setup.Power = &remote.Power{Backing: filepath.Join(folder, "backing"), Mountpoint: filepath.Join(folder, "data")}
 	_, err := node.Client.Setup(t.Context(), setup)
 	must(t, err)
+	return network, setup.Power.Mountpoint
+}
+
+// An agent that itself held a dirty page of its mount would never end.
+func TestAnAgentWithADiskCanBeKilled(t *testing.T) {
+	network, mountpoint := startPowered(t)
+	defer func() { must(t, syscall.Unmount(mountpoint, syscall.MNT_FORCE|syscall.MNT_DETACH)) }()
+	agent := network.Nodes[0].Process
+	must(t, agent.Process.Kill())
+	wantError(t, agent.Wait(), "killed")
+}
+
+func TestANodeWithoutPowerIsSilentUntilItStarts(t *testing.T) {
+	const quiet = 200 * time.Millisecond
+	network, _ := startPowered(t)
+	node := network.Nodes[0]
 	listener := listen(t, node.Host, node.Address)
 	dial := func(from agenttest.Host, protocol string, patience time.Duration) (conn net.Conn, err error) {
 		from.Do(t, func() error { conn, err = net.DialTimeout(protocol, listener.Addr().String(), patience); return nil })
