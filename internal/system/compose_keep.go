@@ -73,9 +73,7 @@ func (f *systemFile) projectRoot() string {
 		all = append(all, context.Path)
 	}
 	for _, file := range all {
-		for !liesWithin(file, root) && root != filepath.Dir(root) {
-			root = filepath.Dir(root)
-		}
+		root = commonFolder(root, file)
 	}
 	return root
 }
@@ -89,6 +87,13 @@ func (f *systemFile) keepProject() error {
 		return path.Join(path.Dir(SystemFile), keptProject, filepath.ToSlash(below))
 	}
 	f.folder.keptAt = inRun(f.folder.path)
+	if earlier := f.folder.copy; earlier != nil {
+		// An earlier release may have chosen another root.
+		clear(f.folder.leftOut)
+		for name, left := range earlier.leftOut {
+			f.folder.leftOut[inRun(earlier.path(name))] = left
+		}
+	}
 	for why, files := range map[reason][]string{isEnvFile: p.EnvFiles, isSecret: p.Secrets} {
 		for _, file := range files {
 			if !f.folder.leftOut[inRun(file)].Stub && f.folder.addPrivate(file, why) {
@@ -119,7 +124,7 @@ func (f *systemFile) keepProject() error {
 		trees = append(trees, compose.Context{Path: mounted})
 	}
 	for _, tree := range trees {
-		if err := f.folder.keepTree(source{path: tree.Path, name: inRun(tree.Path), base: root, dockerfile: tree.Dockerfile}); err != nil {
+		if err := f.folder.keepTree(source{path: tree.Path, name: inRun(tree.Path), dockerfile: tree.Dockerfile}); err != nil {
 			return exit.Bad(err)
 		}
 	}

@@ -132,10 +132,6 @@ func (f *folder) keepAs(relative string, from source) error {
 	}
 	located := path.Clean(filepath.ToSlash(f.locate(relative)))
 	from.path, from.name = filepath.Join(f.path, located), path.Join(cmp.Or(f.keptAt, path.Dir(SystemFile)), keptName(relative))
-	from.base = f.path
-	for !liesWithin(from.path, from.base) && from.base != filepath.Dir(from.base) {
-		from.base = filepath.Dir(from.base)
-	}
 	if !exists(from.path) && len(f.copy.lacks(from.path)) > 0 {
 		return f.copy.Missing(from.path)
 	}
@@ -185,6 +181,14 @@ func listFiles(root string, omit []string) (map[string]string, error) {
 		files[filepath.ToSlash(strings.TrimPrefix(file, root))] = file
 		return nil
 	})
+}
+
+// commonFolder returns the nearest folder, from dir upwards, in which a file lies.
+func commonFolder(dir, file string) string {
+	for !liesWithin(file, dir) && dir != filepath.Dir(dir) {
+		dir = filepath.Dir(dir)
+	}
+	return dir
 }
 
 func isOmitted(file string, entry fs.DirEntry, omit []string) bool {

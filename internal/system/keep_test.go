@@ -249,6 +249,22 @@ secrets: {s: {file: word}}`+callEtcd)...)
 	save(t, again)
 }
 
+func TestAFolderOfFormat2ReplaysAndIsKeptAnewWithoutItsValues(t *testing.T) {
+	key := filepath.Join(writeProject(t, "key", "marker-key"), "key")
+	dir := writeProject(t, "run/plan.json", "", "run/system/system.yaml", `format: 2
+kept_compose: {file: compose/compose.yaml, project: shop, variables: {GH_PAT: marker-kept}, elsewhere: {../../keys/key: `+key+`}}`,
+		"run/system/compose/a.vars", "ID=marker-copied", "run/system/compose/compose.yaml", `
+services: {a: {image: x, command: ["${GH_PAT}"], env_file: a.vars, secrets: [s]}}
+secrets: {s: {file: ../../keys/key}}`+callEtcd)
+	system := plan.System{File: filepath.Join(dir, "run", SystemFile)}
+	for range 2 {
+		s := mustResolve(t, system)
+		mustEqual(t, "the node", []string{"x", "marker-kept", "ID=marker-copied", key}, append(given(t, s), s.Nodes[0].Host.Mounts[0].Source))
+		system, _ = save(t, s)
+		t.Setenv("GH_PAT", "marker-kept")
+	}
+}
+
 func TestAllThatAClientProgramInheritsIsMasked(t *testing.T) {
 	t.Setenv("ANY", "marker-inherited")
 	t.Setenv("REGION", "far-and-wide")

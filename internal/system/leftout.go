@@ -83,7 +83,8 @@ func openCopy(dir string) (*runCopy, error) {
 
 // path returns where the copy has, or would have, what a run's folder knows by name.
 func (c *runCopy) path(name string) string {
-	return filepath.Join(c.dir, filepath.FromSlash(strings.TrimPrefix(name, path.Dir(SystemFile))))
+	way, _ := filepath.Rel(path.Dir(SystemFile), filepath.FromSlash(name)) // both are relative
+	return filepath.Join(c.dir, way)
 }
 
 // lacks returns the names of what was left out at or below a path, or above it, and that nobody has put there since.

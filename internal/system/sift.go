@@ -30,8 +30,6 @@ const (
 type source struct {
 	// path is where it is, and name where a run's folder has it.
 	path, name string
-	// base is the folder out of which its path may not lead by a link.
-	base string
 	// isProgram says that it is mostly built, so that an ignore file counts only for what is in it.
 	isProgram bool
 	// dockerfile is set if it is a build's context.
@@ -52,7 +50,9 @@ type sieve struct {
 	*folder
 	source
 	// root is the source's path without links.
-	root   string
+	root string
+	// base is the folder out of which that path may not lead: the system file's, or the one above to which it climbs.
+	base   string
 	git    *ignore.Git
 	docker *ignore.Docker
 }
@@ -60,7 +60,7 @@ type sieve struct {
 // sift returns what it has found so far, even with an error.
 func (f *folder) sift(from source) (sifting, error) {
 	found := sifting{files: map[string]string{}, folders: map[string]fs.FileMode{}, left: map[string]omission{}}
-	s := sieve{folder: f, source: from}
+	s := sieve{folder: f, source: from, base: resolved(commonFolder(f.path, from.path))}
 	var err error
 	if s.root, err = filepath.EvalSymlinks(from.path); err != nil {
 		return found, err
@@ -85,7 +85,7 @@ func (s *sieve) rootReason() reason {
 	switch {
 	case compose.IsEnvFile(s.source.path) && isRegular(s.root):
 		return isEnvFile
-	case !liesWithin(s.root, resolved(s.base)):
+	case !liesWithin(s.root, s.base):
 		return isLink
 	}
 	return ""
@@ -95,9 +95,9 @@ func (s *sieve) readIgnoreFiles() (err error) {
 	isDir, home := !isRegular(s.root), resolved(s.folder.path)
 	if s.git = ignore.NewGit(ignore.Repository(home)); s.copy != nil || s.git.Excludes(home, true) {
 		// The rules round a run's folder, or round another that is ignored whole, say nothing of what is in it.
-		s.git = ignore.NewGit(resolved(s.base))
+		s.git = ignore.NewGit(s.base)
 	} else if top := ignore.Repository(home); !liesWithin(s.root, top) {
-		s.git = ignore.NewGit(ignore.Repository(resolved(s.base)))
+		s.git = ignore.NewGit(ignore.Repository(s.base))
 	}
 	if s.isProgram && s.git.Excludes(s.root, isDir) {
 		s.git = ignore.NewGit(s.root)

@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"maps"
 	"path/filepath"
+	"regexp"
 	"slices"
 	"strings"
 
@@ -16,11 +17,10 @@ import (
 
 const rawFormat = "raw"
 
-// IsEnvFile reports whether a path is named as env files are: .env, .env.local, prod.env or .envrc.
-func IsEnvFile(path string) bool {
-	name := strings.ToLower(filepath.Base(path))
-	return name == ".envrc" || strings.HasSuffix(name, ".env") || strings.HasPrefix(name, ".env.")
-}
+var envFileName = regexp.MustCompile(`(?i)^\.env(rc)?($|[-._~])|\.env$`)
+
+// IsEnvFile reports whether a path is named as env files are: .env, .env.local, .env-test, prod.env or .envrc.
+func IsEnvFile(path string) bool { return envFileName.MatchString(filepath.Base(path)) }
 
 // EnvFileValues returns the values of an env file that is not known to be well-formed. One that cannot be read has none.
 func EnvFileValues(path string) []mask.Value {
