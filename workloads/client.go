@@ -57,6 +57,7 @@ type Target struct {
 	Workload string
 	// Dial opens a TCP connection to "host:port" on any node. Clients must use it,
 	// since the nodes' addresses cannot be reached directly on every engine.
+	// If the run kills the node, the connection ends with an error and not with io.EOF.
 	Dial func(ctx context.Context, address string) (net.Conn, error)
 }
 

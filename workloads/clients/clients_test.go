@@ -69,6 +69,7 @@ func TestStarterClientAgainstTheDemoServer(t *testing.T) {
 	client := w.open(t, starter.Opener, port, nil)
 	checkOperations(t, client, true)
 	checkLostReplies(t, client, w)
+	checkDownIsDefinite(t, client, w)
 	for workload := range scripts {
 		checkScript(t, (&wire{workload: workload}).open(t, starter.Opener, port, nil), workload)
 	}

@@ -13,7 +13,6 @@ import (
 	"os/exec"
 	"strings"
 	"sync"
-	"syscall"
 	"time"
 
 	"github.com/faultline-harness/faultline/workloads"
@@ -34,6 +33,7 @@ type programCopy struct {
 	lines         *bufio.Scanner
 	lastID        int64
 	stderr        tail
+	forwarders    *forwarders
 	cancel        context.CancelFunc
 	// exited is closed once state is set.
 	exited chan struct{}
@@ -43,8 +43,8 @@ type programCopy struct {
 }
 
 // startCopy starts a process that lasts until ctx ends at most, and that counts
-// in reaped until it is gone.
-func startCopy(ctx context.Context, program Program, reaped *sync.WaitGroup) (*programCopy, error) {
+// in reaped until it is gone, and its forwarders with it.
+func startCopy(ctx context.Context, program Program, forwarders *forwarders, reaped *sync.WaitGroup) (*programCopy, error) {
 	// Pipes of our own have deadlines, and stay readable after the process ends.
 	stdin, input, err := os.Pipe()
 	if err != nil {
@@ -57,33 +57,35 @@ func startCopy(ctx context.Context, program Program, reaped *sync.WaitGroup) (*p
 	}
 	defer stdout.Close()
 
-	c := &programCopy{input: input, output: output, exited: make(chan struct{})}
+	c := &programCopy{input: input, output: output, forwarders: forwarders, exited: make(chan struct{})}
 	c.lines = bufio.NewScanner(output)
 	c.lines.Buffer(nil, maxReply)
 	ctx, c.cancel = context.WithCancel(ctx)
 	context.AfterFunc(ctx, func() { _, _ = input.Close(), output.Close() })
 	command := exec.CommandContext(ctx, program.Command[0], program.Command[1:]...)
 	command.Dir, command.Stdin, command.Stdout, command.Stderr = program.Dir, stdin, stdout, &c.stderr
-	// In a group of its own, a wrapper script's children end with it, and Ctrl-C
-	// reaches only the harness.
-	command.SysProcAttr = &syscall.SysProcAttr{Setpgid: true}
-	command.Cancel = func() error { return syscall.Kill(-command.Process.Pid, syscall.SIGKILL) }
 	command.WaitDelay = exitWait / 2
-	if err := command.Start(); err != nil {
+	endGroup, err := startGuarded(command)
+	if err != nil {
 		c.cancel()
 		return nil, fmt.Errorf("could not start: %w", err)
 	}
 	reaped.Go(func() {
 		_ = command.Wait() // the state says more
+		endGroup()
 		c.state = command.ProcessState
 		close(c.exited)
+		<-ctx.Done()
+		c.forwarders.close()
 	})
 	return c, nil
 }
 
+// kill returns once the process is gone, and nothing that it wrote can still be passed on to a node.
 func (c *programCopy) kill() {
 	c.cancel()
 	<-c.exited
+	c.forwarders.close()
 }
 
 // exchange sends r and reads its reply. After an error the copy is gone. The

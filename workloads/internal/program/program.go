@@ -5,6 +5,8 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"maps"
+	"slices"
 	"strings"
 	"sync"
 	"sync/atomic"
@@ -41,9 +43,15 @@ type Program struct {
 // always idle.
 type client struct {
 	Program
-	greeting   request
-	forwarders *forwarders
-	grace      time.Duration
+	target   workloads.Target
+	settings clientkit.Settings
+	// routes go by address. Those to the client's own node are also in ownRoutes.
+	routes    map[string]*route
+	ownRoutes []*route
+	// stranded says that the program has sent nothing for a call that it got while its node was down, and called that unknown.
+	stranded    atomic.Bool
+	maySelfDial func(context.Context) bool
+	grace       time.Duration
 	// running ends at Close, and takes every copy with it.
 	running context.Context
 	stop    context.CancelFunc
@@ -53,8 +61,8 @@ type client struct {
 	// starting is held while a copy starts. On a slow machine, copies that start
 	// side by side make calls late, which would start yet more of them.
 	starting chan struct{}
-	// copies counts the copies whose process has not been reaped.
-	copies  sync.WaitGroup
+	// working counts the routes' watchers, and the copies whose process or forwarders are left.
+	working sync.WaitGroup
 	closing sync.Once
 	warn    atomic.Pointer[func(error)]
 }
@@ -63,16 +71,13 @@ type client struct {
 // is reported before the run.
 func (p Program) Open(target workloads.Target, settings clientkit.Settings) (workloads.Client, error) {
 	c := &client{
-		Program: p, grace: defaultGrace,
+		Program: p, target: target, settings: settings, grace: defaultGrace,
+		routes: map[string]*route{}, maySelfDial: func(context.Context) bool { return false },
 		idle: make(chan *programCopy, maxCopies), alive: make(chan struct{}, maxCopies),
 		starting: make(chan struct{}, 1),
 	}
 	c.running, c.stop = context.WithCancel(context.Background())
-	c.forwarders = newForwarders(c.running, target)
-	err := c.prepareGreeting(target, settings)
-	if err != nil {
-		return nil, errors.Join(err, c.Close())
-	}
+	c.addRoutes()
 	first, err := c.start()
 	if err != nil {
 		return nil, errors.Join(exit.Bad(c.report(err)), c.Close())
@@ -85,42 +90,65 @@ func (p Program) Open(target workloads.Target, settings clientkit.Settings) (wor
 	return c, nil
 }
 
-// prepareGreeting makes the request that opens each copy.
-func (c *client) prepareGreeting(target workloads.Target, settings clientkit.Settings) error {
+// addRoutes makes one for each port of each node.
+func (c *client) addRoutes() {
+	for _, node := range c.target.Nodes {
+		for _, address := range append(slices.Collect(maps.Values(c.settings.NamedAddresses(node))), c.settings.Address(node)) {
+			if c.routes[address] != nil {
+				continue
+			}
+			added := newRoute(c.target, address)
+			c.routes[address] = added
+			c.working.Go(func() { added.watch(c.running) })
+			if node == c.target.Node {
+				c.ownRoutes = append(c.ownRoutes, added)
+			}
+		}
+	}
+}
+
+// greeting gives a copy its forwarders, and returns the request that opens it.
+func (c *client) greeting(forwarders *forwarders) (request, error) {
 	opening := &opening{
-		Protocol: protocolVersion, Workload: target.Workload, Node: target.Node.Name, Options: map[string]string{},
+		Protocol: protocolVersion, Workload: c.target.Workload, Node: c.target.Node.Name, Options: map[string]string{},
 	}
-	if settings.Options != nil {
-		opening.Options = settings.Options
+	if c.settings.Options != nil {
+		opening.Options = c.settings.Options
 	}
-	for _, node := range target.Nodes {
-		address, err := c.forwarders.add(settings.Address(node))
+	for _, node := range c.target.Nodes {
+		address, err := forwarders.add(c.routes[c.settings.Address(node)])
 		if err != nil {
-			return err
+			return request{}, err
 		}
 		entry := nodeEntry{Name: node.Name, Role: node.Role, Host: node.Host, Address: address}
 		entry.Aliases = strings.Fields(node.Aliases)
-		entry.Ports = settings.NamedAddresses(node)
+		entry.Ports = c.settings.NamedAddresses(node)
 		for name, address := range entry.Ports {
-			if entry.Ports[name], err = c.forwarders.add(address); err != nil {
-				return err
+			if entry.Ports[name], err = forwarders.add(c.routes[address]); err != nil {
+				return request{}, err
 			}
 		}
 		opening.Nodes = append(opening.Nodes, entry)
-		if node == target.Node {
+		if node == c.target.Node {
 			opening.Address, opening.Ports = entry.Address, entry.Ports
 		}
 	}
-	c.greeting = request{F: "open", opening: opening}
-	return nil
+	return request{F: "open", opening: opening}, nil
 }
 
 func (c *client) start() (*programCopy, error) {
-	started, err := startCopy(c.running, c.Program, &c.copies)
+	forwarders := newForwarders(c.running)
+	greeting, err := c.greeting(forwarders)
 	if err != nil {
+		forwarders.close()
 		return nil, err
 	}
-	answer, err := started.exchange(c.greeting, startLimit)
+	started, err := startCopy(c.running, c.Program, forwarders, &c.working)
+	if err != nil {
+		forwarders.close()
+		return nil, err
+	}
+	answer, err := started.exchange(greeting, startLimit)
 	switch {
 	case err != nil:
 		return nil, err
@@ -134,7 +162,7 @@ func (c *client) start() (*programCopy, error) {
 }
 
 func (c *client) Invoke(ctx context.Context, op workloads.Op) (history.Value, error) {
-	answer, err := c.call(ctx, requestFor(c.greeting.Workload, op))
+	answer, err := c.call(ctx, requestFor(c.target.Workload, op))
 	return answer.value, err
 }
 
@@ -157,9 +185,9 @@ func (c *client) Leader(ctx context.Context) (string, error) {
 
 // call returns when ctx ends, while the copy goes on to its answer or its end.
 func (c *client) call(ctx context.Context, r request) (reply, error) {
-	serving, err := c.idleCopy(ctx)
+	serving, err := c.idleCopy(ctx, r)
 	if err != nil {
-		return reply{}, workloads.ClientTrouble(err)
+		return reply{}, err
 	}
 	left := time.Minute
 	if deadline, ok := ctx.Deadline(); ok {
@@ -180,12 +208,14 @@ func (c *client) call(ctx context.Context, r request) (reply, error) {
 
 // exchange has a copy that idleCopy gave answer r, and gives that copy back.
 func (c *client) exchange(serving *programCopy, r request, limit time.Duration) (reply, error) {
+	departure := c.depart(serving)
 	if serving.shared != nil {
 		c.idle <- serving
 		answer, err := serving.shared.exchange(r, limit)
 		if err != nil {
 			return reply{}, c.report(err)
 		}
+		c.proveUnsent(serving, r, departure, &answer)
 		return answer, nil
 	}
 	answer, err := serving.exchange(r, limit)
@@ -193,18 +223,30 @@ func (c *client) exchange(serving *programCopy, r request, limit time.Duration) 
 		<-c.alive
 		return reply{}, c.report(err)
 	}
-	c.idle <- serving
+	if killed := c.proveUnsent(serving, r, departure, &answer); killed {
+		<-c.alive
+		c.grow()
+	} else {
+		c.idle <- serving
+	}
 	return answer, nil
 }
 
-// idleCopy waits for an idle copy, and has more started while there is none.
-func (c *client) idleCopy(ctx context.Context) (*programCopy, error) {
+// idleCopy waits for an idle copy, and has more started while there is none. Its errors are definite.
+func (c *client) idleCopy(ctx context.Context, r request) (*programCopy, error) {
 	for ctx.Err() == nil && c.running.Err() == nil {
+		if c.withholds(r) {
+			return nil, errWithheld
+		}
 		if len(c.idle) == 0 {
 			c.grow()
 		}
 		select {
 		case idle := <-c.idle:
+			if c.withholds(r) {
+				c.idle <- idle
+				return nil, errWithheld
+			}
 			if idle.shared == nil || idle.shared.broken() == nil {
 				return idle, nil
 			}
@@ -214,7 +256,7 @@ func (c *client) idleCopy(ctx context.Context) (*programCopy, error) {
 		case <-ctx.Done():
 		}
 	}
-	return nil, errors.New("no copy of the client program was free in time")
+	return nil, workloads.Definite(workloads.ClientTrouble(errors.New("no copy of the client program was free in time")))
 }
 
 // grow starts one more copy, unless one is starting or there are enough.
@@ -257,8 +299,7 @@ func (c *client) Close() error {
 	c.closing.Do(func() {
 		c.stop()
 		c.starting <- struct{}{} // for good, so that no other copy starts
-		c.copies.Wait()
-		c.forwarders.wait()
+		c.working.Wait()
 	})
 	return nil
 }

@@ -117,7 +117,7 @@ func TestResultsThatWouldMisleadAreRefused(t *testing.T) {
 func TestAForwarderResetsWhenTheNodeIsDown(t *testing.T) {
 	down := func(context.Context, string) (net.Conn, error) { return nil, net.ErrClosed }
 	target := workloads.Target{Nodes: []workloads.Node{{Host: "127.0.0.1"}}, Dial: down}
-	address, err := newForwarders(t.Context(), target).add("127.0.0.1:0")
+	address, err := newForwarders(t.Context()).add(newRoute(target, "127.0.0.1:0"))
 	if err != nil {
 		t.Fatal(err)
 	}

@@ -61,6 +61,9 @@ func requestFor(workload string, op workloads.Op) request {
 	return r
 }
 
+// isOperation reports whether the request is one of the workload's.
+func (r request) isOperation() bool { return r.op.F != "" }
+
 type reply struct {
 	ID    int64           `json:"id"`
 	Type  string          `json:"type"`
