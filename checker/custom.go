@@ -59,7 +59,7 @@ func (c *customCheck) end(ended *call) error {
 		c.keys = append(c.keys, key)
 	}
 	c.byKey[key] = append(c.byKey[key], operation)
-	c.held += bytesPerCustomOp + int64(len(op.Input.String())+len(op.Output.String()))
+	c.held += bytesPerCustomOp + int64(key.Size()+op.Input.Size()+op.Output.Size())
 	return nil
 }
 

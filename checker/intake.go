@@ -9,8 +9,12 @@ import (
 	"github.com/faultline-harness/faultline/internal/exit"
 )
 
-// bytesPerOpenCall is the memory that a call takes until it ends.
-const bytesPerOpenCall = 250
+// bytesPerOpenCall is the memory that a call takes until it ends, besides its text.
+// bytesPerOperation is the same for each f.
+const (
+	bytesPerOpenCall  = 300
+	bytesPerOperation = 800
+)
 
 // A call is an invocation and, once it has come, its completion.
 type call struct {
@@ -80,6 +84,8 @@ type intake struct {
 	// abandoned holds the dequeues that were open when their drain ended.
 	abandoned []*call
 	events    int
+	// held is the memory of the operations and the calls. A call that has ended keeps its invocation until it is reused.
+	held int64
 }
 
 func (in *intake) bad(line int, format string, args ...any) error {
@@ -103,11 +109,14 @@ func (in *intake) invoke(event *history.Event) (*call, error) {
 		c, in.reuse = in.reuse[n-1], in.reuse[:n-1]
 	} else {
 		c = new(call)
+		in.held += bytesPerOpenCall
 	}
+	in.held += int64(event.Size() - c.invocation.Size())
 	*c = call{invocation: *event, began: in.events, f: slices.Index(in.operations, event.F), drain: earlier}
 	if c.f < 0 {
 		c.f, c.firstOfItsKind = len(in.operations), true
 		in.operations = append(in.operations, event.F)
+		in.held += bytesPerOperation + int64(len(event.F))
 	}
 	in.open[event.Process] = c
 	return c, nil

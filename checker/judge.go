@@ -143,6 +143,8 @@ type judgement struct {
 	byOperation, byNode callCounter
 	errors              errorTally
 	results             resultWatch
+	// largestEvent is the greatest Size so far.
+	largestEvent int
 	// unread says why the history was not read to its end, if it was not.
 	unread string
 	// remark is what the reader had to say at the end of the history.
@@ -187,18 +189,19 @@ func (j *judgement) doubtIfUnread(check Check) Check {
 func (j *judgement) read(ctx context.Context, next func() (history.Event, error)) error {
 	const pollEvery = 256
 	var event history.Event
-	for read := 0; j.unread == ""; {
+	for read := 1; ; read++ {
 		var err error
 		if event, err = next(); err != nil {
 			return j.finishReading(err)
 		}
+		if !j.hasRoomFor(&event) || j.events >= maxEvents {
+			j.stopReading(j.memoryLimit())
+			break
+		}
 		if err := j.add(&event); err != nil {
 			return err
 		}
-		if j.freeMemory() < j.options.Memory/8 || j.events >= maxEvents {
-			j.stopReading(j.memoryLimit())
-		}
-		if read++; read%pollEvery == 0 {
+		if read%pollEvery == 0 {
 			j.progress.events.Store(int64(j.events))
 			if err := ctx.Err(); err != nil {
 				return j.finishReading(err)
@@ -223,6 +226,7 @@ func (j *judgement) finishReading(err error) error {
 			return err
 		}
 	}
+	j.held, j.largestEvent = 0, 0
 	return j.startChecks()
 }
 
@@ -282,6 +286,9 @@ func (j *judgement) endCall(c *call) error {
 		j.errors.add(c.errorText())
 	}
 	j.results.note(c)
+	if j.healedAt > 0 && c.outcome() != history.OK {
+		j.held += int64(c.invocation.Size()) // the check of termination may keep it for a witness
+	}
 	return j.offer(c, check.end)
 }
 
@@ -290,23 +297,6 @@ const maxEvents = models.Never - 1024
 
 func (j *judgement) stopReading(why string) {
 	j.unread = fmt.Sprintf("%s after %s, and the rest was not read", why, count(j.events, "event"))
-}
-
-// freeMemory is what the history leaves of the limit. Go's collector lets the
-// heap reach twice what is in use.
-func (j *judgement) freeMemory() int64 {
-	used := bytesPerOpenCall * int64(len(j.open))
-	for _, c := range j.candidates {
-		used += c.bytes()
-	}
-	return j.options.Memory - 2*used
-}
-
-func (j *judgement) memoryLimit() string {
-	if room := memory.Room(); j.options.Memory == room.Bytes {
-		return fmt.Sprintf("the memory limit of %d MiB, all that %s leaves, was reached", room.Bytes>>20, room.Source)
-	}
-	return fmt.Sprintf("the memory limit of %d MiB was reached", j.options.Memory>>20)
 }
 
 func (j *judgement) whyStopped(err error) string {

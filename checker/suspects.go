@@ -32,7 +32,7 @@ var soundsUnknown = regexp.MustCompile(`(?i)time.?out|timed.out|deadline|reset|\
 // error is left out, and then the write.
 func (l *linearizability) keepFailed(c *call) {
 	room := l.options.Memory/failedShare - l.failed.Bytes()
-	if room <= 0 || l.operation(c.f).Role == models.Read {
+	if room <= int64(c.invocation.Size()) || l.operation(c.f).Role == models.Read {
 		return
 	}
 	entry := entryOf(&l.failed, c)

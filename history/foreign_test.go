@@ -109,7 +109,8 @@ func TestTextKeepsItsColons(t *testing.T) {
 
 func TestSortingKeepsToItsMemory(t *testing.T) {
 	r := NewReader("h", strings.NewReader(strings.Repeat(calls("read", `,"time":1`, `,"time":2`), 100)))
-	r.SortByTime(10_000)
+	r.LimitMemory(20_000)
+	r.SortByTime()
 	if events, err := readAll(r); len(events) > 0 || err == nil || !strings.Contains(err.Error(), "no memory left") {
 		t.Errorf("%d events, %v", len(events), err)
 	}

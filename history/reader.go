@@ -45,7 +45,9 @@ type Reader struct {
 	timeUnit time.Duration
 	// sorted holds the events that are yet to be given, if all were read and sorted.
 	sorted     []sortedEvent
-	sortMemory int64
+	sortByTime bool
+	// memory is as LimitMemory says, and clientBytes what clients takes of it.
+	memory, clientBytes int64
 	// bareTransactions says that an event had a list of lists for its value and no f, as in Elle's files.
 	// Such events are transactions.
 	bareTransactions bool
@@ -57,7 +59,7 @@ type Reader struct {
 
 // NewReader reads a history from in. Errors begin with name and a line number.
 func NewReader(name string, in io.Reader) *Reader {
-	return &Reader{name: name, in: in, names: map[string]string{}, clients: map[string]Process{}}
+	return &Reader{name: name, in: in, names: map[string]string{}, clients: map[string]Process{}, memory: defaultMemory}
 }
 
 // Open reads the history in a file. The caller must Close it.
@@ -91,7 +93,7 @@ func (r *Reader) Torn() int { return r.torn }
 // Next returns the next event, or io.EOF after the last. An error is final.
 func (r *Reader) Next() (event Event, err error) {
 	if r.err == nil {
-		if err = r.readEvent(&event); err == nil && r.sortMemory == 0 && r.format != formats.Porcupine {
+		if err = r.readEvent(&event); err == nil && !r.sortByTime && r.format != formats.Porcupine {
 			return event, nil
 		}
 		if err == nil {
@@ -100,6 +102,7 @@ func (r *Reader) Next() (event Event, err error) {
 		r.err = r.explainEnd(err)
 	}
 	if len(r.sorted) == 0 || !errors.Is(r.err, io.EOF) {
+		r.sorted = nil
 		return Event{}, r.err
 	}
 	event, r.sorted = r.sorted[0].Event, r.sorted[1:]
@@ -109,10 +112,13 @@ func (r *Reader) Next() (event Event, err error) {
 func (r *Reader) readEvent(event *Event) (err error) {
 	if r.scanner == nil {
 		r.record.Line = 1
-		r.scanner, r.format, err = formats.Detect(r.in)
+		r.scanner, r.format, err = formats.Detect(r.in, r.memory/eventShare)
 	}
 	if err == nil {
 		err = r.scanner.Scan(&r.record)
+	}
+	if err == nil {
+		err = r.checkLabels()
 	}
 	if err == nil {
 		*event = Event{}
@@ -228,6 +234,7 @@ func (r *Reader) process(spelling []byte, t Type) Process {
 	default:
 		process = Nemesis - 1 - Process(len(r.clients))
 		r.clients[name] = process
+		r.clientBytes += bytesPerClient + int64(len(name))
 	}
 	return process
 }

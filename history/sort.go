@@ -13,19 +13,17 @@ import (
 const (
 	// bytesPerSorted is the memory of an event that waits to be sorted, with room for the collector.
 	bytesPerSorted = 500
-	// defaultSortMemory holds where a format asks for sorting by itself.
-	defaultSortMemory = 1 << 30
 	// aliasStep is added to the number of a process that would have two calls open at once.
 	aliasStep = 1_000_000
 )
 
 // SortByTime makes the Reader give the events in the order of their times, for a
 // file that joins the logs of several clients. Call it before Next. The whole file
-// is then held, and it is an error if that takes more than so many bytes.
+// is then held, and it is an error if that takes more than half of the memory.
 //
 // Calls that meet at one time count as overlapping. Where that gives a process two
 // calls at once, a million is added to its number in the second.
-func (r *Reader) SortByTime(memory int64) { r.sortMemory = memory }
+func (r *Reader) SortByTime() { r.sortByTime = true }
 
 // A sortedEvent is an event, and a number that it shares with the other event of its call.
 type sortedEvent struct {
@@ -44,7 +42,7 @@ func (r *Reader) readSorted(first Event) error {
 	var events []sortedEvent
 	// open gives the index of each process's open invocation.
 	open := map[Process]int{}
-	memory, timed := cmp.Or(r.sortMemory, defaultSortMemory), false
+	memory, timed := r.memory/sortShare, false
 	var end error
 	for event := first; end == nil; end = r.readEvent(&event) {
 		call, isOpen := open[event.Process]
@@ -65,7 +63,7 @@ func (r *Reader) readSorted(first Event) error {
 		}
 		timed = timed || event.Time != 0
 		events = append(events, sortedEvent{event, call})
-		memory -= bytesPerSorted + 2*int64(len(event.Value.text)+len(event.Error))
+		memory -= bytesPerSorted + 2*int64(event.Size())
 		if memory < 0 {
 			return fmt.Errorf("after %d events there is no memory left to sort them by time; raise --memory", len(events))
 		}
@@ -76,7 +74,7 @@ func (r *Reader) readSorted(first Event) error {
 	if !timed {
 		return lineError{first.Line, errors.New("no event has a time in numbers or in RFC 3339, and other than 0")}
 	}
-	r.sorted = arrange(events, r.sortMemory > 0)
+	r.sorted = arrange(events, r.sortByTime)
 	return end
 }
 

@@ -123,6 +123,11 @@ func spelled[S string | []byte](spelling S) Value {
 // Brief is like String, but leaves out the middle of a long value.
 func (v Value) Brief() string {
 	const half = 40
+	// The middle of a very long value is dropped first, so that it is not copied.
+	const enough = 4 * (half + 1)
+	if len(v.text) > 4*enough {
+		v.text = v.text[:enough] + v.text[len(v.text)-enough:]
+	}
 	text := []rune(v.String())
 	if len(text) > 2*half {
 		return string(text[:half]) + "…" + string(text[len(text)-half:])

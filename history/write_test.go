@@ -143,7 +143,7 @@ func TestAFullDiskLeavesAPrefix(t *testing.T) {
 	recorder := newRecorder(disk)
 	for i := range int64(3) {
 		recorder.Record(Event{Type: Invoke, F: "write", Value: Int(i)})
-		recorder.flush()
+		recorder.Flush()
 	}
 	if err := recorder.Close(); !errors.Is(err, syscall.ENOSPC) || !errors.Is(recorder.Err(), syscall.ENOSPC) {
 		t.Errorf("Close: %v", err)

@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"runtime/debug"
 	"slices"
 	"strings"
 	"time"
@@ -27,6 +28,9 @@ var (
 	orderNames    = []string{string(judge.ByLines), string(judge.ByTime)}
 	nilReadsNames = []string{"value", "ignore"}
 )
+
+// leastHeap is what the program needs, however little --memory gives the check.
+const leastHeap = 16 << 20
 
 type checkFlags struct {
 	model, consistency, initial, checker, out string
@@ -92,6 +96,9 @@ func (f *checkFlags) run(cmd *cobra.Command, source string) error {
 	case f.memory == 0:
 		return exit.Badf("--memory must be a positive number of MiB, such as 2048")
 	}
+	// The check uses half of its memory at most. Garbage gets a quarter, and the program itself the rest.
+	limit := min(max(int64(f.memory)<<20/4*3, leastHeap), debug.SetMemoryLimit(-1))
+	defer debug.SetMemoryLimit(debug.SetMemoryLimit(limit))
 	result, err := f.judge(cmd, source)
 	if err != nil {
 		return err

@@ -28,7 +28,7 @@ func (t *tuples) Add(call *Call) error {
 	}
 	const bytesPerCall = 250
 	t.held = append(t.held, *call)
-	t.heldBytes += bytesPerCall + int64(len(call.Input.String()))
+	t.heldBytes += bytesPerCall + int64(call.Input.Size()+call.Output.Size()+len(call.Error))
 	key, value, isPair := t.split(call.Input)
 	switch {
 	case !isPair || call.Key != history.Value{}:

@@ -75,7 +75,7 @@ func (st *Store) ID(value history.Value) ID {
 		st.values = append(st.values, value)
 		id = ID(len(st.values) << 2)
 		st.ids[value] = id
-		st.bytes += bytesPerValue + int64(len(value.String()))
+		st.bytes += bytesPerValue + int64(value.Size())
 	}
 	return id
 }

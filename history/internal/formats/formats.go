@@ -63,12 +63,13 @@ type Scanner interface {
 }
 
 // Detect looks at the start of a file, and returns its scanner and its format.
-func Detect(raw io.Reader) (Scanner, string, error) {
+// The scanner refuses an event of more than longest bytes, or of more than MaxEvent.
+func Detect(raw io.Reader, longest int64) (Scanner, string, error) {
 	in, err := decode(raw)
 	if err != nil {
 		return nil, "", err
 	}
-	w := &window{in: withoutLineNumbers(in), line: 1}
+	w := &window{in: withoutLineNumbers(in), line: 1, longest: int(min(max(longest, firstWindow), MaxEvent))}
 	for {
 		if err := w.more(); err != nil {
 			return nil, "", err

@@ -19,7 +19,7 @@ func TestDetect(t *testing.T) {
 		"[main] INFO":               Log,
 		"2020-01-02 03:04:05,678":   Log,
 	} {
-		if _, got, err := Detect(strings.NewReader(start)); got != want || err != nil {
+		if _, got, err := Detect(strings.NewReader(start), MaxEvent); got != want || err != nil {
 			t.Errorf("%q: got %q, %v, want %q", start, got, err, want)
 		}
 	}

@@ -16,8 +16,6 @@ const MaxEvent = 16 << 20
 
 const firstWindow = 64 << 10
 
-var errLong = fmt.Errorf("an event or line is longer than %d MiB, which is the limit", MaxEvent>>20)
-
 // decode undoes gzip, and then however the text was saved.
 func decode(raw io.Reader) (io.Reader, error) {
 	in := bufio.NewReader(raw)
@@ -37,12 +35,13 @@ func decode(raw io.Reader) (io.Reader, error) {
 
 // A window is the part of a file that has been read and not yet parsed.
 type window struct {
-	in     io.Reader
-	buffer []byte
-	data   []byte
-	line   int // of data[0]
-	final  bool
-	err    error // what ended the reading, unless the end of the file did
+	in      io.Reader
+	buffer  []byte
+	data    []byte
+	longest int // that data may get
+	line    int // of data[0]
+	final   bool
+	err     error // what ended the reading, unless the end of the file did
 }
 
 // more lengthens data, or sets final.
@@ -51,10 +50,14 @@ func (w *window) more() error {
 		return w.err
 	}
 	if len(w.data) >= MaxEvent {
-		return errLong
+		return fmt.Errorf("an event or line is longer than %d MiB, which is the limit", MaxEvent>>20)
 	}
-	if len(w.data) >= len(w.buffer)/2 {
-		w.buffer = make([]byte, min(max(firstWindow, 2*len(w.buffer)), MaxEvent))
+	if len(w.data) >= w.longest {
+		return fmt.Errorf("an event or line is longer than %d KiB, which is all that the memory limit allows; raise --memory",
+			w.longest>>10)
+	}
+	if len(w.data) >= len(w.buffer)/2 && len(w.buffer) < w.longest {
+		w.buffer = make([]byte, min(max(firstWindow, 2*len(w.buffer)), w.longest))
 	}
 	n := copy(w.buffer, w.data)
 	for n < len(w.buffer) && !w.final && w.err == nil {

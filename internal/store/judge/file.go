@@ -53,7 +53,7 @@ func (r reading) stream(ctx context.Context, name string, in io.Reader, options 
 		defer stop()
 	}
 	options.Name = name
-	in, reread := rereadable(in)
+	in, reread := rereadable(in, min(maxRemembered, memoryOf(options)/rememberedShare))
 	judgeAgain := func(other reading) (*store.Result, error) {
 		in, err := reread()
 		if err != nil {
@@ -84,8 +84,9 @@ func (r reading) stream(ctx context.Context, name string, in io.Reader, options 
 // once reads a history and judges it.
 func (r reading) once(ctx context.Context, in io.Reader, options checker.Options) (*store.Result, error) {
 	reader := history.NewReader(options.Name, in)
+	reader.LimitMemory(memoryOf(options))
 	if r.order == ByTime {
-		reader.SortByTime(min(cmp.Or(options.Memory, defaultSortMemory), memory.Room().Bytes/2))
+		reader.SortByTime()
 	}
 	next := readAhead(ctx, reader).next
 	if r.mismatches == meaningless {
@@ -98,7 +99,11 @@ func (r reading) once(ctx context.Context, in io.Reader, options checker.Options
 	return judge(ctx, options, next)
 }
 
-const defaultSortMemory = 1 << 30
+// memoryOf returns the bytes that reading a history has at its disposal.
+func memoryOf(options checker.Options) int64 {
+	const unstated = 2 << 30
+	return min(cmp.Or(options.Memory, unstated), memory.Room().Bytes)
+}
 
 // A remarkedEnd ends a history of which the reader had something to say.
 type remarkedEnd string
@@ -108,7 +113,7 @@ func (remarkedEnd) Unwrap() error        { return io.EOF }
 
 const (
 	batchSize    = 512
-	batchBytes   = 1 << 20
+	batchBytes   = 256 << 10
 	batchesAhead = 4
 )
 
@@ -165,15 +170,8 @@ func (b *batch) fill(reader *history.Reader) {
 			event.F = "nemesis " + event.F
 		}
 		b.events = append(b.events, event)
-		size += len(event.F) + len(event.Node) + len(event.Error) + sizeOf(event.Key) + sizeOf(event.Value)
+		size += event.Size()
 	}
-}
-
-func sizeOf(value history.Value) int {
-	if _, ok := value.Int(); ok {
-		return 0
-	}
-	return len(value.String())
 }
 
 func (p *prefetcher) next() (history.Event, error) {
@@ -181,6 +179,7 @@ func (p *prefetcher) next() (history.Event, error) {
 		if p.err != nil {
 			return history.Event{}, p.err
 		}
+		clear(p.events)
 		select {
 		case p.empty <- p.batch:
 		default:

@@ -94,25 +94,29 @@ func (w *reversalWatch) doubt(result *store.Result, byTime func() (*store.Result
 	result.Verdict, result.Anomalies = checker.Overall(result.Checks), anomaliesOf(result.Checks)
 }
 
-// maxRemembered is how much of a pipe is held for a second reading.
-const maxRemembered = 32 << 20
+// A pipe is held for a second reading up to maxRemembered bytes, and one part in rememberedShare of the memory.
+const (
+	maxRemembered   = 32 << 20
+	rememberedShare = 16
+)
 
 // rereadable returns in, and a way to read it again once it has been read.
-func rereadable(in io.Reader) (io.Reader, func() (io.Reader, error)) {
+func rereadable(in io.Reader, mostKept int64) (io.Reader, func() (io.Reader, error)) {
 	if file, ok := in.(*os.File); ok {
 		info, err := file.Stat()
 		if start, seekErr := file.Seek(0, io.SeekCurrent); err == nil && seekErr == nil && info.Mode().IsRegular() {
 			return in, func() (io.Reader, error) { return io.NewSectionReader(file, start, info.Size()-start), nil }
 		}
 	}
-	pipe := &rememberer{in: in}
+	pipe := &rememberer{in: in, mostKept: int(mostKept)}
 	return pipe, pipe.again
 }
 
 // A rememberer keeps what it reads, unless that is too much. A reader that was
 // given up on may still be using it.
 type rememberer struct {
-	in io.Reader
+	in       io.Reader
+	mostKept int
 
 	mutex sync.Mutex
 	kept  []byte
@@ -125,7 +129,7 @@ func (r *rememberer) Read(p []byte) (int, error) {
 	r.mutex.Lock()
 	defer r.mutex.Unlock()
 	r.kept, r.size, r.ended = append(r.kept, p[:n]...), r.size+n, err == io.EOF
-	if r.size > maxRemembered {
+	if r.size > r.mostKept {
 		r.kept = nil
 	}
 	return n, err
@@ -134,8 +138,8 @@ func (r *rememberer) Read(p []byte) (int, error) {
 func (r *rememberer) again() (io.Reader, error) {
 	r.mutex.Lock()
 	defer r.mutex.Unlock()
-	if !r.ended || r.size > maxRemembered {
-		return nil, fmt.Errorf("a pipe of over %d MiB cannot be read twice", maxRemembered>>20)
+	if !r.ended || r.size > r.mostKept {
+		return nil, fmt.Errorf("a pipe of over %.3g MiB cannot be read twice", float64(r.mostKept)/(1<<20))
 	}
 	return bytes.NewReader(r.kept), nil
 }
