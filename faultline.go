@@ -14,6 +14,7 @@ import (
 	"github.com/faultline-harness/faultline/checker"
 	"github.com/faultline-harness/faultline/internal/exit"
 	"github.com/faultline-harness/faultline/internal/run"
+	"github.com/faultline-harness/faultline/internal/run/trust"
 	"github.com/faultline-harness/faultline/internal/setup"
 	"github.com/faultline-harness/faultline/internal/system"
 	"github.com/faultline-harness/faultline/plan"
@@ -42,6 +43,9 @@ type Config struct {
 	// Plan is the path of a plan, or of a run's folder, to run instead of drawing
 	// one. Of the fields above, only Client and Custom can go with it.
 	Plan string
+	// Trust lets a run's folder that was made elsewhere run programs on this machine, and read its files.
+	// Without it, such a folder is refused with a list of those.
+	Trust bool
 
 	// Out is the run's folder, which must not hold a run yet.
 	Out string
@@ -67,6 +71,11 @@ func Run(ctx context.Context, config Config) (*Result, error) {
 	if err != nil {
 		return nil, err
 	}
+	done, err := trust.Consent{Given: config.Trust}.Run(ctx, config.Plan, s)
+	if err != nil {
+		return nil, err
+	}
+	defer done()
 	outcome, err := run.Execute(ctx, p, s, run.Options{Out: config.Out, Progress: config.Progress})
 	if err != nil {
 		return nil, err

@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"github.com/faultline-harness/faultline/internal/run/shrink"
+	"github.com/faultline-harness/faultline/internal/run/trust"
 	"github.com/faultline-harness/faultline/internal/store"
 	"github.com/faultline-harness/faultline/internal/system"
 	"github.com/faultline-harness/faultline/plan"
@@ -26,7 +27,8 @@ func Shrink(ctx context.Context, config Config, budget time.Duration) (*Result, 
 	}
 	options := shrink.Options{
 		Budget: cmp.Or(budget, shrink.DefaultBudget), Out: config.Out, Progress: config.Progress,
-		Load: func(string) (*plan.Plan, *system.Subject, error) { return config.prepare() },
+		Consent: trust.Consent{Given: config.Trust},
+		Load:    func(string) (*plan.Plan, *system.Subject, error) { return config.prepare() },
 	}
 	if config.Client != nil || config.Custom != nil {
 		options.Engine = store.Containers // the simulator has clients and workloads of its own

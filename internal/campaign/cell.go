@@ -16,6 +16,7 @@ import (
 	"github.com/faultline-harness/faultline/internal/sim"
 	"github.com/faultline-harness/faultline/internal/store"
 	"github.com/faultline-harness/faultline/internal/store/shard"
+	"github.com/faultline-harness/faultline/internal/system"
 	"github.com/faultline-harness/faultline/internal/text/yamlfile"
 )
 
@@ -30,6 +31,8 @@ type cell struct {
 	fingerprint string
 	// notes say how its system was understood, and what its runs copy and leave out.
 	notes []string
+	// isFile says that its system is no built-in or shipped one.
+	isFile bool
 }
 
 // overhead is about what a run on containers spends on starting, checking and packing.
@@ -83,6 +86,7 @@ func (b block) cell(combination []choice) (cell, error) {
 		c.duration = p.Duration.Std()
 	}
 	c.System, c.Workload, c.Variant = p.System, p.Workload.Name, b.variant()
+	c.isFile = p.System.File != ""
 	c.System.File = "" // another machine may keep it elsewhere
 	c.Faults = strings.ReplaceAll(c.request.Faults, " ", "")
 	c.Canary, c.Check, c.MayFail = b.Expect == string(checker.Violation), b.Check, b.MayFail
@@ -91,8 +95,29 @@ func (b block) cell(combination []choice) (cell, error) {
 
 	files, err := json.Marshal(s.Keep)
 	links, linksErr := json.Marshal(p.Latency)
-	c.fingerprint = fmt.Sprintf("%x", sha256.Sum256(slices.Concat(files, links, []byte(s.Version))))
-	return c, errors.Join(err, linksErr)
+	binaries, binariesErr := versionedBinaries(s)
+	c.fingerprint = fmt.Sprintf("%x", sha256.Sum256(slices.Concat(files, links, binaries)))
+	return c, errors.Join(err, linksErr, binariesErr)
+}
+
+// versionedBinaries returns the digests of the binaries that tell their versions, so that a shard is neither resumed
+// nor merged across an upgrade of one.
+func versionedBinaries(s *system.Subject) ([]byte, error) {
+	var binaries []string
+	for node := range s.VersionArgs {
+		binaries = append(binaries, s.Nodes[node].Pack.Binary)
+	}
+	slices.Sort(binaries)
+	var digests []string
+	for _, binary := range slices.Compact(binaries) {
+		digest, err := fileDigest(binary)
+		if err != nil {
+			return nil, err
+		}
+		digests = append(digests, digest)
+	}
+	slices.Sort(digests) // another machine may keep them elsewhere
+	return []byte(strings.Join(digests, " ")), nil
 }
 
 func (b block) variant() string {
@@ -110,4 +135,14 @@ func (b block) variant() string {
 		settings = append(settings, "latency "+filepath.Base(b.Latency))
 	}
 	return strings.Join(settings, ", ")
+}
+
+// systemFiles lists, once each, the systems that cells name by a path.
+func (c *Campaign) systemFiles() (names []string) {
+	for _, cell := range c.cells {
+		if cell.isFile && !slices.Contains(names, cell.request.System) {
+			names = append(names, cell.request.System)
+		}
+	}
+	return names
 }

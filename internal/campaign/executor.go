@@ -13,6 +13,7 @@ import (
 	"github.com/faultline-harness/faultline/internal/nodes/docker"
 	"github.com/faultline-harness/faultline/internal/run"
 	"github.com/faultline-harness/faultline/internal/run/shrink"
+	"github.com/faultline-harness/faultline/internal/run/trust"
 	"github.com/faultline-harness/faultline/internal/setup"
 	"github.com/faultline-harness/faultline/internal/sim"
 	"github.com/faultline-harness/faultline/internal/sim/search"
@@ -24,7 +25,10 @@ import (
 )
 
 // realExecutor carries runs out on containers and in the simulator.
-type realExecutor struct{}
+type realExecutor struct {
+	// trusts lets it shrink the runs of a shard that was begun elsewhere.
+	trusts bool
+}
 
 func (realExecutor) execute(ctx context.Context, c cell, seed int64, dir string) (*shard.Outcome, error) {
 	request := c.request
@@ -119,8 +123,8 @@ func (realExecutor) salvage(ctx context.Context, dir string) *shard.Outcome {
 	return outcome
 }
 
-func (realExecutor) shrink(ctx context.Context, from, to string, budget time.Duration) error {
-	shrunk, err := shrink.Run(ctx, from, shrink.Options{Budget: budget, Out: to})
+func (e realExecutor) shrink(ctx context.Context, from, to string, budget time.Duration) error {
+	shrunk, err := shrink.Run(ctx, from, shrink.Options{Budget: budget, Out: to, Consent: trust.Consent{Given: e.trusts}})
 	if err == nil && shrunk.Result == nil {
 		return errors.New("the violation did not come again within " + budget.String())
 	}

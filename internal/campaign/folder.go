@@ -123,15 +123,23 @@ func (r *runner) resume() error {
 
 func executableDigest() (string, error) {
 	// On Linux this is the running binary even after its file was replaced.
-	file, err := os.Open("/proc/self/exe")
+	digest, err := fileDigest("/proc/self/exe")
 	if err != nil {
 		var name string
 		if name, err = os.Executable(); err == nil {
-			file, err = os.Open(name)
+			digest, err = fileDigest(name)
 		}
 	}
 	if err != nil {
 		return "", fmt.Errorf("identify this build: %w", err)
+	}
+	return digest, nil
+}
+
+func fileDigest(name string) (string, error) {
+	file, err := os.Open(name)
+	if err != nil {
+		return "", err
 	}
 	defer file.Close()
 	sum := sha256.New()

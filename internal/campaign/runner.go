@@ -10,9 +10,11 @@ import (
 	"time"
 
 	"github.com/faultline-harness/faultline/checker"
+	"github.com/faultline-harness/faultline/internal/run/trust"
 	"github.com/faultline-harness/faultline/internal/self/version"
 	"github.com/faultline-harness/faultline/internal/self/windup"
 	"github.com/faultline-harness/faultline/internal/store/shard"
+	"github.com/faultline-harness/faultline/internal/system"
 	"github.com/faultline-harness/faultline/internal/text/plaintext"
 	"github.com/faultline-harness/faultline/plan"
 )
@@ -26,6 +28,8 @@ type Options struct {
 	// Out is the shard's folder. If it holds this shard, the shard resumes.
 	Out      string
 	Progress io.Writer
+	// Consent is sought for a system that is in a run's folder.
+	Consent trust.Consent
 }
 
 // An executor carries out runs. The caller sets an outcome's Took, and makes its
@@ -55,12 +59,24 @@ const grace = 10 * time.Minute
 // Run carries out one shard of the campaign. Once the shard has begun, its record
 // is returned even beside an error, so that no violation is lost.
 func (c *Campaign) Run(ctx context.Context, options Options) (*shard.Record, error) {
+	// Each is asked about now, and not in the middle of the night.
+	for _, name := range c.systemFiles() {
+		s, err := system.Resolve(plan.System{Name: name})
+		if err != nil {
+			return nil, err
+		}
+		done, err := options.Consent.Run(ctx, "", s)
+		if err != nil {
+			return nil, err
+		}
+		defer done()
+	}
 	binary, err := executableDigest()
 	if err != nil {
 		return nil, err
 	}
 	build := shard.Build{Harness: version.Release(), Commit: version.Commit(), Binary: binary}
-	r := &runner{campaign: c, options: options, executor: realExecutor{}, build: build, now: time.Now}
+	r := &runner{campaign: c, options: options, executor: realExecutor{options.Consent.Given}, build: build, now: time.Now}
 	return r.run(ctx)
 }
 

@@ -28,6 +28,7 @@ func newRunCommand() *cobra.Command {
 		Args: cobra.NoArgs,
 	}
 	readRequest, readOptions := addRequestFlags(cmd), addRunFlags(cmd, "the run's folder")
+	readConsent := addTrustFlag(cmd)
 	asJSON := cmd.Flags().Bool("json", false, "print result.json instead of a summary")
 	compress := cmd.Flags().Bool("compress", false, "gzip the history if the run passes")
 	cmd.RunE = func(cmd *cobra.Command, _ []string) error {
@@ -43,6 +44,11 @@ func newRunCommand() *cobra.Command {
 		if err != nil {
 			return err
 		}
+		done, err := readConsent().Run(cmd.Context(), request.Plan, s)
+		if err != nil {
+			return err
+		}
+		defer done()
 		if request.Plan == "" {
 			options.Reproduce = request.Command(p)
 		}

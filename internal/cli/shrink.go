@@ -40,6 +40,7 @@ It exits 1 with the shrunk violation, and 2 if the violation never came again.`,
 		fmt.Sprintf("let the simulator add steps to a short plan, up to %d in all, to give it slack", shrink.ShortScript))
 	onlySimulator := cmd.Flags().Bool("sim", false, "use only the simulator")
 	onlyContainers := cmd.Flags().Bool("containers", false, "use only containers")
+	readConsent := addTrustFlag(cmd)
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {
 		switch {
 		case options.Budget <= 0:
@@ -54,7 +55,7 @@ It exits 1 with the shrunk violation, and 2 if the violation never came again.`,
 			options.Engine = store.Containers
 		}
 		defer debug.SetGCPercent(debug.SetGCPercent(search.GCPercent))
-		options.Progress = cmd.ErrOrStderr()
+		options.Progress, options.Consent = cmd.ErrOrStderr(), readConsent()
 		outcome, err := shrink.Run(cmd.Context(), args[0], options)
 		if err != nil {
 			return err

@@ -18,6 +18,7 @@ import (
 	"github.com/faultline-harness/faultline/internal/run/restart"
 	_ "github.com/faultline-harness/faultline/internal/run/roles" // whoever runs a plan is packed as its agent
 	"github.com/faultline-harness/faultline/internal/run/starvation"
+	"github.com/faultline-harness/faultline/internal/run/trust"
 	"github.com/faultline-harness/faultline/internal/self/version"
 	"github.com/faultline-harness/faultline/internal/store"
 	"github.com/faultline-harness/faultline/internal/store/logs"
@@ -106,7 +107,7 @@ func executeOn(
 	r.setting = store.Setting{
 		Engine: store.Containers, Harness: version.Release(), Commit: version.Commit(),
 		Docker: engine.Version.Version, Kernel: engine.Version.KernelVersion,
-		Version: s.Version, GoClient: s.GoClient, Took: map[string]plan.Duration{},
+		GoClient: s.GoClient, Took: map[string]plan.Duration{},
 	}
 	if engine.IsPodman() {
 		r.setting.Docker += " (Podman)"
@@ -151,6 +152,9 @@ func admit(p *plan.Plan, s *system.Subject, options Options) error {
 // savePlan writes all that a replay needs, wherever the folder is moved.
 func (r *session) savePlan() error {
 	if err := r.subject.SaveFiles(r.dir); err != nil {
+		return err
+	}
+	if err := trust.Adopt(r.dir); err != nil {
 		return err
 	}
 	saved := *r.plan

@@ -55,6 +55,9 @@ func (r *session) start(ctx context.Context, engine *docker.Engine) (err error) 
 		}
 	}
 	r.describeCluster()
+	versions := make(chan string, 1)
+	go func() { versions <- r.cluster.AskVersions(ctx, r.subject.VersionArgs) }()
+	defer func() { r.setting.Version = <-versions }()
 
 	own := nodes{r.cluster, r}
 	struck, network := inject.Nodes(own), inject.NewNetwork(r.cluster.Agents())

@@ -41,7 +41,7 @@ func (f *systemFile) subject(system plan.System) (*Subject, error) {
 	}
 	s.FixedLoad = f.Clients != 0
 	f.Promises.apply(s)
-	s.Spared = spared(layout)
+	s.Spared, s.VersionArgs, s.file = spared(layout), versionArgs(layout), f
 	if f.Leader != nil {
 		s.Leader = f.leader
 	}
@@ -50,7 +50,7 @@ func (f *systemFile) subject(system plan.System) (*Subject, error) {
 			return nil, err
 		}
 	}
-	if s.Version, err = f.findBinaries(layout); err != nil {
+	if err := f.findBinaries(layout); err != nil {
 		return nil, err
 	}
 	if err := f.describeStart(layout, s); err != nil {
@@ -94,6 +94,16 @@ func (f *systemFile) layout(system plan.System) ([]*role, error) {
 		return nil, exit.Badf("--nodes must be from 1 to %d, not %d", maxNodes, system.Nodes)
 	}
 	return slices.Repeat(layout[:1], system.Nodes), nil
+}
+
+func versionArgs(layout []*role) map[int][]string {
+	args := map[int][]string{}
+	for i, r := range layout {
+		if len(r.Group.Version) > 0 {
+			args[i] = r.Group.Version
+		}
+	}
+	return args
 }
 
 // describeStart gives the subject its nodes and jobs.

@@ -57,7 +57,7 @@ func readKeptCompose(source *yamlfile.File) (*systemFile, error) {
 	}
 	f, err := readCompose(main, &compose.Replay{Record: kept.Record, Format: kept.Format, Copy: copied})
 	if err == nil {
-		f.folder.copy = copied
+		f.folder.copy, f.record = copied, &kept.Record
 	}
 	return f, err
 }

@@ -42,8 +42,9 @@ type systemFile struct {
 
 	source *yamlfile.File
 	folder folder
-	// project is set if the file is a Compose file.
+	// project is set if the file is a Compose file, and record too if a run has kept it.
 	project *compose.Project
+	record  *compose.Record
 }
 
 // A group is nodes that start alike.

@@ -2,31 +2,23 @@ package system
 
 import (
 	"cmp"
-	"context"
 	"errors"
 	"fmt"
 	"maps"
 	"os"
-	"os/exec"
 	"path"
 	"path/filepath"
 	"slices"
 	"strings"
-	"time"
 
 	"github.com/faultline-harness/faultline/internal/nodes/pack"
 )
 
-const (
-	// appFolder is where an image has what "pack" names by a relative path.
-	appFolder = "/app"
+// appFolder is where an image has what "pack" names by a relative path.
+const appFolder = "/app"
 
-	versionLimit = 10 * time.Second
-)
-
-// findBinaries looks on this machine for all that the roles pack, and returns what the binaries say of their versions.
-func (f *systemFile) findBinaries(layout []*role) (string, error) {
-	var versions []string
+// findBinaries looks on this machine for all that the roles pack.
+func (f *systemFile) findBinaries(layout []*role) error {
 	for i := range f.Roles {
 		first := &f.Roles[i]
 		first.second = first.secondVersion()
@@ -35,10 +27,7 @@ func (f *systemFile) findBinaries(layout []*role) (string, error) {
 				continue
 			}
 			if err := f.findPack(r); err != nil {
-				return "", err
-			}
-			if version := askVersion(r.pack.Binary, r.Group.Version); version != "" && !slices.Contains(versions, version) {
-				versions = append(versions, version)
+				return err
 			}
 		}
 	}
@@ -46,17 +35,17 @@ func (f *systemFile) findBinaries(layout []*role) (string, error) {
 		at := f.at("setup").item(i)
 		targets, err := step.targets(layout, at)
 		if err != nil {
-			return "", err
+			return err
 		}
 		for _, target := range targets {
 			if r := layout[target]; step.Image == "" && r.Group.Binary != "" {
 				if err := f.packCommand(r, step.Run, at); err != nil {
-					return "", err
+					return err
 				}
 			}
 		}
 	}
-	return strings.Join(versions, "; "), nil
+	return nil
 }
 
 // lacking reports something that is not on this machine.
@@ -190,22 +179,4 @@ func (f *systemFile) besideBinary(r *role, name string) (string, error) {
 	default:
 		return f.folder.program(path.Dir(binary) + "/" + name)
 	}
-}
-
-// askVersion returns nothing if the binary does not run here, as on macOS. The
-// run records its digest in any case.
-func askVersion(binary string, args []string) string {
-	if len(args) == 0 {
-		return ""
-	}
-	ctx, cancel := context.WithTimeout(context.Background(), versionLimit)
-	defer cancel()
-	var output boundedText
-	command := exec.CommandContext(ctx, binary, args...)
-	command.Stdout, command.Stderr, command.WaitDelay = &output, &output, time.Second
-	if command.Run() != nil {
-		return ""
-	}
-	line, _, _ := strings.Cut(strings.TrimSpace(string(output)), "\n")
-	return fmt.Sprintf("%.200s", strings.TrimSpace(line))
 }

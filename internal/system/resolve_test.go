@@ -70,8 +70,8 @@ func TestFormat1(t *testing.T) {
 		t.Errorf("n1 should go without --follow, and has %q", first.Command)
 	}
 	gateway := s.Nodes[2]
-	got := fmt.Sprintln(s.System.Name, s.System.Nodes, s.Version, s.Callable, s.Workloads, s.Clients, gateway.Image, gateway.Pull, gateway.Data)
-	if want := "fixture 3 store 1.2 [2] [consensus register] 2 gateway:1 true [/data]\n"; got != want {
+	got := fmt.Sprintln(s.System.Name, s.System.Nodes, s.VersionArgs[0], s.Callable, s.Workloads, s.Clients, gateway.Image, gateway.Pull, gateway.Data)
+	if want := "fixture 3 [--version] [2] [consensus register] 2 gateway:1 true [/data]\n"; got != want {
 		t.Errorf("got  %swant %s", got, want)
 	}
 	if s.Hold != 5*time.Second || s.Timeout != 250*time.Millisecond || s.Recovery != time.Minute || s.Leader == nil {

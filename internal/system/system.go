@@ -72,8 +72,10 @@ type Subject struct {
 	Diskless bool
 	// convergent lists the workloads whose one object is only eventually consistent.
 	convergent []string
-	// Version is what the system's binary says of itself, if anything.
-	Version string
+	// VersionArgs has, by the index of a node, the arguments that make its binary print its version.
+	VersionArgs map[int][]string
+	// file is what it was read from, unless it is a built-in protocol.
+	file *systemFile
 	// Keep holds the files, by relative path, that a run's folder needs for a
 	// replay: the system file, as SystemFile, and the client's program.
 	Keep map[string][]byte

@@ -18,6 +18,7 @@ import (
 	"github.com/faultline-harness/faultline/checker"
 	"github.com/faultline-harness/faultline/internal/exit"
 	"github.com/faultline-harness/faultline/internal/run"
+	"github.com/faultline-harness/faultline/internal/run/trust"
 	"github.com/faultline-harness/faultline/internal/setup"
 	"github.com/faultline-harness/faultline/internal/sim"
 	"github.com/faultline-harness/faultline/internal/store"
@@ -35,6 +36,7 @@ type Options struct {
 	Defect string
 	// Simulate chooses the simulator over containers.
 	Simulate bool
+	Consent  trust.Consent
 }
 
 func (o Options) execute(ctx context.Context, p *plan.Plan, s *system.Subject) (*run.Outcome, error) {
@@ -67,6 +69,12 @@ func Run(ctx context.Context, source string, options Options) (*Tally, error) {
 		if err := sim.Supports(p.System); err != nil {
 			return nil, err
 		}
+	} else {
+		done, err := options.Consent.Replay(ctx, s)
+		if err != nil {
+			return nil, err
+		}
+		defer done()
 	}
 	display := progress.New(options.Progress)
 	original := readOriginal(source, display)

@@ -15,6 +15,7 @@ import (
 	"github.com/faultline-harness/faultline/internal/exit"
 	"github.com/faultline-harness/faultline/internal/nodes/docker"
 	"github.com/faultline-harness/faultline/internal/run"
+	"github.com/faultline-harness/faultline/internal/run/trust"
 	"github.com/faultline-harness/faultline/internal/self/windup"
 	"github.com/faultline-harness/faultline/internal/setup"
 	"github.com/faultline-harness/faultline/internal/sim"
@@ -44,6 +45,8 @@ type Options struct {
 	// MayGrow lets the simulator make a short plan longer, up to ShortScript steps, to give it slack.
 	MayGrow  bool
 	Progress io.Writer
+	// Consent is sought before anything runs on containers.
+	Consent trust.Consent
 	// Load reads the plan and its system from the run's folder. It is setup.Load if nil.
 	Load func(dir string) (*plan.Plan, *system.Subject, error)
 }
@@ -94,6 +97,13 @@ func Run(ctx context.Context, dir string, options Options) (*Outcome, error) {
 	engine, err := s.load(dir)
 	if err != nil {
 		return nil, err
+	}
+	if options.Engine != store.Simulator {
+		done, err := options.Consent.Replay(ctx, s.subject)
+		if err != nil {
+			return nil, err
+		}
+		defer done()
 	}
 	defer windup.Hold()() // to save the best plan so far
 	scratch, err := os.MkdirTemp("", "faultline-shrink-")
