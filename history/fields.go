@@ -14,12 +14,9 @@ import (
 	"github.com/faultline-harness/faultline/history/internal/formats"
 )
 
-// The names under which other tools keep what we expect in "value" and in "key".
-var (
-	valueNames = strings.Fields("val v values data arg args argument arguments input payload content body " +
-		"old new from to result res ret retval return returned output out response reply got")
-	keyNames = strings.Fields("k keys register reg object obj path lock")
-)
+// valueNames are those under which other tools keep what we expect in "value".
+var valueNames = strings.Fields("val v values data arg args argument arguments input payload content body " +
+	"old new from to result res ret retval return returned output out response reply got")
 
 // A fieldWatch notices values and keys that stand in a field which is not read. A
 // history of such writes and reads would pass, as if all of them were nil.
@@ -28,6 +25,9 @@ type fieldWatch struct {
 	// keyed says that some call had a key, and keyField is a field that seemed to hold one.
 	keyed    bool
 	keyField string
+	// firstKey is what that field held in the first call, and otherKeyLine where it first held something else.
+	firstKey     string
+	otherKeyLine int
 }
 
 // watched is what is known of the arguments of one f, or of its results.
@@ -58,8 +58,12 @@ func carrier(f string) Type {
 
 func (w *fieldWatch) note(event *Event, record *formats.Record) {
 	w.keyed = w.keyed || event.Key != Value{}
-	if !w.keyed && w.keyField == "" && len(record.Others) > 0 {
-		w.keyField = firstAmong(record.Others, keyNames)
+	switch key := record.Fields[formats.OtherKey]; {
+	case w.keyed || absent(key) || event.Type != Invoke:
+	case w.keyField == "":
+		w.keyField, w.firstKey = firstAmong(record.Others, formats.KeyNames), string(key)
+	case w.otherKeyLine == 0 && string(key) != w.firstKey:
+		w.otherKeyLine = event.Line
 	}
 	i := 0
 	for i < len(w.operations) && w.operations[i].f != event.F {
@@ -95,8 +99,12 @@ func firstAmong(others []byte, names []string) string {
 	return ""
 }
 
-// verdict returns an error if, in the whole file, some operation never had its value.
+// verdict returns an error if, in the whole file, some operation never had its value, or the calls never had their keys.
 func (w *fieldWatch) verdict() error {
+	if !w.keyed && w.otherKeyLine > 0 {
+		return lineError{w.otherKeyLine, fmt.Errorf(`the field %q differs from call to call, and is not read; `+
+			`if it tells objects apart, call it "key", and if not, leave it out`, w.keyField)}
+	}
 	for _, o := range w.operations {
 		var advice string
 		switch isArgument := carrier(o.f) == Invoke; {

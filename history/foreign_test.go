@@ -74,20 +74,22 @@ func calls(f string, additions ...string) string {
 
 func TestValuesInOtherFields(t *testing.T) {
 	for file, want := range map[string]string{
-		calls("write", `,"val":1`, ""):                               `h:1: no write has a value; it seems to be in the field "val"`,
-		calls("write", `,"value":null,"arg":1`, ""):                  `the field "arg"`,
-		calls("put", `,"wert":1`, ""):                                `if it is in the field "wert"`,
-		calls("write", "", ""):                                       "no write has a value",
-		calls("write", `,"value":null`, `,"value":1`):                "only completions have one",
-		calls("cas", `,"old":1,"new":2`, ""):                         "that of a cas is [old, new]",
-		calls("read", "", `,"result":1`):                             `h:2: no read has a value; it seems to be in the field "result"`,
-		`{"process":0,"type":"ok","op":"read"}`:                      "these fields are not read: op",
-		"```json\n" + calls("write", `,"value":1`, ""):               "none begins with \"```json\"",
-		`{:perf {} :valid? true}`:                                    "a checker's results",
-		`{"Input":{"Op":1,"Version":3},"Call":1,"Return":2}`:         "h:1: this Porcupine operation has an input or output that is not known",
-		calls("write", `,"thread":1`, "", `,"value":1,"val":2`, ""):  "",
-		calls("write", `,"value":null,"thread":1`, `,"value":null`):  "",
-		calls("read", "", `,"latency":3`) + calls("acquire", "", ""): "",
+		calls("write", `,"val":1`, ""):                                                                  `h:1: no write has a value; it seems to be in the field "val"`,
+		calls("write", `,"value":null,"arg":1`, ""):                                                     `the field "arg"`,
+		calls("put", `,"wert":1`, ""):                                                                   `if it is in the field "wert"`,
+		calls("write", "", ""):                                                                          "no write has a value",
+		calls("write", `,"value":null`, `,"value":1`):                                                   "only completions have one",
+		calls("cas", `,"old":1,"new":2`, ""):                                                            "that of a cas is [old, new]",
+		calls("read", "", `,"result":1`):                                                                `h:2: no read has a value; it seems to be in the field "result"`,
+		`{"process":0,"type":"ok","op":"read"}`:                                                         "these fields are not read: op",
+		"```json\n" + calls("write", `,"value":1`, ""):                                                  "none begins with \"```json\"",
+		`{:perf {} :valid? true}`:                                                                       "a checker's results",
+		`{"Input":{"Op":1,"Version":3},"Call":1,"Return":2}`:                                            "h:1: this Porcupine operation has an input or output that is not known",
+		calls("write", `,"thread":1`, "", `,"value":1,"val":2`, ""):                                     "",
+		calls("write", `,"value":null,"thread":1`, `,"value":null`):                                     "",
+		calls("write", `,"value":1,"Path":"/a"`, "") + calls("write", `,"value":1,"Path":"/b"`, ""):     `h:3: the field "Path" differs`,
+		calls("write", `,"value":1,"key":1,"k":1`, "") + calls("write", `,"value":1,"key":1,"k":2`, ""): "",
+		calls("read", "", `,"latency":3`) + calls("acquire", "", ""):                                    "",
 	} {
 		_, err := readAll(NewReader("h", strings.NewReader(file)))
 		if want == "" && err != nil || want != "" && (exit.Code(err) != exit.BadInput || !strings.Contains(err.Error(), want)) {

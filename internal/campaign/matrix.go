@@ -54,7 +54,9 @@ type choice struct {
 	apply func(*setup.Request)
 }
 
-var expectable = []string{"linearizable", "termination", "two-step", "set-full", "counter", "bank", "queue", "list-append"}
+var expectable = []string{
+	"linearizable", "termination", "two-step", "set-full", "counter", "bank", "queue", "list-append", "results",
+}
 
 func (b block) bad(err error, path ...string) error {
 	return b.file.Bad(err, append([]string{"matrix", b.index}, path...)...)

@@ -33,8 +33,13 @@ const (
 	Final
 	// OtherTime is the first field with a name that others give to the time.
 	OtherTime
+	// OtherKey is the first field with one of KeyNames. It is among Record.Others too.
+	OtherKey
 	fieldCount
 )
+
+// KeyNames are those under which other tools keep what we expect in "key".
+var KeyNames = []string{"k", "keys", "register", "reg", "object", "obj", "path", "lock"}
 
 // A Record is one event as the file has it.
 type Record struct {

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"slices"
 
 	"github.com/faultline-harness/faultline/history/internal/canon"
 	"github.com/faultline-harness/faultline/history/internal/syntax"
@@ -164,6 +165,11 @@ func (m *maps) field(record *Record, name []byte) (err error) {
 			record.Others = append(append(record.Others, name...), ' ')
 		}
 		return p.Skip()
+	case index == OtherKey:
+		record.Others = append(append(record.Others, name...), ' ')
+		if len(record.Fields[index]) > 0 {
+			return p.Skip()
+		}
 	case index == OtherTime && len(record.Fields[index]) > 0:
 		return p.Skip()
 	case len(record.Fields[index]) > 0:
@@ -210,6 +216,9 @@ func fieldIndex(name []byte) int {
 		return Final
 	case "timestamp", "ts", "time_ns", "time_us", "time_ms", "nanos":
 		return OtherTime
+	}
+	if slices.Contains(KeyNames, string(name)) {
+		return OtherKey
 	}
 	return -1
 }
