@@ -35,7 +35,7 @@ func registerAnomalies(m model, newChecker func(anomaly.Options) anomaly.Checker
 	m.start = func(j *judgement) check {
 		options := anomaly.Options{
 			Level: j.level, Run: j.ownRun, Initial: j.options.Initial, Inferred: j.options.Model == "",
-			Duplicates: j.allowsDuplicates(), Overdraft: j.options.Overdraft,
+			Duplicates: j.allowsDuplicates(), Overdraft: j.options.Overdraft, Converges: j.converges, Faults: &j.faults,
 		}
 		return &anomalyCheck{
 			judgement: j, model: m.name, checker: anomaly.WithTuples(newChecker(options)),

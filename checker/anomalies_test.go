@@ -196,10 +196,11 @@ func TestBanks(t *testing.T) {
 	transfer, good := "transfer/{:from 0 :to 1 :amount 1}", "read/nil/{0 9, 1 1}"
 	runAnomalyCases(t, "bank", []anomalyCase{
 		{sequence("read/nil/{0 10, 1 0}", transfer, good), inferred, Pass, "", "total of 10 is taken from the reads"},
-		{sequence("read/nil/{0 9, 1 0}", transfer, good, good), inferred, Violation, "wrong-total", "line 1 adds up to 9 and not 10"},
+		{sequence("read/nil/{0 9, 1 0}", transfer, good, good), inferred, Violation, "wrong-total", "line 5 adds up to 10 and not 9"},
+		{sequence(transfer, "read/nil/{0 9, 1 0}", good, good), inferred, Violation, "wrong-total", "line 3 adds up to 9 and not 10"},
 		{sequence(transfer, good), Options{Initial: history.Int(100)}, Violation, "wrong-total", "not 100"},
 		{sequence(transfer, "read/nil/{0 11, 1 -1}"), inferred, Violation, "negative-value", ""},
-		{sequence(transfer, good, good, "read/nil/{0 10}"), inferred, Violation, "missing-account", "lacks account 1"},
+		{sequence(transfer, good, good, "read/nil/{0 9}"), inferred, Violation, "wrong-total missing-account", "adds up to 9"},
 		{sequence(transfer, good, good, "read/nil/{0 10, 1 nil}"), inferred, Violation, "nil-balance", ""},
 		{sequence(transfer, good, good, "read/nil/{0 9, 1 1, 2 0}"), inferred, Violation, "unexpected-key", "account 2"},
 		{sequence(transfer, good, "read/nil/{}", "read/nil/{}"), inferred, Violation, "wrong-total missing-account", "2 of 3 reads"},
@@ -213,14 +214,14 @@ func TestBanks(t *testing.T) {
 		{sequence(good, good), inferred, Pass, "", "2 reads"},
 		{sequence(transfer), inferred, Inconclusive, "", "no read"},
 		{sequence(transfer, "read/nil/{}"), inferred, Inconclusive, "", "no read"},
-		{ownRun("bank", "serializable", sequence("init/{0 10, 1 0}"), sequence(good)), inferred, Inconclusive, "", "no transfer"},
+		{ownRun("bank", "serializable", sequence("init/{0 9, 1 1}"), sequence(good)), inferred, Inconclusive, "", "no transfer"},
 	})
 }
 
 func TestABankThatStaysEmptyHasLostItsAccounts(t *testing.T) {
 	opening := sequence("init/{0 10, 1 0}", "read/nil/nil", "transfer/{:from 0 :to 1 :amount 1}", "read/nil/{0 9, 1 1}")
 	runAnomalyCases(t, "bank", []anomalyCase{
-		{ownRun("bank", "serializable", opening, ""), inferred, Pass, "", ""},
+		{ownRun("bank", "serializable", opening, ""), inferred, Inconclusive, "", "no final read"},
 		{ownRun("bank", "serializable", opening, sequence("read/nil/nil")), inferred, Violation, "wrong-total missing-account", "1 of 2"},
 	})
 }
@@ -256,7 +257,7 @@ func TestQueues(t *testing.T) {
 
 		{two + unknownDequeue + sequence("drain/nil/[1]"), inferred, Inconclusive, "", "may have taken"},
 		{two + unknownDequeue + sequence("drain/nil/[]"), inferred, Violation, "lost", "explain 1 of the losses"},
-		{ownRun("queue", "serializable", two+unknownDequeue, sequence("drain/nil/[1]")), inferred, Pass, "", "1 missing"},
+		{ownRun("queue", "serializable", two+unknownDequeue, sequence("drain/nil/[1]")), inferred, Inconclusive, "", "1 message of 2"},
 		{ownRun("queue", "serializable", two+sequence("dequeue/nil/nil"), ""), inferred, Inconclusive, "", "not drained"},
 	})
 }

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"encoding/json"
 	"slices"
+	"strings"
 
 	"github.com/faultline-harness/faultline/checker/internal/anomaly"
 	"github.com/faultline-harness/faultline/history"
@@ -42,7 +43,10 @@ func (j *judgement) allowsDuplicates() bool {
 
 // noteMark takes what an event of the nemesis says about how to judge the calls.
 func (j *judgement) noteMark(event *history.Event) error {
+	j.faults.Note(event, int32(j.events))
 	switch {
+	case strings.TrimPrefix(event.F, "nemesis ") == "maelstrom" && !j.ownRun:
+		j.converges = true
 	case event.Is(history.Healed):
 		j.healedAt = j.events
 	case event.Is(history.Expect) && !j.started:

@@ -137,6 +137,9 @@ type judgement struct {
 	level  anomaly.Level
 	ownRun bool
 	bare   bareWatch
+	// faults holds what the nemesis has done, and converges says that the history is from a log of Maelstrom's.
+	faults    anomaly.Faults
+	converges bool
 	// healedAt is the position of the mark history.Healed, once that has come.
 	healedAt int
 	// These count the calls that have ended.

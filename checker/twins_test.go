@@ -1,6 +1,7 @@
 package checker
 
 import (
+	"encoding/json"
 	"flag"
 	"fmt"
 	"math"
@@ -140,7 +141,7 @@ func TestSetsAgainstTheirTwin(t *testing.T) {
 		twin := func(calls []*toyCall) map[string]int {
 			found := map[string]int{}
 			for i := range int64(maxElements) {
-				if name := fateInSet(calls, history.Int(i), model == "set-full"); name != "" {
+				if name := fateInSet(calls, history.Int(i)); name != "" {
 					found[name]++
 				}
 			}
@@ -150,7 +151,7 @@ func TestSetsAgainstTheirTwin(t *testing.T) {
 	}
 }
 
-func fateInSet(calls []*toyCall, element history.Value, full bool) string {
+func fateInSet(calls []*toyCall, element history.Value) string {
 	adds := those(calls, func(c *toyCall) bool { return c.f == "add" && c.input == element })
 	reads := those(calls, func(c *toyCall) bool { return c.f == "read" && c.ok() })
 	sightings := those(reads, func(c *toyCall) bool { return c.holds(element) })
@@ -168,8 +169,12 @@ func fateInSet(calls []*toyCall, element history.Value, full bool) string {
 		precedes := func(proof *toyCall) bool { return proof.precedes(read) }
 		return !read.holds(element) && slices.ContainsFunc(slices.Concat(acknowledged, sightings), precedes)
 	}
+	// Each call has a process of its own, so every read that follows the start of the last add is a last read.
+	lastReads := those(reads, func(read *toyCall) bool {
+		return !slices.ContainsFunc(calls, func(c *toyCall) bool { return c.f == "add" && c.begin > read.begin })
+	})
 	switch {
-	case misses(reads[len(reads)-1]) && (full || len(acknowledged) > 0):
+	case slices.ContainsFunc(lastReads, misses):
 		return "lost"
 	case slices.ContainsFunc(reads, misses):
 		return "stale"
@@ -193,7 +198,7 @@ func TestCountersAgainstTheirTwin(t *testing.T) {
 	twin := func(calls []*toyCall) map[string]int {
 		found := map[string]int{}
 		for _, read := range those(calls, func(c *toyCall) bool { return c.f == "read" && c.ok() }) {
-			sums, overlaps := []int64{0}, false
+			sums := []int64{0}
 			for _, add := range those(calls, func(c *toyCall) bool { return c.f == "add" && c.mayPrecede(read) }) {
 				var with []int64
 				for _, sum := range sums {
@@ -202,11 +207,10 @@ func TestCountersAgainstTheirTwin(t *testing.T) {
 				if add.precedes(read) {
 					sums = with
 				} else {
-					sums, overlaps = append(sums, with...), overlaps || add.ok()
+					sums = append(sums, with...)
 				}
 			}
-			n := number(read.output)
-			if n < slices.Min(sums) || n > slices.Max(sums) || !overlaps && !slices.Contains(sums, n) {
+			if !slices.Contains(sums, number(read.output)) {
 				found["out-of-bounds"]++
 			}
 		}
@@ -238,11 +242,14 @@ func TestBanksAgainstTheirTwin(t *testing.T) {
 			for _, balance := range balances {
 				sum += number(balance)
 			}
+			// The transfer names no accounts, so the balances are known only if it failed.
+			moved := number(balances[0]) != total || slices.ContainsFunc(balances[1:], func(b history.Value) bool { return number(b) != 0 })
 			for name, holds := range map[string]bool{
+				"wrong-balance":   calls[0].outcome == history.Fail && moved && sum == total && !read.holds(history.Value{}),
 				"wrong-total":     sum != total,
 				"negative-value":  slices.ContainsFunc(balances, func(b history.Value) bool { return number(b) < 0 }),
 				"nil-balance":     read.holds(history.Value{}),
-				"missing-account": len(balances) < accounts,
+				"missing-account": len(balances) < accounts && sum != total,
 				"unexpected-key":  len(balances) > accounts,
 			} {
 				if holds {
@@ -254,6 +261,98 @@ func TestBanksAgainstTheirTwin(t *testing.T) {
 	}
 	options := Options{Model: "bank", Initial: history.List(history.Int(total), history.Int(0), history.Int(0))}
 	againstTwin(t, options, 0, []string{"wrong-total", "negative-value", "nil-balance", "missing-account", "unexpected-key"}, draw, twin)
+}
+
+func TestTheBalancesOfBanksAgainstTheirTwin(t *testing.T) {
+	opening := [4]int64{50, 50, 50, 50}
+	list := func(b [4]int64) history.Value {
+		return history.List(history.Int(b[0]), history.Int(b[1]), history.Int(b[2]), history.Int(b[3]))
+	}
+	apply := func(balances [4]int64, transfer *toyCall) [4]int64 {
+		var move struct{ From, To, Amount int64 }
+		if err := json.Unmarshal([]byte(transfer.input.String()), &move); err != nil {
+			t.Fatal(err)
+		}
+		balances[move.From] -= move.Amount
+		balances[move.To] += move.Amount
+		return balances
+	}
+	draw := func(random *rand.Rand) (calls []*toyCall) {
+		balances := opening
+		for range 9 {
+			c := &toyCall{f: "transfer"}
+			spelling := fmt.Appendf(nil, `{"from":%d,"to":%d,"amount":%d}`, random.IntN(4), random.IntN(4), 1+random.IntN(3))
+			if err := c.input.UnmarshalJSON(spelling); err != nil {
+				t.Fatal(err)
+			}
+			if calls = append(calls, c); random.IntN(12) > 0 {
+				balances = apply(balances, c)
+			}
+		}
+		return append(calls, &toyCall{f: "read", output: list(balances)})
+	}
+	twin := func(calls []*toyCall) map[string]int {
+		read, states := calls[len(calls)-1], [][4]int64{opening}
+		for _, transfer := range those(calls, func(c *toyCall) bool { return c != read && c.mayPrecede(read) }) {
+			var with [][4]int64
+			for _, state := range states {
+				with = append(with, apply(state, transfer))
+			}
+			if transfer.precedes(read) {
+				states = nil
+			}
+			states = append(states, with...)
+		}
+		if slices.ContainsFunc(states, func(state [4]int64) bool { return list(state) == read.output }) {
+			return map[string]int{}
+		}
+		return map[string]int{"wrong-balance": 1}
+	}
+	againstTwin(t, Options{Model: "bank", Initial: list(opening)}, 1, []string{"wrong-balance"}, draw, twin)
+}
+
+// A counter that has an order of its calls never goes back. One that only grows does whenever a read is below an earlier one.
+func TestCountersThatGoBackAgainstTheirTwin(t *testing.T) {
+	found := 0
+	for seed := range *twinSeeds {
+		random := rand.New(rand.NewPCG(seed, 0))
+		var calls []*toyCall
+		sum, least := int64(0), -2*int64(seed%2)
+		for range 7 {
+			if amount := history.Int(least + random.Int64N(4)); random.IntN(2) == 0 {
+				calls, sum = append(calls, &toyCall{f: "add", input: amount, output: amount}), sum+number(amount)
+			} else {
+				calls = append(calls, &toyCall{f: "read", output: history.Int(sum - random.Int64N(5)/3)})
+			}
+		}
+		events := interleave(random, calls, 0)
+		options := Options{Model: "counter", Consistency: "strict-serializable"}
+		check := judgeEvents(t.Context(), t, slices.Values(events), options).Checks[0]
+		calls = those(calls, func(c *toyCall) bool { return c.ok() || c.f == "add" && c.outcome == history.Info })
+		falls := slices.ContainsFunc(calls, func(a *toyCall) bool {
+			return slices.ContainsFunc(calls, func(b *toyCall) bool {
+				return a.f == "read" && b.f == "read" && a.precedes(b) && number(b.output) < number(a.output)
+			})
+		})
+		if blamed := check.Verdict == Violation; blamed && counterHasOrder(calls, 0) || !blamed && falls && least == 0 {
+			t.Fatalf("seed %d: %s: %s in\n%s", seed, check.Verdict, check.Detail, spell(events))
+		}
+		if strings.HasPrefix(check.Detail, "goes-back") {
+			found++
+		}
+	}
+	if found == 0 {
+		t.Error("no counter went back")
+	}
+}
+
+// counterHasOrder tries every order. An unknown add that never took effect comes last.
+func counterHasOrder(calls []*toyCall, sum int64) bool {
+	return len(calls) == 0 || slices.ContainsFunc(calls, func(next *toyCall) bool {
+		rest := those(calls, func(c *toyCall) bool { return c != next })
+		mustWait := slices.ContainsFunc(rest, func(c *toyCall) bool { return c.precedes(next) })
+		return !mustWait && (next.f == "add" || number(next.output) == sum) && counterHasOrder(rest, sum+number(next.input))
+	})
 }
 
 func TestQueuesAgainstTheirTwin(t *testing.T) {

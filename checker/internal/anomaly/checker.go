@@ -31,6 +31,10 @@ type Options struct {
 	Duplicates bool
 	// Overdraft lets a bank's balances fall below zero.
 	Overdraft bool
+	// Converges says that the history is of a workload whose reads may lag until the final ones.
+	Converges bool
+	// Faults grows as the history is read.
+	Faults *Faults
 }
 
 // Duplicate completes the finding of a duplicate: it is allowed, or else it says how to allow it.

@@ -6,7 +6,6 @@ import (
 	"context"
 	"fmt"
 	"math"
-	"slices"
 
 	"github.com/faultline-harness/faultline/checker/internal/anomaly"
 	"github.com/faultline-harness/faultline/history"
@@ -16,6 +15,7 @@ import (
 // The anomalies of a counter.
 const (
 	outOfBounds = "out-of-bounds"
+	goesBack    = "goes-back"
 	stale       = "stale"
 )
 
@@ -28,7 +28,11 @@ type entry struct {
 func (e *entry) isRead() bool { return e.F == "read" }
 
 // An object is one counter. Its entries are in the order in which they ended.
-type object struct{ entries []entry }
+type object struct {
+	entries []entry
+	// last keeps each read's index among the entries.
+	last anomaly.LastReads[int]
+}
 
 type checker struct {
 	options anomaly.Options
@@ -48,7 +52,7 @@ type checker struct {
 func New(options anomaly.Options) anomaly.Checker { return &checker{options: options} }
 
 func (c *checker) Bytes() int64 {
-	const bytesPerEntry, bytesPerKey = anomaly.StampBytes + 48, 150
+	const bytesPerEntry, bytesPerKey = anomaly.StampBytes + 48, 1000
 	return int64(c.entries*bytesPerEntry + len(c.objects.Keys)*bytesPerKey)
 }
 
@@ -56,30 +60,46 @@ func (c *checker) Add(call *anomaly.Call) error {
 	e := entry{Stamp: call.Stamp}
 	c.hasFinals = c.hasFinals || call.Final
 	c.hasReads = c.hasReads || e.isRead()
-	var whole bool
+	var err error
 	switch {
-	case e.isRead() && call.Outcome != history.OK:
-		return nil
-	case e.isRead():
-		if e.amount, whole = call.Output.Int(); !whole && call.Output != (history.Value{}) {
-			return anomaly.Malformedf(call.End, "a read of a counter returns a whole number, not %s", call.Output.Brief())
-		}
-		c.hasNumbers = c.hasNumbers || whole
-	default:
-		if e.amount, whole = call.Input.Int(); !whole {
-			return anomaly.Malformedf(call.Begin, "an add to a counter takes a whole number, not %s", call.Input.Brief())
-		}
-		if call.Outcome == history.Fail {
-			return nil
-		}
-		if c.volume += uint64(max(e.amount, -e.amount)); c.volume > math.MaxInt64/4 {
-			return anomaly.Malformedf(call.Begin, "the additions up to here are too large for a counter of 64 bits")
-		}
+	case !e.isRead():
+		e.amount, err = c.amountOf(call)
+	case call.Outcome == history.OK:
+		e.amount, err = c.resultOf(call)
+	}
+	if err != nil {
+		return err
 	}
 	o := c.objects.Of(call.Key)
-	o.entries = append(o.entries, e)
-	c.entries++
+	o.last.Note(call.Stamp, c.options, func() int { return len(o.entries) })
+	if call.Outcome == history.OK || call.Outcome == history.Info && !e.isRead() {
+		o.entries = append(o.entries, e)
+		c.entries++
+	}
 	return nil
+}
+
+func (c *checker) resultOf(read *anomaly.Call) (int64, error) {
+	sum, whole := read.Output.Int()
+	if !whole && read.Output != (history.Value{}) {
+		return 0, anomaly.Malformedf(read.End, "a read of a counter returns a whole number, not %s", read.Output.Brief())
+	}
+	c.hasNumbers = c.hasNumbers || whole
+	return sum, nil
+}
+
+func (c *checker) amountOf(add *anomaly.Call) (int64, error) {
+	amount, whole := add.Input.Int()
+	if !whole {
+		return 0, anomaly.Malformedf(add.Begin, "an add to a counter takes a whole number, not %s", add.Input.Brief())
+	}
+	if add.Outcome == history.Fail {
+		return amount, nil
+	}
+	if c.volume += uint64(max(amount, -amount)); c.volume > math.MaxInt64/4 {
+		return 0, anomaly.Malformedf(add.Begin, "the additions up to here are too large for a counter of 64 bits")
+	}
+	return amount, nil
 }
 
 // A conclusion is the verdict in the making.
@@ -103,7 +123,7 @@ func (c *checker) Conclude(context.Context) (anomaly.Result, error) {
 	}
 	v := &conclusion{checker: c}
 	for _, key := range c.objects.Keys {
-		v.judgeCounter(key, c.objects.Of(key).entries)
+		v.judgeCounter(key, c.objects.Of(key))
 	}
 	if found := v.findings.Named(outOfBounds); found != nil {
 		found.Detail = fmt.Sprintf("%d of %s; %s", found.Count, plural.Count(v.reads, "read"), found.Detail)
@@ -122,7 +142,7 @@ func (c *checker) Conclude(context.Context) (anomaly.Result, error) {
 		v.doubt = cmp.Or(v.doubt, "no read followed an acknowledged add, so nothing was tested")
 	}
 	return anomaly.Result{
-		Model: "counter", Findings: v.findings.InOrder(outOfBounds, stale), Doubt: v.doubt, Keys: len(c.objects.Keys),
+		Model: "counter", Findings: v.findings.InOrder(outOfBounds, goesBack, stale), Doubt: v.doubt, Keys: len(c.objects.Keys),
 		Tested: tested,
 	}, nil
 }
@@ -134,40 +154,28 @@ func (v *conclusion) isWriteOnlyFile() bool {
 }
 
 // mayLag reports whether only the final reads must be up to date. Without a stated
-// level, that is so where the history marks them, as Maelstrom's does.
+// level, that is so where the history marks them or is known to be Maelstrom's.
 func (c *checker) mayLag() bool {
 	if c.options.Level == anomaly.Unstated {
-		return c.hasFinals
+		return c.hasFinals || c.options.Converges
 	}
 	return c.options.Level < anomaly.StrictSerializable
 }
 
-func (v *conclusion) judgeCounter(key history.Value, entries []entry) {
-	finals := v.finalReads(entries)
-	start, _ := v.options.Initial.Int()
-	acknowledged := false
-	for read, allowed := range sweep(entries, start) {
-		v.reads++
-		mustBeFresh := !v.mayLag() || finals[read]
-		if mustBeFresh && (allowed.lastAdd != nil || read.amount != start) {
-			v.binding++
+func (v *conclusion) judgeCounter(key history.Value, o *object) {
+	finals := map[*entry]bool{}
+	for _, last := range o.last.List(v.options) {
+		if last.Final || !v.hasFinals && !v.options.Converges {
+			finals[&o.entries[last.Result]] = true
 		}
-		if allowed.fresh {
-			continue
-		}
-		v.beyondLag = v.beyondLag || finals[read] || !allowed.ever.holds(read.amount)
-		name, bounds := outOfBounds, allowed.bounds
-		switch {
-		case mustBeFresh:
-		case allowed.ever.holds(read.amount):
-			name = stale
-		default:
-			bounds = allowed.ever
-		}
-		v.findings.Note(name, func() anomaly.Finding { return example(key, name, read, bounds, allowed.lastAdd) })
 	}
-	for i := range entries {
-		if !entries[i].isRead() && entries[i].Outcome == history.OK {
+	start, _ := v.options.Initial.Int()
+	for read, allowed := range sweep(o.entries, start, v.mayLag()) {
+		v.judgeRead(key, read, allowed, finals[read])
+	}
+	acknowledged := false
+	for i := range o.entries {
+		if !o.entries[i].isRead() && o.entries[i].Outcome == history.OK {
 			acknowledged = true
 			v.adds++
 		}
@@ -177,23 +185,29 @@ func (v *conclusion) judgeCounter(key history.Value, entries []entry) {
 	}
 }
 
-// finalReads returns the reads that are marked as final, but for those that a later one
-// at the same node supersedes. Where none is marked, the last call counts if it is a read.
-func (v *conclusion) finalReads(entries []entry) map[*entry]bool {
-	finals, nodes := map[*entry]bool{}, map[string]bool{}
-	for i := range slices.Backward(entries) {
-		switch e := &entries[i]; {
-		case e.Outcome != history.OK:
-		case !v.hasFinals && !v.options.Run:
-			if e.isRead() {
-				finals[e] = true
-			}
-			return finals
-		case e.isRead() && e.Final && !nodes[e.Node]:
-			finals[e], nodes[e.Node] = true, e.Node != ""
-		}
+func (v *conclusion) judgeRead(key history.Value, read *entry, allowed allowance, isFinal bool) {
+	v.reads++
+	mustBeFresh := !v.mayLag() || isFinal
+	if start, _ := v.options.Initial.Int(); mustBeFresh && (allowed.lastAdd != nil || read.amount != start) {
+		v.binding++
 	}
-	return finals
+	if allowed.fresh {
+		// Jepsen's and Maelstrom's checkers do not hold one read against another.
+		if allowed.undoes != nil && mustBeFresh && v.options.Level != anomaly.Unstated {
+			v.findings.Note(goesBack, func() anomaly.Finding { return reversal(key, allowed.undoes, read) })
+		}
+		return
+	}
+	v.beyondLag = v.beyondLag || isFinal || !allowed.lagging
+	name, bounds := outOfBounds, allowed.bounds
+	switch {
+	case mustBeFresh:
+	case allowed.lagging:
+		name = stale
+	default:
+		bounds = allowed.ever
+	}
+	v.findings.Note(name, func() anomaly.Finding { return example(key, name, read, bounds, allowed.lastAdd) })
 }
 
 func example(key history.Value, name string, read *entry, bounds span, lastAdd *entry) anomaly.Finding {
@@ -202,13 +216,23 @@ func example(key history.Value, name string, read *entry, bounds span, lastAdd *
 	case bounds.low == bounds.high:
 		allowed = fmt.Sprintf("the additions come to %d", bounds.low)
 	case bounds.holds(read.amount):
-		allowed = "no choice among the additions with an unknown outcome comes to that"
+		allowed = "no choice among the additions that it may have seen comes to that"
 	}
 	f := anomaly.Finding{Key: key, Allowed: name == stale}
 	f.Detail = fmt.Sprintf("%s%v returned %d, but %s", anomaly.OnKey(key), read.Stamp, read.amount, allowed)
 	if lastAdd != nil {
 		f.Calls = append(f.Calls, anomaly.Call{Stamp: lastAdd.Stamp, Input: history.Int(lastAdd.amount), Gist: "ok"})
 	}
-	f.Calls = append(f.Calls, anomaly.Call{Stamp: read.Stamp, Output: history.Int(read.amount)})
+	f.Calls = append(f.Calls, read.asRead())
 	return f
+}
+
+func reversal(key history.Value, earlier, read *entry) anomaly.Finding {
+	detail := fmt.Sprintf("%s%v returned %d, so it lacks an addition that %v had already seen when it returned %d, or a later one",
+		anomaly.OnKey(key), read.Stamp, read.amount, earlier.Stamp, earlier.amount)
+	return anomaly.Finding{Key: key, Detail: detail, Calls: []anomaly.Call{earlier.asRead(), read.asRead()}}
+}
+
+func (e *entry) asRead() anomaly.Call {
+	return anomaly.Call{Stamp: e.Stamp, Output: history.Int(e.amount)}
 }

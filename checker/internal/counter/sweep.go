@@ -1,22 +1,15 @@
 package counter
 
 import (
-	"cmp"
 	"iter"
 	"slices"
 
 	"github.com/faultline-harness/faultline/history"
 )
 
-// A span is the whole numbers from low to high.
-type span struct{ low, high int64 }
-
-func (s span) holds(n int64) bool { return s.low <= n && n <= s.high }
-
-// widened returns the sums there are if amount may be added, or not.
-func (s span) widened(amount int64) span {
-	return span{s.low + min(amount, 0), s.high + max(amount, 0)}
-}
+// maxOverlap bounds the work for each read. One that overlaps more acknowledged adds
+// is held only to the outer bounds, and to what divides every amount.
+const maxOverlap = 32
 
 // An allowance is what one read could have returned.
 type allowance struct {
@@ -25,14 +18,54 @@ type allowance struct {
 	bounds span
 	// ever holds what a replica could return that has missed any of the adds.
 	ever span
-	// fresh says that the read's result is one of the sums within bounds.
-	fresh bool
+	// fresh says that the read's result is one of the sums within bounds, and lagging that it is one of those within ever.
+	fresh, lagging bool
+	// undoes is an earlier read that has seen more than this one can have, if any.
+	undoes *entry
 	// lastAdd is the last that was acknowledged before the read began, if any.
 	lastAdd *entry
 }
 
-// sweep goes through one counter's history, and yields each read as it ends.
-func sweep(entries []entry, start int64) iter.Seq2[*entry, allowance] {
+// A reach is how far the adds of one sign are known to have moved the counter, by a read and the adds that followed it.
+type reach struct {
+	distance int64
+	read     *entry
+}
+
+func (r *reach) extend(to reach) {
+	if to.distance > r.distance {
+		*r = to
+	}
+}
+
+// A past is what was certain at some moment.
+type past struct {
+	// sure adds up the acknowledged adds that had ended, each sign by itself, and count counts them.
+	sure     span
+	count    int
+	up, down reach
+}
+
+// A sweeper goes through one counter's history.
+type sweeper struct {
+	start int64
+	// mayLag says that a read may have missed adds, and so shows less of how far the counter had come.
+	mayLag bool
+	now    past
+	// open has the past of each successful call that has begun and not ended.
+	open map[*entry]past
+	// openAdds are the adds among those, and ended the others that were acknowledged.
+	openAdds map[*entry]bool
+	ended    []*entry
+	// begun bounds the sums of the adds that have begun, and divisor divides them.
+	begun   span
+	divisor int64
+	// all has those sums, unknown only those of the adds with an unknown outcome, and scratch a read's own.
+	all, unknown, scratch sums
+}
+
+// sweep yields each read as it ends.
+func sweep(entries []entry, start int64, mayLag bool) iter.Seq2[*entry, allowance] {
 	type event struct{ position, index int32 }
 	events := make([]event, 0, 2*len(entries))
 	for i := range entries {
@@ -42,74 +75,104 @@ func sweep(entries []entry, start int64) iter.Seq2[*entry, allowance] {
 		}
 	}
 	slices.SortFunc(events, func(a, b event) int { return int(a.position - b.position) })
-
-	// A tally adds up the acknowledged adds that have ended.
-	type tally struct {
-		span
-		count int
-		last  *entry
-	}
 	return func(yield func(*entry, allowance) bool) {
-		var ended tally
-		begun, begunAcknowledged := span{start, start}, 0
-		unknown := sums{{}}
-		atBegin := map[*entry]tally{}
+		s := &sweeper{
+			start: start, mayLag: mayLag, open: map[*entry]past{}, openAdds: map[*entry]bool{}, all: sums{{}}, unknown: sums{{}},
+		}
 		for _, event := range events {
 			e := &entries[event.index]
-			begins := event.position == e.Begin.Position
-			switch {
-			case e.isRead() && begins:
-				atBegin[e] = ended
-			case e.isRead():
-				sure := atBegin[e]
-				delete(atBegin, e)
-				allowed := allowance{bounds: span{begun.low + sure.high, begun.high + sure.low}, ever: begun, lastAdd: sure.last}
-				allowed.fresh = allowed.bounds.holds(e.amount)
-				if allowed.fresh && sure.count == begunAcknowledged {
-					allowed.fresh = unknown.holds(e.amount - start - sure.low - sure.high)
-				}
-				if !yield(e, allowed) {
-					return
-				}
-			case !begins:
-				ended = tally{ended.widened(e.amount), ended.count + 1, e}
-			case e.Outcome == history.OK:
-				begun = begun.widened(e.amount)
-				begunAcknowledged++
-			default:
-				begun, unknown = begun.widened(e.amount), unknown.widened(e.amount)
+			if event.position == e.Begin.Position {
+				s.begin(e)
+				continue
+			}
+			then := s.open[e]
+			delete(s.open, e)
+			if !e.isRead() {
+				s.endAdd(e, then)
+			} else if !yield(e, s.endRead(e, then)) {
+				return
 			}
 		}
 	}
 }
 
-// sums holds what some choice of amounts adds up to, as sorted spans with gaps between them.
-type sums []span
-
-// maxSpans bounds the work for each add. Past it the gaps are forgotten, and the outer bounds remain.
-const maxSpans = 256
-
-func (s sums) holds(n int64) bool {
-	i, _ := slices.BinarySearchFunc(s, n, func(s span, n int64) int { return cmp.Compare(s.high, n) })
-	return i < len(s) && s[i].holds(n)
+func (s *sweeper) begin(e *entry) {
+	if e.Outcome == history.OK {
+		s.open[e] = s.now
+	}
+	if e.isRead() {
+		return
+	}
+	s.begun, s.all, s.divisor = s.begun.widened(e.amount), s.all.widened(e.amount), commonDivisor(s.divisor, e.amount)
+	if e.Outcome == history.OK {
+		s.openAdds[e] = true
+	} else {
+		s.unknown = s.unknown.widened(e.amount)
+	}
 }
 
-func (s sums) widened(amount int64) sums {
-	all := s
-	for _, each := range s {
-		all = append(all, span{each.low + amount, each.high + amount})
+func (s *sweeper) endAdd(add *entry, then past) {
+	delete(s.openAdds, add)
+	s.ended = append(s.ended, add)
+	s.now.sure, s.now.count = s.now.sure.widened(add.amount), len(s.ended)
+	// A read that had ended when the add began cannot have seen it.
+	if then.up.read != nil {
+		s.now.up.extend(reach{then.up.distance + max(add.amount, 0), then.up.read})
 	}
-	slices.SortFunc(all, func(a, b span) int { return cmp.Compare(a.low, b.low) })
-	merged := all[:1]
-	for _, next := range all[1:] {
-		if last := &merged[len(merged)-1]; next.low <= last.high+1 {
-			last.high = max(last.high, next.high)
-		} else {
-			merged = append(merged, next)
+	if then.down.read != nil {
+		s.now.down.extend(reach{then.down.distance + max(-add.amount, 0), then.down.read})
+	}
+}
+
+func (s *sweeper) endRead(read *entry, then past) allowance {
+	allowed := allowance{
+		bounds: span{s.start + s.begun.low + then.sure.high, s.start + s.begun.high + then.sure.low},
+		ever:   span{s.start + s.begun.low, s.start + s.begun.high},
+	}
+	if then.count > 0 {
+		allowed.lastAdd = s.ended[then.count-1]
+	}
+	moved := read.amount - s.start
+	allowed.lagging = allowed.ever.holds(read.amount) && s.all.holds(moved) && (s.divisor == 0 || moved%s.divisor == 0)
+	allowed.fresh = allowed.lagging && allowed.bounds.holds(read.amount) && s.isFreshSum(moved, then)
+	switch {
+	case !allowed.fresh:
+	case moved < then.up.distance+s.begun.low:
+		allowed.undoes = then.up.read
+	case moved > s.begun.high-then.down.distance:
+		allowed.undoes = then.down.read
+	}
+	if s.mayLag {
+		then.sure = span{}
+	}
+	if allowed.fresh || s.mayLag && allowed.lagging {
+		s.now.up.extend(reach{moved - then.sure.low, read})
+		s.now.down.extend(reach{then.sure.high - moved, read})
+	}
+	return allowed
+}
+
+// isFreshSum reports whether the adds that had ended, and some of the others that have begun, come to moved.
+func (s *sweeper) isFreshSum(moved int64, then past) bool {
+	rest, since := moved-then.sure.low-then.sure.high, s.ended[then.count:]
+	if len(since)+len(s.openAdds) > maxOverlap || s.unknown.holds(rest) {
+		return true
+	}
+	// The order is fixed, since it decides when gaps are forgotten.
+	var room [maxOverlap]int64
+	amounts := room[:0]
+	for _, add := range since {
+		amounts = append(amounts, add.amount)
+	}
+	for add := range s.openAdds {
+		amounts = append(amounts, add.amount)
+	}
+	slices.Sort(amounts)
+	s.scratch = append(s.scratch[:0], s.unknown...)
+	for _, amount := range amounts {
+		if s.scratch = s.scratch.widened(amount); s.scratch.holds(rest) {
+			return true
 		}
 	}
-	if len(merged) > maxSpans {
-		return sums{{merged[0].low, merged[len(merged)-1].high}}
-	}
-	return merged
+	return false
 }

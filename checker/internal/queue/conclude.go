@@ -23,14 +23,20 @@ type conclusion struct {
 	*checker
 	findings anomaly.Findings
 	losses   []anomaly.Loss
-	doubt    string
-	// excused counts the missing messages that dequeues with an unknown outcome may have taken.
-	acknowledged, delivered, excused int
+	// blackouts are the positions at which every node was down.
+	blackouts               []int32
+	acknowledged, delivered int
+	// Of the missing messages, inFlight counts those that a dequeue which was open at the time may have taken,
+	// and unexplained the others that are not shown to be lost. why tells of the first of those.
+	inFlight, unexplained int
+	why                   string
+	// held counts the messages that waited until the final drain, in queues that lack none.
+	held int
 }
 
 func (c *checker) Conclude(context.Context) (anomaly.Result, error) {
 	c.takeEarly()
-	v := &conclusion{checker: c}
+	v := &conclusion{checker: c, blackouts: c.options.Faults.Blackouts(c.nodes())}
 	for _, key := range c.objects.Keys {
 		o := c.objects.Of(key)
 		for i := range o.messages {
@@ -44,15 +50,16 @@ func (c *checker) Conclude(context.Context) (anomaly.Result, error) {
 			plural.Count(found.Count, "message"), v.acknowledged, found.Detail)
 	}
 	result := anomaly.Result{
-		Model: "queue", Doubt: v.doubt, Keys: len(c.objects.Keys),
+		Model: "queue", Doubt: v.doubt(), Keys: len(c.objects.Keys),
 		Findings: v.findings.InOrder(lost, unexpected, failedRead, duplicated),
 		Tested:   fmt.Sprintf("%s came out, %d acknowledged", plural.Count(v.delivered, "message"), v.acknowledged),
 	}
-	if v.excused > 0 {
-		result.Tested += fmt.Sprintf("; %d missing, which dequeues with an unknown outcome may have taken", v.excused)
+	if v.inFlight > 0 {
+		result.Tested += fmt.Sprintf("; %d missing, each with a dequeue of its own that was open then and lost its reply, "+
+			"while all %d that waited in other queues came out", v.inFlight, v.held)
 	}
 	if v.delivered == 0 {
-		result.Doubt = cmp.Or(v.doubt, "no message was both enqueued and dequeued, so nothing was tested")
+		result.Doubt = cmp.Or(result.Doubt, "no message was both enqueued and dequeued, so nothing was tested")
 	}
 	return result, c.options.RefuseInitial(result.Model)
 }
@@ -83,66 +90,6 @@ func (v *conclusion) judgeDeliveries(key history.Value, m *message) {
 		})
 	}
 	v.delivered += int(min(m.delivered, m.possible))
-}
-
-// finalDrain returns the call that found the queue empty after the last enqueue, or zero.
-func (v *conclusion) finalDrain(o *object) callID {
-	drain := o.lastDrain
-	if !v.drains && !v.calls[o.lastEmpty].Precedes(v.calls[o.lastTaken]) {
-		drain = o.lastEmpty
-	}
-	if drain == 0 || !v.calls[o.lastEnqueue].Precedes(v.calls[drain]) || v.options.Run && !v.calls[drain].Final {
-		return 0
-	}
-	return drain
-}
-
-func (v *conclusion) judgeMissing(key history.Value, o *object) {
-	missing := 0
-	for i := range o.messages {
-		missing += int(max(o.messages[i].acknowledged-o.messages[i].delivered, 0))
-	}
-	doubt := func(why string) {
-		v.doubt = cmp.Or(v.doubt, anomaly.OnKey(key)+plural.Count(missing, "message")+" never came out, but "+why)
-	}
-	drain := v.finalDrain(o)
-	switch {
-	case missing == 0:
-	case drain == 0:
-		doubt("the queue was not drained in the end")
-	case o.unknownDrains > 0:
-		doubt("a drain has an unknown outcome, and may have taken any number")
-	case o.unknownDequeues > 0 && v.batches:
-		doubt("a dequeue has an unknown outcome, and may have taken any number")
-	case missing > o.unknownDequeues:
-		v.noteLost(key, o, drain)
-	case v.options.Run:
-		v.excused += missing
-	default:
-		// Jepsen calls these lost. Whether they are depends on what the suite's client means by info.
-		doubt(plural.Count(o.unknownDequeues, "dequeue") + " with an unknown outcome may have taken as many")
-	}
-}
-
-func (v *conclusion) noteLost(key history.Value, o *object, drain callID) {
-	for i := range o.messages {
-		m := &o.messages[i]
-		for range m.acknowledged - m.delivered {
-			known := v.calls[m.enqueue].End
-			v.losses = append(v.losses, anomaly.Loss{
-				Key: key, Element: v.ids.Value(m.id), Known: known, Present: known, Absent: v.calls[drain].End,
-			})
-			v.findings.Note(lost, func() anomaly.Finding {
-				f := v.example(key, m, fmt.Sprintf("never came out, though %v was acknowledged and %v left the queue empty",
-					v.calls[m.enqueue], v.calls[drain]))
-				if o.unknownDequeues > 0 {
-					f.Detail += fmt.Sprintf(" (dequeues with an unknown outcome explain %d of the losses at most)", o.unknownDequeues)
-				}
-				f.Calls = append(f.Calls, anomaly.Call{Stamp: v.calls[drain], Gist: "nothing more"})
-				return f
-			})
-		}
-	}
 }
 
 // example tells of a message, and shows its enqueue and the given deliveries.

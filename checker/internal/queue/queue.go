@@ -1,5 +1,5 @@
 // Package queue checks that whatever goes into a queue comes out, and nothing else.
-// It asks for no order, and only counts the messages that come out twice.
+// It asks for no order.
 package queue
 
 import (
@@ -29,13 +29,12 @@ type message struct {
 type object struct {
 	index    map[anomaly.ID]int32
 	messages []message
-	// lastEnqueue is the acknowledged one that ended last.
-	lastEnqueue callID
 	// Of the calls that began last: a drain that succeeded, a dequeue that found
 	// nothing, and a dequeue that found a message.
 	lastDrain, lastEmpty, lastTaken callID
 	// Each of these may have taken messages unseen: a dequeue one, and a drain any number.
-	unknownDequeues, unknownDrains int
+	unknownDequeues []callID
+	unknownDrains   int
 }
 
 type checker struct {
@@ -45,7 +44,8 @@ type checker struct {
 	calls   []anomaly.Stamp
 	// drains says that the history has drain calls, so that a dequeue does not stand for one.
 	drains bool
-	// listMessages says that some enqueue was of a list. Otherwise a dequeue of a list is one of several messages.
+	// listMessages says that some enqueue was of a list. Otherwise, in another tool's history,
+	// a dequeue of a list is one of several messages.
 	listMessages bool
 	// batches says that such a dequeue came, so that one with an unknown outcome may have taken any number.
 	batches bool
@@ -128,7 +128,7 @@ func (c *checker) enqueue(o *object, id callID, call *anomaly.Call) {
 	}
 	if call.Outcome == history.OK {
 		m.acknowledged++
-		m.enqueue, o.lastEnqueue = id, id
+		m.enqueue = id
 	} else if m.acknowledged == 0 {
 		m.enqueue = id
 	}
@@ -136,14 +136,14 @@ func (c *checker) enqueue(o *object, id callID, call *anomaly.Call) {
 
 func (c *checker) dequeue(o *object, id callID, call *anomaly.Call) {
 	var isBatch bool
-	if c.buffer, isBatch = call.Output.AppendItems(c.buffer[:0]); !isBatch || c.listMessages {
+	if c.buffer, isBatch = call.Output.AppendItems(c.buffer[:0]); !isBatch || c.listMessages || c.options.Run {
 		c.buffer = append(c.buffer[:0], call.Output)
 	} else if call.Outcome == history.OK {
 		c.batches = true
 	}
 	switch {
 	case call.Outcome == history.Info:
-		o.unknownDequeues++
+		o.unknownDequeues = append(o.unknownDequeues, id)
 	case foundEmpty(call), call.Outcome == history.OK && len(c.buffer) == 0:
 		o.lastEmpty = c.laterBegun(o.lastEmpty, id)
 	case call.Outcome == history.OK:

@@ -92,19 +92,40 @@ func (v *conclusion) judgeSet() {
 	}
 	lastDecides := isFinal || !needsFinal || v.options.Level == anomaly.StrictSerializable
 
-	lackedBy := map[int32]callID{}
-	for _, final := range o.finals {
-		for _, index := range final.missing {
-			lackedBy[index] = final.read
-		}
-	}
+	lackedBy := v.lackedByLastReads()
 	for i := range o.elements {
 		e := &o.elements[i]
 		if last != 0 && e.lastSeen != last && lastDecides && v.calls[e.knownBy].Precedes(v.calls[last]) {
-			lackedBy[int32(i)] = last
+			lackedBy[i] = last
 		}
-		v.judgeElement(e, last, lackedBy[int32(i)])
+		v.judgeElement(e, last, lackedBy[i])
 	}
+}
+
+// lackedByLastReads returns, for each element, the latest of the last reads that lacks it though it was known.
+func (v *conclusion) lackedByLastReads() []callID {
+	o := v.object
+	lackedBy, heldBy := make([]callID, len(o.elements)), make([]callID, len(o.elements))
+	// Only the elements that a read holds are held against the next, which bounds the work.
+	var owed []int32
+	for i := range o.elements {
+		if o.elements[i].knownBy != 0 {
+			owed = append(owed, int32(i))
+		}
+	}
+	for _, last := range slices.Backward(o.last.List(v.options)) {
+		for _, index := range last.Result.elements {
+			heldBy[index] = last.Result.read
+		}
+		owed = slices.DeleteFunc(owed, func(index int32) bool {
+			lacks := heldBy[index] != last.Result.read
+			if lacks && v.calls[o.elements[index].knownBy].Precedes(last.Stamp) {
+				lackedBy[index] = last.Result.read
+			}
+			return lacks
+		})
+	}
+	return lackedBy
 }
 
 // judgeElement is given the last read of the set, and a deciding read that lacks the element, if there is one.
@@ -124,7 +145,7 @@ func (v *conclusion) judgeElement(e *element, last, lackedBy callID) {
 		})
 	}
 	switch {
-	case lackedBy != 0 && (acknowledged || v.full):
+	case lackedBy != 0:
 		v.noteLost(e, lackedBy)
 		return
 	case e.missedBy != 0:

@@ -3,6 +3,8 @@
 package set
 
 import (
+	"slices"
+
 	"github.com/faultline-harness/faultline/checker/internal/anomaly"
 	"github.com/faultline-harness/faultline/history"
 )
@@ -36,18 +38,18 @@ type object struct {
 	reads   []callID
 	// lastAdd is the acknowledged add that began last.
 	lastAdd callID
-	// finals has the last Final read at each node, in a history that names its nodes.
-	finals []finalRead
+	// last keeps the indexes of the elements that each read held.
+	last anomaly.LastReads[contents]
 }
 
-type finalRead struct {
-	read callID
-	// missing lists the elements that it lacks, though they were known when it began.
-	missing []int32
+// contents are what one read returned, as indexes into object.elements.
+type contents struct {
+	read     callID
+	elements []int32
 }
 
 type checker struct {
-	// full lets the last read decide though adds follow it, and expects there whatever an earlier read saw.
+	// full lets the last read decide though adds follow it.
 	full    bool
 	options anomaly.Options
 	ids     anomaly.IDs
@@ -56,7 +58,10 @@ type checker struct {
 	// sizes has, beside calls, the number of elements that each read returned.
 	sizes    []int32
 	elements int
-	buffer   []history.Value
+	// kept counts the elements in the contents of reads, also of those that were let go again.
+	kept    int
+	buffer  []history.Value
+	indexes []int32
 }
 
 // New returns a checker that asks for a read after the last add, which holds all that was
@@ -71,8 +76,10 @@ func newChecker(options anomaly.Options, full bool) *checker {
 }
 
 func (c *checker) Bytes() int64 {
-	const bytesPerElement, bytesPerKey = 90, 500
-	return int64(len(c.calls)*anomaly.StampBytes+c.elements*bytesPerElement+len(c.objects.Keys)*bytesPerKey) + c.ids.Bytes()
+	const bytesPerElement, bytesPerKey = 90, 1500
+	const bytesPerIndex, mostReaders = 4, 16
+	return c.ids.Bytes() + int64(len(c.calls)*anomaly.StampBytes+c.elements*bytesPerElement+
+		min(c.kept, mostReaders*c.elements)*bytesPerIndex+len(c.objects.Keys)*bytesPerKey)
 }
 
 func (c *checker) Add(call *anomaly.Call) error {
@@ -80,8 +87,14 @@ func (c *checker) Add(call *anomaly.Call) error {
 	case call.F != "read":
 		c.add(call)
 	case call.Outcome == history.OK:
-		return c.read(call)
+		if err := c.read(call); err != nil {
+			return err
+		}
 	}
+	c.objects.Of(call.Key).last.Note(call.Stamp, c.options, func() contents {
+		c.kept += len(c.indexes)
+		return contents{callID(len(c.calls) - 1), slices.Clone(c.indexes)}
+	})
 	return nil
 }
 
@@ -148,9 +161,10 @@ func (c *checker) read(call *anomaly.Call) error {
 		return anomaly.Malformedf(call.End, "a read of a set returns a list or a set, not %s", call.Output.Brief())
 	}
 	o, id := c.objects.Of(call.Key), c.keep(call, len(c.buffer))
-	o.reads = append(o.reads, id)
+	o.reads, c.indexes = append(o.reads, id), c.indexes[:0]
 	for _, value := range c.buffer {
 		index := c.indexOf(o, value)
+		c.indexes = append(c.indexes, index)
 		e := &o.elements[index]
 		if e.justSeen == id && e.doubledBy == 0 {
 			e.doubledBy = id
@@ -170,29 +184,10 @@ func (c *checker) read(call *anomaly.Call) error {
 		}
 	}
 	o.watched = stillWatched
-	if call.Final && call.Node != "" {
-		c.noteFinal(o, id)
-	}
 	return nil
 }
 
 // misses reports whether the read that has just ended should have held the element, and did not.
 func (c *checker) misses(read callID, e *element) bool {
 	return e.justSeen != read && e.knownBy != 0 && c.calls[e.knownBy].Precedes(c.calls[read])
-}
-
-func (c *checker) noteFinal(o *object, read callID) {
-	final := finalRead{read: read}
-	for i := range o.elements {
-		if c.misses(read, &o.elements[i]) {
-			final.missing = append(final.missing, int32(i))
-		}
-	}
-	for i, earlier := range o.finals {
-		if c.calls[earlier.read].Node == c.calls[read].Node {
-			o.finals[i] = final
-			return
-		}
-	}
-	o.finals = append(o.finals, final)
 }

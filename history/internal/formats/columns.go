@@ -113,7 +113,8 @@ type log struct {
 	// bare is the first line that looks like an event without a logger's prefix.
 	bare int
 	// first is how the file begins.
-	first string
+	first     string
+	maelstrom maelstromWatch
 }
 
 func (l *log) Scan(record *Record) error {
@@ -136,11 +137,17 @@ func (l *log) Scan(record *Record) error {
 		case (logger == "util" || logger == "print") && looksLikeEvent(message):
 			l.events = true
 			_, err := columns(message, record)
+			l.maelstrom.mark(record)
+			return err
+		case !l.events && l.maelstrom.recognises(line):
+			_, err := columns([]byte(maelstromEvent), record)
 			return err
 		case logger == "core" && l.events && bytes.HasPrefix(message, []byte("Running test")):
 			return errors.New("a second test starts here; check each test's own log, or its history.edn")
 		case l.bare == 0 && !l.events && looksLikeEvent(line):
 			l.bare = number
+		default:
+			l.maelstrom.note(line)
 		}
 	}
 }

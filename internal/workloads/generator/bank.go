@@ -22,13 +22,17 @@ var bank = Workload{
 	warmUp:    onKey(workloads.Op{F: workloads.Init, Arg: openingBalances}),
 	look:      readKey,
 	singleKey: true,
-	start:     func(s *state) source { return &bankSource{newRotation(s, callsPerBank)} },
+	start: func(s *state) source {
+		return &bankSource{rotation: newRotation(s, callsPerBank), unknown: map[int64]int{}, busy: map[bankAccount]bool{}}
+	},
 }
 
 const (
 	callsPerBank = 500
 	accounts     = 8
 	maxTransfer  = 5
+	// unknownPerBank transfers with an unknown outcome retire a bank, since each widens what its last reads may show.
+	unknownPerBank = 4
 	// opened is what is known of a bank once its Init has been acknowledged.
 	opened = 1
 )
@@ -36,7 +40,19 @@ const (
 // openingBalances are low, so that accounts often run dry and can be overdrawn.
 var openingBalances = workloads.Balances(map[int64]int64{0: 13, 1: 13, 2: 13, 3: 13, 4: 12, 5: 12, 6: 12, 7: 12})
 
-type bankSource struct{ rotation }
+type bankSource struct {
+	rotation
+	// unknown counts each bank's transfers with an unknown outcome.
+	unknown map[int64]int
+	// busy holds the accounts of the open transfers, where those take turns.
+	busy map[bankAccount]bool
+}
+
+type bankAccount struct{ key, number int64 }
+
+// takesTurns reports whether no two transfers may meet on an account. Read-committed
+// would let one overwrite the other, and then no loss could be held against the system.
+func (b *bankSource) takesTurns() bool { return b.settings.Consistency == "read-committed" }
 
 func (b *bankSource) round(calls []Call) []Call {
 	return b.draw(calls, func(active *activeKey) workloads.Op {
@@ -48,6 +64,13 @@ func (b *bankSource) round(calls []Call) []Call {
 		}
 		from := b.random.Int64N(accounts)
 		to := (from + 1 + b.random.Int64N(accounts-1)) % accounts
+		if b.takesTurns() {
+			payer, payee := bankAccount{active.key, from}, bankAccount{active.key, to}
+			if b.busy[payer] || b.busy[payee] {
+				return readKey(active.key)
+			}
+			b.busy[payer], b.busy[payee] = true, true
+		}
 		op := workloads.Op{F: workloads.Transfer, Key: active.key}
 		spelling := fmt.Appendf(nil, `{"from":%d,"to":%d,"amount":%d}`, from, to, 1+b.random.Int64N(maxTransfer))
 		_ = op.Arg.UnmarshalJSON(spelling) // it is valid
@@ -57,11 +80,28 @@ func (b *bankSource) round(calls []Call) []Call {
 
 func (b *bankSource) ended(call Call, outcome history.Type, result history.Value) {
 	b.state.ended(call, outcome, result)
+	if call.F == workloads.Transfer {
+		b.transferEnded(call, outcome)
+	}
 	if call.F != workloads.Init || outcome != history.OK {
 		return
 	}
 	if active := b.find(call.Key); active != nil {
 		active.known = opened
+	}
+}
+
+func (b *bankSource) transferEnded(call Call, outcome history.Type) {
+	if b.takesTurns() {
+		from, to, _ := call.Transfer()
+		delete(b.busy, bankAccount{call.Key, from})
+		delete(b.busy, bankAccount{call.Key, to})
+	}
+	if outcome != history.Info {
+		return
+	}
+	if b.unknown[call.Key]++; b.unknown[call.Key] >= unknownPerBank || b.takesTurns() {
+		b.retire(call.Key)
 	}
 }
 

@@ -1,6 +1,7 @@
 package generator
 
 import (
+	"slices"
 	"time"
 
 	"github.com/faultline-harness/faultline/history"
@@ -19,13 +20,19 @@ var queue = Workload{
 	look:      dequeueFrom,
 	singleKey: true,
 	start: func(s *state) source {
-		return &queueSource{rotation: newRotation(s, callsPerQueue), backlogs: map[int64]*backlog{}}
+		return &queueSource{
+			rotation: newRotation(s, callsPerQueue), backlogs: map[int64]*backlog{},
+			stocks: rotation{state: s, callsPerKey: messagesPerStock},
+		}
 	},
 }
 
 const (
 	// callsPerQueue is large, since a queue is dear to make in most systems.
 	callsPerQueue = 1000
+	// stockPercent of the calls go to stocks, each of which gets messagesPerStock.
+	stockPercent     = 60
+	messagesPerStock = 200
 	// A queue that says it is empty while messages are missing is asked again, for
 	// at most the plan's recovery: a broker may hold a message back for a while,
 	// for a consumer that has gone.
@@ -36,14 +43,26 @@ const (
 
 func dequeueFrom(key int64) workloads.Op { return workloads.Op{F: workloads.Dequeue, Key: key} }
 
+// A queueSource has busy queues, on which enqueues and dequeues meet, and stocks. A stock is first filled and
+// then emptied. One that holds messages when some call goes unanswered is left alone until the final drain,
+// so that no dequeue with an unknown outcome can excuse what it has lost.
 type queueSource struct {
 	rotation
+	stocks rotation
+	// full lists the stocks that may be emptied, the oldest first. None with a key below firstFree joins it.
+	full      []int64
+	firstFree int64
+	// lastBusy is the busy queue that was drawn last.
+	lastBusy int64
 	backlogs map[int64]*backlog
 }
 
 // A backlog is what is known of one queue.
 type backlog struct {
 	enqueues int
+	// isStock is set for a stock, and taken counts the dequeues that were drawn to empty it.
+	isStock bool
+	taken   int
 	// waiting counts, for each message, its acknowledgement less its delivery.
 	waiting map[int64]int
 
@@ -64,18 +83,62 @@ func (q *queueSource) backlog(key int64) *backlog {
 // round enqueues a little more than it dequeues, so that faults find messages waiting.
 func (q *queueSource) round(calls []Call) []Call {
 	return q.draw(calls, func(active *activeKey) workloads.Op {
-		if q.random.IntN(100) < 45 {
+		q.lastBusy = active.key
+		switch {
+		case !q.settings.OneKey && q.random.IntN(100) < stockPercent:
+			active.calls--
+			return q.useStock()
+		case q.random.IntN(100) < 45:
 			return dequeueFrom(active.key)
 		}
-		return workloads.Op{F: workloads.Enqueue, Key: active.key, Value: q.freshValue()}
+		return q.enqueueTo(active.key)
 	})
 }
 
+func (q *queueSource) enqueueTo(key int64) workloads.Op {
+	return workloads.Op{F: workloads.Enqueue, Key: key, Value: q.freshValue()}
+}
+
+// useStock takes a message from a full stock half of the time, and otherwise adds one to a stock that is being filled.
+func (q *queueSource) useStock() workloads.Op {
+	if len(q.full) > 0 && q.random.IntN(2) == 0 {
+		at := q.random.IntN(min(len(q.full), len(q.active)))
+		key := q.full[at]
+		if q.backlog(key).taken++; q.backlog(key).taken == messagesPerStock {
+			q.full = slices.Delete(q.full, at, at+1)
+		}
+		return dequeueFrom(key)
+	}
+	stock := q.stocks.pickActive()
+	q.backlog(stock.key).isStock = true
+	if stock.calls == messagesPerStock && stock.key >= q.firstFree {
+		q.full = append(q.full, stock.key)
+	}
+	return q.enqueueTo(stock.key)
+}
+
+// sealStocks keeps all the present ones for the final drain.
+func (q *queueSource) sealStocks() { q.full, q.firstFree = nil, q.nextKey }
+
+func (q *queueSource) crashed() {
+	q.rotation.crashed()
+	q.stocks.crashed()
+	q.sealStocks()
+}
+
 func (q *queueSource) ended(call Call, outcome history.Type, result history.Value) {
-	q.state.ended(call, outcome, result)
 	b := q.backlog(call.Key)
+	// The state goes back to the keys that it is told of, which for a queue means a dequeue.
+	told := call
+	if b.isStock {
+		told.Key = q.lastBusy
+	}
+	q.state.ended(told, outcome, result)
+	if outcome == history.Info {
+		q.sealStocks()
+	}
 	if call.F == workloads.Enqueue {
-		b.enqueues++
+		b.enqueues, b.foundEmpty = b.enqueues+1, false
 	}
 	if outcome != history.OK {
 		return
@@ -110,8 +173,9 @@ func (b *backlog) missing() int {
 // sweep returns the next dequeues of the drain. A queue is drained only once a
 // dequeue that had it to itself found it empty.
 func (q *queueSource) sweep() []Call {
-	var calls []Call
-	for _, key := range q.usedKeys() {
+	// Each queue's first dequeue comes before any queue's second, so that few meet on one.
+	var turns [][]Call
+	for _, key := range slices.Concat(q.usedKeys(), q.stocks.usedKeys()) {
 		b := q.backlog(key)
 		missing := b.missing()
 		mayRedeliver := missing > 0 && b.waited < q.settings.Recovery.Std()
@@ -127,11 +191,14 @@ func (q *queueSource) sweep() []Call {
 		b.alone, b.foundEmpty, b.missedBefore = count == 1, false, missing
 		b.dequeues += count
 		b.waited += pause
-		for range count {
-			calls = append(calls, Call{Op: dequeueFrom(key), Node: q.pickNodes(1)[0], After: pause})
+		for turn := range count {
+			if turn == len(turns) {
+				turns = append(turns, nil)
+			}
+			turns[turn] = append(turns[turn], Call{Op: dequeueFrom(key), Node: q.pickNodes(1)[0], After: pause})
 		}
 	}
-	return calls
+	return slices.Concat(turns...)
 }
 
 // fruitless reports whether the drain's last dequeues brought no missing message.
