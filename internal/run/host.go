@@ -23,6 +23,8 @@ type host struct {
 
 	// healed is when the last fault was over, on the history's clock.
 	healed time.Duration
+	// toldOfLag says that the terminal has told of last reads that fall short.
+	toldOfLag bool
 
 	meter    service.Meter
 	overtime overtime

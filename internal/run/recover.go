@@ -2,6 +2,7 @@ package run
 
 import (
 	"context"
+	"fmt"
 	"path/filepath"
 	"slices"
 	"time"
@@ -56,9 +57,14 @@ func (h *host) lastReadsFallShort(ctx context.Context) bool {
 	if err != nil || len(result.Checks) == 0 {
 		return false
 	}
-	return slices.ContainsFunc(result.Checks[0].Findings.Forbidden(), func(anomaly checker.Anomaly) bool {
+	short := slices.ContainsFunc(result.Checks[0].Findings.Forbidden(), func(anomaly checker.Anomaly) bool {
 		return slices.ContainsFunc(anomaly.Witness.Ops, func(op checker.Op) bool { return time.Duration(op.Time) >= h.healed })
 	})
+	if short && !h.toldOfLag {
+		h.toldOfLag = true
+		h.display.Say(fmt.Sprintf("the last reads fall short; giving replicas up to %v to catch up", h.plan.Workload.Recovery))
+	}
+	return short
 }
 
 // awaitNodes waits until each node is ready, or will not be. One whose disk was harmed need not

@@ -73,7 +73,7 @@ func (r reading) run(ctx context.Context, dir string, options checker.Options) (
 		}
 		own := ForPlan(p)
 		options.Model, options.Enough = cmp.Or(options.Model, own.Model), own.Enough
-		options.Hints = false
+		options.Properties, options.Hints = slices.Concat(options.Properties, own.Properties), false
 		if r.firstRules {
 			options.Enough = func(s checker.Summary) error { return enoughCalls(p, s) }
 		}

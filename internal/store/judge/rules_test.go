@@ -3,6 +3,7 @@ package judge
 import (
 	"fmt"
 	"path/filepath"
+	"slices"
 	"strings"
 	"testing"
 
@@ -81,5 +82,29 @@ func TestTheCheckOfAGoModelIsKept(t *testing.T) {
 	}
 	if result, err := Run(t.Context(), dir, checker.Options{}); err != nil || result.Verdict != checker.Violation || result.Ops.OK != 1 {
 		t.Errorf("%+v, %v", result, err)
+	}
+}
+
+func TestARunThatHardlyServedIsNoPassHoweverItIsNamed(t *testing.T) {
+	at := func(second int, outcome string) string {
+		const event = `{"process":0,"type":%q,"f":"write","key":1,"value":1,"time":%d}` + "\n"
+		return strings.Repeat(fmt.Sprintf(event+event, "invoke", second*1e9, outcome, second*1e9), 100)
+	}
+	const healed = `{"process":"nemesis","type":"info","f":"healed","value":5,"time":21000000000}` + "\n"
+	dir := t.TempDir()
+	save(t, at(1, "ok")+at(2, "fail")+at(20, "ok")+healed, dir, store.HistoryFile)
+	p := &plan.Plan{
+		Format: plan.Format, System: plan.System{Name: "etcd", Nodes: 1}, Duration: 1e9,
+		Workload: plan.Workload{Name: "register", Clients: 1, Timeout: 1e9, Recovery: 1e9},
+	}
+	if err := p.Write(filepath.Join(dir, store.PlanFile)); err != nil {
+		t.Fatal(err)
+	}
+	for _, path := range []string{dir, filepath.Join(dir, store.HistoryFile)} {
+		result, err := Path(t.Context(), path, checker.Options{})
+		unfair := func(check checker.Check) bool { return strings.Contains(check.Detail, "served for only 9%") }
+		if err != nil || !slices.ContainsFunc(result.Checks, unfair) {
+			t.Errorf("%s: %+v, %v", path, result, err)
+		}
 	}
 }
