@@ -36,7 +36,7 @@ for r in map(json.loads, sys.stdin):
 type fakeNode struct {
 	// A node that crashes goes down in place of answering.
 	down, crashes atomic.Bool
-	writes     atomic.Int64
+	writes        atomic.Int64
 }
 
 func (n *fakeNode) dial() (net.Conn, error) {
