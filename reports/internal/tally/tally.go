@@ -3,6 +3,7 @@
 package tally
 
 import (
+	"cmp"
 	"slices"
 	"strings"
 	"time"
@@ -72,9 +73,10 @@ type Error struct {
 }
 
 type pending struct {
-	time            time.Duration
-	operation, node *Tally
-	call            int // the index in Calls, or -1
+	time      time.Duration
+	operation *Tally
+	node      string
+	call      int // the index in Calls, or -1
 }
 
 // New returns an empty digest that keeps the calls whose invocation keep accepts.
@@ -116,7 +118,7 @@ func (d *Digest) Add(event history.Event) {
 func (d *Digest) Finish() {
 	for _, call := range d.open {
 		call.operation.Info++
-		call.node.Info++
+		group(d.ByNode, call.node).Info++
 	}
 	d.open = nil
 	d.ByTime.reach(int64(d.End - d.Origin))
@@ -124,7 +126,7 @@ func (d *Digest) Finish() {
 }
 
 func (d *Digest) invoke(event history.Event) {
-	call := pending{event.Time, group(d.ByOperation, event.F), group(d.ByNode, event.Node), -1}
+	call := pending{event.Time, group(d.ByOperation, event.F), event.Node, -1}
 	if len(d.open) >= maxOpen {
 		return // its completion is then counted without a latency
 	}
@@ -142,12 +144,13 @@ func (d *Digest) invoke(event history.Event) {
 func (d *Digest) complete(event history.Event) {
 	call, found := d.open[event.Process]
 	if !found {
-		call = pending{event.Time, group(d.ByOperation, event.F), group(d.ByNode, event.Node), -1}
+		call = pending{event.Time, group(d.ByOperation, event.F), event.Node, -1}
 	}
 	delete(d.open, event.Process)
 	latency := event.Time - call.time
 	call.operation.add(event.Type, latency)
-	call.node.add(event.Type, latency)
+	// After a redirect, the completion names another node than the one that was asked.
+	group(d.ByNode, cmp.Or(event.Node, call.node)).add(event.Type, latency)
 	d.ByTime.reach(int64(event.Time-d.Origin)).add(event.Type, latency)
 	if !d.Timed {
 		d.ByEvent.reach(int64(d.Events)).add(event.Type, 0)
