@@ -34,6 +34,8 @@ type forwarders struct {
 	writes atomic.Int64
 	// cutOff is set when a node refuses a connection, or breaks one.
 	cutOff atomic.Bool
+	// waiting holds the *route of each connection of the program's that no node has taken or refused yet.
+	waiting sync.Map
 }
 
 func newForwarders(ctx context.Context) *forwarders {
@@ -137,7 +139,9 @@ func (f *forwarders) serveWhileUp(listener *net.TCPListener, to *route) {
 
 func (f *forwarders) forward(program *net.TCPConn, to *route) {
 	to.used.Store(true)
+	f.waiting.Store(program, to)
 	conn, err := to.dial(f.running)
+	f.waiting.Delete(program)
 	if err != nil {
 		f.cutOff.Store(true)
 		reset(program)
@@ -161,6 +165,15 @@ func (f *forwarders) forward(program *net.TCPConn, to *route) {
 		abort()
 	}
 	_, _ = program.Close(), node.Close()
+}
+
+// giveUpWaiting takes the nodes that keep the program's connections waiting to be down, as one without power is silent.
+func (f *forwarders) giveUpWaiting() {
+	f.waiting.Range(func(_, to any) bool {
+		f.cutOff.Store(true)
+		to.(*route).markDown()
+		return true
+	})
 }
 
 // A nodeConn tells its forwarders and its route what befalls it.

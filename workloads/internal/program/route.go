@@ -15,6 +15,8 @@ const (
 	dialTimeout = 5 * time.Second
 	// knockEvery is how often a port that is down is tried.
 	knockEvery = 25 * time.Millisecond
+	// knockPatience is how long one try holds up the next. A node without power answers none, and TCP repeats it only after seconds.
+	knockPatience = 200 * time.Millisecond
 )
 
 // A route leads to one port of a node, and knows whether that takes connections. The copies of a program share it.
@@ -23,6 +25,8 @@ type route struct {
 	address string
 	// used says that a copy has connected to it.
 	used atomic.Bool
+	// taken counts the connections that the node has taken.
+	taken atomic.Int64
 	// doubts has an entry if the port is to be tried.
 	doubts chan struct{}
 
@@ -55,14 +59,22 @@ func (r *route) setDown(down bool) {
 func (r *route) dial(ctx context.Context) (net.Conn, error) {
 	limited, cancel := context.WithTimeout(ctx, dialTimeout)
 	defer cancel()
+	takenBefore := r.taken.Load()
 	conn, err := clientkit.Dial(limited, r.target, r.address)
-	if ctx.Err() == nil {
-		r.setDown(err != nil)
-	}
-	if err != nil {
-		r.doubt()
+	switch {
+	case err == nil:
+		r.taken.Add(1)
+		r.setDown(false)
+	case ctx.Err() == nil && r.taken.Load() == takenBefore:
+		r.markDown()
 	}
 	return conn, err
+}
+
+// markDown holds until the port takes a connection again.
+func (r *route) markDown() {
+	r.setDown(true)
+	r.doubt()
 }
 
 func (r *route) doubt() {
@@ -74,16 +86,29 @@ func (r *route) doubt() {
 
 // watch tries the port after each doubt, and so again and again while it is down.
 func (r *route) watch(ctx context.Context) {
+	var knocks sync.WaitGroup
+	defer knocks.Wait()
 	for {
 		select {
 		case <-r.doubts:
 		case <-ctx.Done():
 			return
 		}
-		if conn, err := r.dial(ctx); err == nil {
-			_ = conn.Close()
+		ended := make(chan struct{})
+		knocks.Go(func() {
+			defer close(ended)
+			if conn, err := r.dial(ctx); err == nil {
+				_ = conn.Close()
+			}
+		})
+		select {
+		case <-ended:
+			time.Sleep(knockEvery)
+		case <-time.After(knockPatience):
+			if down, _ := r.state(); down {
+				r.doubt()
+			}
 		}
-		time.Sleep(knockEvery)
 	}
 }
 

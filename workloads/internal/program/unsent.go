@@ -42,6 +42,9 @@ func (c *client) depart(serving *programCopy) departure {
 // proveUnsent makes a "fail" of an "info" if the copy was cut off from a node, and has passed nothing to any since it
 // got the request. A library may keep a write to send it later, so that takes the end of the copy, which it reports.
 func (c *client) proveUnsent(serving *programCopy, r request, since departure, answer *reply) (killed bool) {
+	if answer.Type == "info" && serving.shared == nil {
+		serving.forwarders.giveUpWaiting()
+	}
 	cutOff := serving.forwarders.cutOff.Swap(false) || since.nodeDown || isDown(c.ownRoutes)
 	sentNothing := func() bool { return serving.forwarders.writes.Load() == since.writes && !c.maySelfDial(c.running) }
 	if answer.Type != "info" || !r.isOperation() || !cutOff || !sentNothing() {

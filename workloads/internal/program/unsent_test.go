@@ -36,10 +36,16 @@ for r in map(json.loads, sys.stdin):
 type fakeNode struct {
 	// A node that crashes goes down in place of answering.
 	down, crashes atomic.Bool
-	writes        atomic.Int64
+	// A silent node neither takes a connection nor refuses it.
+	silent atomic.Bool
+	writes atomic.Int64
 }
 
-func (n *fakeNode) dial() (net.Conn, error) {
+func (n *fakeNode) dial(ctx context.Context) (net.Conn, error) {
+	if n.silent.Load() {
+		<-ctx.Done()
+		return nil, ctx.Err()
+	}
 	if n.down.Load() {
 		return nil, errors.New("refused")
 	}
@@ -66,11 +72,11 @@ func openCaller(t *testing.T, action string) (_ *client, own, other *fakeNode) {
 	own, other = new(fakeNode), new(fakeNode)
 	own.down.Store(true)
 	nodes := []workloads.Node{{Name: "n1", Host: "own"}, {Name: "n2", Host: "other"}}
-	target := workloads.Target{Node: nodes[0], Nodes: nodes, Dial: func(_ context.Context, address string) (net.Conn, error) {
+	target := workloads.Target{Node: nodes[0], Nodes: nodes, Dial: func(ctx context.Context, address string) (net.Conn, error) {
 		if strings.HasPrefix(address, "own") {
-			return own.dial()
+			return own.dial(ctx)
 		}
-		return other.dial()
+		return other.dial(ctx)
 	}}
 	program := Program{Command: []string{testenv.Program(t, "python3", "python3"), "-c", caller, action}}
 	opened, err := program.Open(target, clientkit.Settings{})
@@ -113,6 +119,17 @@ func TestCallsToADeadNodeAreDefiniteAndNeverArrive(t *testing.T) {
 	if got := own.writes.Load(); got != 1 {
 		t.Errorf("%d writes arrived, want the one that succeeded", got)
 	}
+}
+
+func TestACallToASilentNodeIsDefinite(t *testing.T) {
+	c, own, _ := openCaller(t, "socket.setdefaulttimeout(1); ask(0)")
+	own.silent.Store(true)
+	if err := write(t, c); !workloads.IsDefinite(err) {
+		t.Errorf("got %v, want a definite failure", err)
+	}
+	own.down.Store(false)
+	own.silent.Store(false)
+	awaitWrite(t, c)
 }
 
 func TestACallThatReachedAnotherNodeStaysUnknown(t *testing.T) {
