@@ -48,17 +48,18 @@ func registerAnomalies(m model, newChecker func(anomaly.Options) anomaly.Checker
 // An anomalyCheck puts an anomaly.Checker behind the seam of check.
 type anomalyCheck struct {
 	*judgement
-	model   string
-	checker anomaly.Checker
-	labels  map[anomaly.Label]*anomaly.Label
-	call    anomaly.Call
+	model      string
+	checker    anomaly.Checker
+	labels     map[anomaly.Label]*anomaly.Label
+	labelBytes int64
+	call       anomaly.Call
 	// readMap says that some read returned a map.
 	readMap bool
 }
 
 func (a *anomalyCheck) begin(*call) error { return nil }
 
-func (a *anomalyCheck) bytes() int64 { return a.checker.Bytes() }
+func (a *anomalyCheck) bytes() int64 { return a.checker.Bytes() + a.labelBytes }
 
 func (a *anomalyCheck) end(c *call) error {
 	invocation, label := &c.invocation, anomaly.Label{F: c.invocation.F, Node: c.node()}
@@ -81,6 +82,8 @@ func (a *anomalyCheck) end(c *call) error {
 	if a.call.Label = a.labels[label]; a.call.Label == nil {
 		a.call.Label = new(label)
 		a.labels[label] = a.call.Label
+		const bytesPerLabel = 120
+		a.labelBytes += bytesPerLabel + int64(len(label.Node))
 	}
 	return a.placeError(a.addCall(c))
 }
