@@ -14,7 +14,7 @@ dist: ## build release archives, with checksums, in dist/
 		mkdir -p dist/work/$$name; \
 		CGO_ENABLED=0 GOOS=$$os GOARCH=$$arch go build -trimpath -ldflags "$(LDFLAGS)" -o dist/work/$$name/ ./cmd/...; \
 		[ $$os = linux ] || cp dist/work/faultline-$(DIST_VERSION)-linux-$$arch/harness dist/work/$$name/harness-linux-$$arch; \
-		cp -R README.md docs dist/work/$$name/; \
+		cp -R README.md CHANGELOG.md docs dist/work/$$name/; \
 		tar -C dist/work -czf dist/$$name.tar.gz $$name; \
 	done
 	rm -rf dist/work
