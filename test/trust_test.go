@@ -19,8 +19,8 @@ func strangersFolder(t *testing.T) (dir string, marked func(name string) bool) {
 	for name, text := range map[string]string{
 		"run/plan.json": `{"format": 1, "seed": 1, "system": {"name": "theirs", "file": "system/system.yaml", "nodes": 1},
 			"workload": {"name": "register", "clients": 1, "timeout": "1s", "recovery": "1s"}, "duration": "1s"}`,
-		"run/system/system.yaml": "binary: ./server\nversion: [-v]\nport: 1\nready: {log: theirs}\nclient: {program: [./client]}\n",
-		"run/system/server":      "#!/bin/sh\necho theirs 1.0\ntrue >'" + dir + "/server'\n[ $# = 1 ] || while :; do :; done\n",
+		"run/system/system.yaml": "binary: ./server\npack: [sleep]\nversion: [-v]\nport: 1\nready: {log: theirs}\nclient: {program: [./client]}\n",
+		"run/system/server":      "#!/bin/sh\necho theirs 1.0\ntrue >'" + dir + "/server'\n[ $# = 1 ] || sleep 600\n",
 		"run/system/client":      "#!/bin/sh\ntrue >'" + dir + "/client'\n",
 		"night.yaml":             "budget: 1h\nmatrix: [{systems: [run/system/system.yaml], faults: [none]}]\n",
 	} {
@@ -54,12 +54,13 @@ func TestSlowATrustedFolderRunsOnlyItsClientHere(t *testing.T) {
 	testenv.Docker(t)
 	dir, marked := strangersFolder(t)
 	// The client ends at once, so each run stops when it has started that.
-	harness(t, dir, exit.CouldNotRun, "replay", "run", "--trust", "--out", "mine")
+	const started = "without answering"
+	mustContain(t, harness(t, dir, exit.BadInput, "replay", "run", "--trust", "--out", "mine").stderr.String(), started)
 	if !marked("client") || marked("server") {
 		t.Errorf("the client ran here: %v; the server did: %v", marked("client"), marked("server"))
 	}
 	sample.Must(t, os.Rename(filepath.Join(dir, "mine"), filepath.Join(dir, "moved")))
-	harness(t, dir, exit.CouldNotRun, "replay", "moved", "--out", "again")
+	mustContain(t, harness(t, dir, exit.BadInput, "replay", "moved", "--out", "again").stderr.String(), started)
 }
 
 func TestACommandThatWaitsForAFileEndsOnSIGTERM(t *testing.T) {

@@ -54,9 +54,16 @@ func TestTemplatesOfTheLargestSystemFitTheLimits(t *testing.T) {
 image: x
 port: 1
 nodes: 32
-args: ['{{range .Nodes}}{{join "," .Peers "{{printf \"%03d\" .Number}}"}};{{end}}']
+args: ['{{range .Nodes}}{{range .Peers}}{{.Name}},{{end}}{{end}}']
 `)
-	if got := render(t, s, 0, true).Entrypoint[0]; !strings.HasPrefix(got, "002,003,") || len(got) != 32*31*4 {
+	if got := render(t, s, 0, true).Entrypoint[0]; !strings.HasPrefix(got, "n2,n3,") || strings.Count(got, ",") != 32*31 {
 		t.Errorf("got %d bytes: %.40s", len(got), got)
+	}
+}
+
+func TestAnEnvFileThatDoublesItsValuesIsRefused(t *testing.T) {
+	_, err := resolveText(t, "x-faultline: {port: 1}\nservices: {a: {image: a}}\n", ".env", "A=x\n"+strings.Repeat("A=${A}$A\n", 64))
+	if exit.Code(err) != exit.BadInput || !strings.Contains(err.Error(), ".env:17: ") {
+		t.Errorf("got %v", err)
 	}
 }

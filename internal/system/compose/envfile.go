@@ -63,6 +63,9 @@ func readEnvFile(path, format string, lookUp dotenv.LookupFn) (map[string]string
 		}
 		return values, nil
 	}
+	if err := checkGrowth(path, data); err != nil {
+		return values, err
+	}
 	defer silenceLibrary()()
 	parsed, err := dotenv.ParseWithLookup(bytes.NewReader(data), lookUp)
 	if err != nil {
