@@ -266,15 +266,30 @@ func TestAStricterRuleIsToldFromAForgery(t *testing.T) {
 {"process":0,"type":"invoke","f":"cas","value":[1,2]}
 {"process":0,"type":"fail","f":"cas","value":[1,2],"error":"mismatch"}
 `
-	for format, want := range map[int][]string{
-		1: {"INCONCLUSIVE", "stricter rules have since changed the verdict of 1 run", "is now violation", "mismatch"},
-		2: {"NOT VERIFIED", "on record as pass, but is now violation"},
+	const goneAgain = `{"process":0,"type":"invoke","f":"add","value":1}
+{"process":0,"type":"info","f":"add","value":1}
+{"process":1,"type":"invoke","f":"read"}
+{"process":1,"type":"ok","f":"read","value":[1]}
+{"process":1,"type":"invoke","f":"read"}
+{"process":1,"type":"ok","f":"read","value":[]}
+`
+	const stricter = "stricter rules have since changed the verdict of 1 run"
+	forged := []string{"NOT VERIFIED", "on record as pass, but is now violation"}
+	for _, c := range []struct {
+		format         int
+		history, check string
+		ops            store.Ops
+		want           []string
+	}{
+		{1, wrongMismatch, "linearizable", store.Ops{OK: 1, Fail: 1}, []string{"INCONCLUSIVE", stricter, "is now violation", "mismatch"}},
+		{2, wrongMismatch, "linearizable", store.Ops{OK: 1, Fail: 1}, forged},
+		{2, goneAgain, "set", store.Ops{OK: 2, Info: 1}, []string{"INCONCLUSIVE", stricter, "is now violation", "lost"}},
+		{3, goneAgain, "set", store.Ops{OK: 2, Info: 1}, forged},
 	} {
 		dir, path := t.TempDir(), filepath.Join(t.TempDir(), "b.tar.gz")
-		sample.Must(t, os.WriteFile(filepath.Join(dir, store.HistoryFile), []byte(wrongMismatch), 0o644))
+		sample.Must(t, os.WriteFile(filepath.Join(dir, store.HistoryFile), []byte(c.history), 0o644))
 		sample.Must(t, store.WriteResult(dir, &store.Result{
-			Format: format, Verdict: checker.Pass, Ops: store.Ops{OK: 1, Fail: 1},
-			Checks: []checker.Check{{Name: "linearizable", Verdict: checker.Pass}},
+			Format: c.format, Verdict: checker.Pass, Ops: c.ops, Checks: []checker.Check{{Name: c.check, Verdict: checker.Pass}},
 		}))
 		collection, err := summary.Gather(dir)
 		sample.Must(t, err)
@@ -283,7 +298,7 @@ func TestAStricterRuleIsToldFromAForgery(t *testing.T) {
 		sample.Must(t, err)
 		var text strings.Builder
 		sample.Must(t, v.Print(&text))
-		sample.InOrder(t, text.String(), want...)
+		sample.InOrder(t, text.String(), c.want...)
 	}
 }
 

@@ -82,7 +82,24 @@ func judgeAgain(ctx context.Context, dir string, timeout time.Duration) (check c
 			return checker.Check{Verdict: checker.Inconclusive, Detail: detail}, true
 		}
 	}
+	if recorded.Format <= 2 && len(compare(recorded, withRecordedAnomalies(fresh, recorded))) == 0 {
+		detail := "its release looked for anomalies by other rules, which this one cannot repeat: " + check.Detail
+		return checker.Check{Verdict: checker.Inconclusive, Detail: detail}, true
+	}
 	return check, false
+}
+
+// withRecordedAnomalies returns fresh with the recorded verdicts of the checks that look for anomalies.
+func withRecordedAnomalies(fresh, recorded *store.Result) *store.Result {
+	mixed := *fresh
+	mixed.Checks = slices.Clone(fresh.Checks)
+	for i, check := range mixed.Checks {
+		if before := verdictOf(recorded, check.Name); check.Findings != nil && before != "" {
+			mixed.Checks[i].Verdict = before
+		}
+	}
+	mixed.Verdict = checker.Overall(mixed.Checks)
+	return &mixed
 }
 
 // compare lists how two results of one history differ. A check may run out of time
