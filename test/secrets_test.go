@@ -111,7 +111,7 @@ func TestSlowNoPlantedValueReachesARunACampaignOrABundle(t *testing.T) {
 	shell = append(shell, "DSN=planted-anew", "OF_ENV_FILE=planted-env-file", "OF_BASE=planted-extends", "OF_INCLUDE=planted-include", "OF_JOB=planted-job")
 	mustContain(t, with(shell, out, exit.BadInput, "replay", "run", "--out", "lacking"), "word (secret), and it is missing here")
 	writeAll(t, out, "run/system/compose/word", "planted-secret-file\n")
-	mustContain(t, with(shell, out, exit.Pass, "replay", "run", "--out", "again"), "the replay lacks")
+	mustContain(t, with(shell, out, exit.Pass, "replay", "run", "--trust", "--out", "again"), "the replay lacks")
 	mustContain(t, readText(t, out, "again/logs/n1.log"), "[withheld GH_PAT] [withheld DSN] shown-in-public", "[withheld word]")
 
 	err := errors.Join(os.Remove(filepath.Join(out, "run/system/compose/word")), filepath.WalkDir(out, func(path string, entry fs.DirEntry, err error) error {
