@@ -8,6 +8,7 @@ import (
 	"os"
 	"os/exec"
 	"path/filepath"
+	"strconv"
 	"sync"
 	"sync/atomic"
 	"syscall"
@@ -68,6 +69,9 @@ func (f *FS) WatchSyncs(keeper *exec.Cmd) error {
 	for _, name := range baitNames {
 		keeper.Args = append(keeper.Args, filepath.Join(f.mountpoint, name))
 	}
+	if err := withholdFUSEDevice(); err != nil {
+		return err
+	}
 	orders, ordersErr := keeper.StdinPipe()
 	answers, answersErr := keeper.StdoutPipe()
 	if err := errors.Join(ordersErr, answersErr, keeper.Start()); err != nil {
@@ -78,6 +82,20 @@ func (f *FS) WatchSyncs(keeper *exec.Cmd) error {
 	w.keeper, w.orders, w.answers = keeper, orders, answers
 	go w.run(f.unmounted)
 	return w.order(dirtyAll)
+}
+
+// withholdFUSEDevice keeps the device, which the library opens without O_CLOEXEC, from the keeper. A keeper that had it
+// would hold the mount open for a server that is dead, and wait for ever for its baits to be written.
+func withholdFUSEDevice() error {
+	const descriptors = "/proc/self/fd"
+	entries, err := os.ReadDir(descriptors)
+	for _, entry := range entries {
+		target, _ := os.Readlink(filepath.Join(descriptors, entry.Name())) // it may have been closed since
+		if fd, err := strconv.Atoi(entry.Name()); err == nil && target == "/dev/fuse" {
+			unix.CloseOnExec(fd)
+		}
+	}
+	return err
 }
 
 func (w *syncWatch) run(unmounted signal) {
