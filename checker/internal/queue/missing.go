@@ -127,7 +127,8 @@ func (v *conclusion) leaveUnexplained(key history.Value, messages int, why strin
 // doubt says why the missing messages stand in the way of a pass, if they do. Those in flight
 // do unless at least as many others have shown, with nothing to excuse them, that the system keeps messages.
 func (v *conclusion) doubt() string {
-	missing := fmt.Sprintf("%s of %d acknowledged never came out, but ", plural.Count(v.unexplained+v.inFlight, "message"), v.acknowledged)
+	missing := fmt.Sprintf("%s of %d acknowledged never came out, but ",
+		plural.Count(v.unexplained+v.inFlight, "message"), v.acknowledged)
 	switch {
 	case v.unexplained > 0:
 		return missing + v.why

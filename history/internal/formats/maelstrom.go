@@ -7,7 +7,8 @@ import (
 
 // maelstromSigns are what a log of Maelstrom's has before its first event: one of its workloads that
 // end with final reads, in the command line or the test's map, or else one of its loggers.
-var maelstromSigns = regexp.MustCompile(`(\s-w\s+|--workload[\s=]+|:workload\s+:|:name\s+")(g-counter|pn-counter|g-set|broadcast)(\s|[",}]|$)` +
+var maelstromSigns = regexp.MustCompile(`(\s-w\s+|--workload[\s=]+|:workload\s+:|:name\s+")` +
+	`(g-counter|pn-counter|g-set|broadcast)(\s|[",}]|$)` +
 	`|\smaelstrom\.(core|db|net|process)\b`)
 
 // maelstromEvent opens the history of such a log, whose reads may lag until the final ones.
