@@ -12,18 +12,18 @@ import (
 	"github.com/faultline-harness/faultline/workloads"
 )
 
-// nodes is the cluster as the nemesis sees it: with the system's way to change its members.
+// struckCluster is the cluster as the nemesis sees it: with the system's way to change its members.
 // That is the commands of its file if it has them, and else its client.
-type nodes struct {
+type struckCluster struct {
 	*cluster.Cluster
 	session *session
 }
 
-func (n nodes) Background(work func(context.Context)) { n.session.inBackground(work) }
+func (n struckCluster) Background(work func(context.Context)) { n.session.inBackground(work) }
 
-func (n nodes) Askable() []int { return n.session.subject.Callable }
+func (n struckCluster) Askable() []int { return n.session.subject.Callable }
 
-func (n nodes) changer(via int) workloads.MemberChanger {
+func (n struckCluster) changer(via int) workloads.MemberChanger {
 	if commands := n.session.subject.Members; commands != nil {
 		return commands.On(via, n.Nodes(), func(ctx context.Context, command []string) (string, error) {
 			return n.RunIn(ctx, via, command)
@@ -33,16 +33,16 @@ func (n nodes) changer(via int) workloads.MemberChanger {
 	return changer
 }
 
-func (n nodes) Members(ctx context.Context, via int) ([]string, error) {
+func (n struckCluster) Members(ctx context.Context, via int) ([]string, error) {
 	members, err := n.changer(via).Members(ctx)
 	return slices.SortedFunc(slices.Values(members), func(a, b string) int { return plan.NodeIndex(a) - plan.NodeIndex(b) }), err
 }
 
-func (n nodes) RemoveMember(ctx context.Context, via, node int) error {
+func (n struckCluster) RemoveMember(ctx context.Context, via, node int) error {
 	return n.changer(via).RemoveMember(ctx, n.Nodes()[node])
 }
 
-func (n nodes) AddMember(ctx context.Context, via, node int) error {
+func (n struckCluster) AddMember(ctx context.Context, via, node int) error {
 	return n.changer(via).AddMember(ctx, n.Nodes()[node])
 }
 

@@ -83,7 +83,7 @@ func TestEachNamedFaultCatchesItsFlawAndPassesTheSoundTwin(t *testing.T) {
 }
 
 // An idler says yes to every fault that is asked for by name, and does nothing.
-type idler struct{ nodes }
+type idler struct{ struckCluster }
 
 func (idler) SetClock(int, clock.Setting) error            { return nil }
 func (idler) ChooseVersion(int, bool) error                { return nil }
@@ -93,12 +93,12 @@ func (idler) Limit(int) time.Duration                      { return time.Second 
 
 func (i idler) BeginFailure(node int, request remote.FailureRequest) error {
 	request.Failure.On = "nothing"
-	return i.nodes.BeginFailure(node, request)
+	return i.struckCluster.BeginFailure(node, request)
 }
 
 func (i idler) DamageFile(node int, request remote.DamageRequest) (remote.DamageReport, error) {
 	request.Damage.File = "no-such-file"
-	return i.nodes.DamageFile(node, request)
+	return i.struckCluster.DamageFile(node, request)
 }
 
 func TestASabotagedNamedFaultIsInconclusive(t *testing.T) {
@@ -111,7 +111,7 @@ func TestASabotagedNamedFaultIsInconclusive(t *testing.T) {
 		t.Run(string(kind), func(t *testing.T) {
 			t.Parallel()
 			result := tortureFlawed(t, dir, kind, true, 1, Options{
-				intercept: func(n nodes, network inject.Network) (inject.Nodes, inject.Network) { return idler{n}, network },
+				intercept: func(n struckCluster, network inject.Network) (inject.Nodes, inject.Network) { return idler{n}, network },
 			})
 			faults := checkOf(result, "faults")
 			if result.Verdict != checker.Inconclusive || result.Faults[kind] != 0 || !strings.Contains(faults.Detail, told) {

@@ -42,7 +42,7 @@ type Options struct {
 	// For tests: the deadline of engine calls, and a way to come between the
 	// nemesis and the cluster.
 	enginePatience time.Duration
-	intercept      func(nodes, inject.Network) (inject.Nodes, inject.Network)
+	intercept      func(struckCluster, inject.Network) (inject.Nodes, inject.Network)
 }
 
 // An Outcome is a run that took place.

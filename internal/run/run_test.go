@@ -114,7 +114,7 @@ func TestAFaultThatDidNotTakeEffectIsInconclusive(t *testing.T) {
 		{"at": "50ms", "for": "5ms", "fault": "delay", `+link+`"delay": "20ms"}]},
 		{"at": "60ms", "for": "5ms", "fault": "packet", `+link+`"loss": 0.3}]},
 		{"at": "70ms", "for": "5ms", "fault": "links", `+link+`"delay": "40ms"}]}`,
-		Options{intercept: func(c nodes, network inject.Network) (inject.Nodes, inject.Network) {
+		Options{intercept: func(c struckCluster, network inject.Network) (inject.Nodes, inject.Network) {
 			return saboteur{c.Cluster}, undoing{network, inject.NewNetwork(c.Agents())}
 		}})
 	if result.Verdict != checker.Inconclusive || checkOf(result, "linearizable").Verdict != checker.Pass || len(result.Evidence) != len(plan.AllFaults()) {
@@ -127,7 +127,7 @@ func TestAFaultThatDidNotTakeEffectIsInconclusive(t *testing.T) {
 	}
 }
 
-type withoutFreezer struct{ nodes }
+type withoutFreezer struct{ struckCluster }
 
 func (withoutFreezer) TryPause() error { return errors.New("there is no freezer") }
 

@@ -59,7 +59,7 @@ func (r *session) start(ctx context.Context, engine *docker.Engine) (err error) 
 	go func() { versions <- r.cluster.AskVersions(ctx, r.subject.VersionArgs) }()
 	defer func() { r.setting.Version = <-versions }()
 
-	own := nodes{r.cluster, r}
+	own := struckCluster{r.cluster, r}
 	struck, network := inject.Nodes(own), inject.NewNetwork(r.cluster.Agents())
 	if r.options.intercept != nil {
 		struck, network = r.options.intercept(own, network)
@@ -174,7 +174,7 @@ func (r *session) awaitFirstAnswer(ctx context.Context, workload *generator.Work
 		}
 	}
 	key := int64(0)
-	limit := slices.MaxFunc(r.subject.Nodes, func(a, b launch.Node) int { return cmp.Compare(a.Limit, b.Limit) }).Limit
+	limit := slices.MaxFunc(r.subject.Nodes, func(a, b launch.Spec) int { return cmp.Compare(a.Limit, b.Limit) }).Limit
 	return poll(ctx, limit, func(int) (final bool, err error) {
 		key--
 		for used[key] {

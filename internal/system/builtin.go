@@ -16,7 +16,6 @@ import (
 	"github.com/faultline-harness/faultline/internal/nodes/pack"
 	"github.com/faultline-harness/faultline/internal/nodes/settings"
 	"github.com/faultline-harness/faultline/internal/self"
-	"github.com/faultline-harness/faultline/nodes"
 	"github.com/faultline-harness/faultline/nodes/replica"
 	"github.com/faultline-harness/faultline/plan"
 	"github.com/faultline-harness/faultline/workloads"
@@ -76,7 +75,7 @@ func Builtin(system plan.System) (*Subject, error) {
 	if system.Name == epaxos.Name {
 		subject.Workloads = append(subject.Workloads, "register", "read-write")
 	}
-	spec := launch.FromSpec(replicaSpec(system))
+	spec := replicaSpec(system)
 	spec.CannotRejoin = "the members of a built-in protocol are fixed"
 	if system.UpgradeFrom != "" {
 		if err := subject.startOnOtherHarness(&spec); err != nil {
@@ -90,7 +89,7 @@ func Builtin(system plan.System) (*Subject, error) {
 }
 
 // startOnOtherHarness makes this harness a node's second version.
-func (s *Subject) startOnOtherHarness(node *launch.Node) (err error) {
+func (s *Subject) startOnOtherHarness(node *launch.Spec) (err error) {
 	path := &s.System.UpgradeFrom
 	if *path, err = filepath.Abs(*path); err != nil {
 		return err
@@ -105,16 +104,16 @@ func (s *Subject) startOnOtherHarness(node *launch.Node) (err error) {
 	return nil
 }
 
-func replicaSpec(system plan.System) nodes.Spec {
+func replicaSpec(system plan.System) launch.Spec {
 	// The simulator needs no Linux binary, so the lack of one is told only when a
 	// node is to start.
 	binary, missing := self.Binary()
-	process := func(node workloads.Node, all []workloads.Node) (nodes.Process, error) {
+	process := func(node workloads.Node, all []workloads.Node, _ launch.Life) (launch.Process, error) {
 		args := settings.Args(system, node, all, builtinData)
 		// A replica works under one lock, so more threads would only wake each other.
-		return nodes.Process{Args: args, Env: []string{self.ReplicaEnv, "GOMAXPROCS=1"}}, missing
+		return launch.Process{Command: args, Env: []string{self.ReplicaEnv, "GOMAXPROCS=1"}}, missing
 	}
-	return nodes.Spec{Binary: binary, Data: builtinData, Process: process}
+	return launch.OfBinary(binary, builtinData, process)
 }
 
 // replicaReady asks for the leader, which a replica tells once it has recovered.

@@ -113,7 +113,7 @@ func (all roster) containerOf(r *role, number int) launch.Container {
 }
 
 // overService returns a node that is as its service says, but for what x-faultline does.
-func (all roster) overService(own launch.Node, index int) launch.Node {
+func (all roster) overService(own launch.Spec, index int) launch.Spec {
 	r := all.layout[index]
 	service, node := r.service, own
 	node.Container = all.containerOf(r, index-slices.Index(all.layout, r)+1)

@@ -76,9 +76,9 @@ func (m *member) renderList(templates []string, at place) ([]string, error) {
 }
 
 // node describes the node with the given index, which has this role.
-func (r *role) node(layout []*role, index int) launch.Node {
+func (r *role) node(layout []*role, index int) launch.Spec {
 	g := r.Group
-	node := launch.Node{
+	node := launch.Spec{
 		Role: r.Name, Container: r.container(), Data: g.Data, Restart: g.policy(), Limit: g.Start.limit(),
 		After: startOrder(layout, index), PlannedExits: g.PlannedExits,
 	}

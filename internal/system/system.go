@@ -17,7 +17,7 @@ type Subject struct {
 	// System is what was asked for, with every default filled in.
 	System plan.System
 	// Nodes describes n1, n2 and so on.
-	Nodes []launch.Node
+	Nodes []launch.Spec
 	// Jobs run once while the nodes start. Subnet is empty unless some of either have fixed addresses.
 	Jobs   []launch.Job
 	Subnet string

@@ -24,7 +24,7 @@ func init() {
 	})
 }
 
-func needMembers(name string, node launch.Node) error {
+func needMembers(name string, node launch.Spec) error {
 	if node.CannotRejoin == "" {
 		return nil
 	}

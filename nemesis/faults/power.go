@@ -44,8 +44,8 @@ func powerStory(step plan.Step, agree func(one, many string) string) (began, end
 }
 
 // needDataFolder is the need of a kind that does something to a node's data folder.
-func needDataFolder(kind plan.Fault, does string) func(string, launch.Node) error {
-	return func(name string, node launch.Node) error {
+func needDataFolder(kind plan.Fault, does string) func(string, launch.Spec) error {
+	return func(name string, node launch.Spec) error {
 		if len(node.Data) > 0 {
 			return nil
 		}

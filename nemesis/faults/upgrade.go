@@ -37,7 +37,7 @@ func versionOf(step plan.Step) string {
 	return "the second version"
 }
 
-func needSecondVersion(name string, node launch.Node) error {
+func needSecondVersion(name string, node launch.Spec) error {
 	if node.Upgrade != nil {
 		return nil
 	}

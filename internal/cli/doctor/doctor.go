@@ -15,9 +15,7 @@ import (
 	"github.com/faultline-harness/faultline/internal/nodes/launch"
 	_ "github.com/faultline-harness/faultline/internal/run/roles" // the trials start agents
 	"github.com/faultline-harness/faultline/internal/self"
-	"github.com/faultline-harness/faultline/nodes"
 	"github.com/faultline-harness/faultline/plan"
-	"github.com/faultline-harness/faultline/workloads"
 )
 
 // A Finding is the outcome of one trial.
@@ -89,9 +87,10 @@ func try(ctx context.Context, e *docker.Engine, options cluster.Options, attempt
 	if err != nil {
 		return "", err
 	}
-	idle := func(workloads.Node, []workloads.Node) (nodes.Process, error) { return nodes.Process{}, nil }
-	node := launch.FromSpec(nodes.Spec{Binary: binary, Data: "/data", Process: idle})
-	c, err := cluster.New(e, launch.System{Nodes: []launch.Node{node, node}}, options)
+	node := launch.OfBinary(binary, "/data", func(launch.Node, []launch.Node, launch.Life) (launch.Process, error) {
+		return launch.Process{}, nil
+	})
+	c, err := cluster.New(e, launch.System{Nodes: []launch.Spec{node, node}}, options)
 	if err != nil {
 		return "", err
 	}

@@ -51,7 +51,7 @@ type Kind struct {
 	// Details says what a step asks for beyond Verb and its nodes. It may be nil.
 	Details func(step plan.Step) string
 	// Needs returns why it cannot strike a node, if it cannot. Nil asks for nothing.
-	Needs func(name string, node launch.Node) error
+	Needs func(name string, node launch.Spec) error
 	// OwnDisk says that data folders must lie on the agents' file system.
 	OwnDisk bool
 	// Inject returns what it does beyond Holds. It is called once for a run, before

@@ -19,7 +19,6 @@ import (
 	"github.com/faultline-harness/faultline/internal/store/logs"
 	"github.com/faultline-harness/faultline/internal/testkit/testenv"
 	"github.com/faultline-harness/faultline/plan"
-	"github.com/faultline-harness/faultline/workloads"
 )
 
 func must(t *testing.T, err error) {
@@ -42,16 +41,16 @@ func printers(t *testing.T, logsDir string) *cluster.Cluster {
 	compile(t, gcc, "-o", filepath.Join(dir, "dynamic"), "testdata/clocks.c")
 	compile(t, gcc, "-static", "-o", filepath.Join(dir, "static"), "testdata/clocks.c")
 	compile(t, testenv.Program(t, "javac", "default-jdk-headless"), "-d", dir, "testdata/Clocks.java")
-	node := func(request pack.Request, arguments ...string) launch.Node {
-		render := func(workloads.Node, []workloads.Node, launch.Life) (launch.Process, error) {
+	node := func(request pack.Request, arguments ...string) launch.Spec {
+		render := func(launch.Node, []launch.Node, launch.Life) (launch.Process, error) {
 			return launch.Process{Command: arguments}, nil
 		}
-		return launch.Node{Container: launch.Container{Pack: request}, Render: render, Limit: time.Minute}
+		return launch.Spec{Container: launch.Container{Pack: request}, Render: render, Limit: time.Minute}
 	}
 	class := map[string]string{"/app/Clocks.class": filepath.Join(dir, "Clocks.class")}
 	engine, err := docker.Connect(0)
 	must(t, err)
-	c, err := cluster.New(engine, launch.System{Nodes: []launch.Node{
+	c, err := cluster.New(engine, launch.System{Nodes: []launch.Spec{
 		node(pack.Request{Binary: filepath.Join(dir, "dynamic")}),
 		node(pack.Request{Binary: filepath.Join(dir, "static")}),
 		node(pack.Request{Binary: testenv.Program(t, "java", "default-jdk-headless"), Copies: class}, "-cp", "/app", "Clocks"),

@@ -22,7 +22,6 @@ import (
 	"github.com/faultline-harness/faultline/internal/nodes/ports"
 	"github.com/faultline-harness/faultline/internal/store/logs"
 	"github.com/faultline-harness/faultline/plan"
-	"github.com/faultline-harness/faultline/workloads"
 )
 
 // Options says how to set the nodes up.
@@ -67,8 +66,8 @@ type Cluster struct {
 }
 
 type node struct {
-	workloads.Node
-	spec launch.Node
+	launch.Node
+	spec launch.Spec
 	// image is the one of its versions that it is to run.
 	image    docker.Image
 	versions [2]docker.Image
@@ -101,7 +100,7 @@ func New(e *docker.Engine, system launch.System, options Options) (*Cluster, err
 	}
 	c := &Cluster{engine: e, lease: lease, options: options, jobs: system.Jobs, subnet: system.Subnet}
 	for i, spec := range system.Nodes {
-		c.nodes = append(c.nodes, &node{Node: workloads.Node{Name: plan.NodeName(i), Role: spec.Role}, spec: spec})
+		c.nodes = append(c.nodes, &node{Node: launch.Node{Name: plan.NodeName(i), Role: spec.Role}, spec: spec})
 	}
 	for _, n := range c.nodes {
 		if names := c.namesOf(n); !slices.Equal(names, []string{n.Name}) {
@@ -150,8 +149,8 @@ func (c *Cluster) each(do func(*node) error) error {
 }
 
 // Nodes returns the nodes with their addresses.
-func (c *Cluster) Nodes() []workloads.Node {
-	all := make([]workloads.Node, len(c.nodes))
+func (c *Cluster) Nodes() []launch.Node {
+	all := make([]launch.Node, len(c.nodes))
 	for i, n := range c.nodes {
 		all[i] = n.Node
 	}

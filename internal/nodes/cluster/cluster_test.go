@@ -15,7 +15,6 @@ import (
 	"github.com/faultline-harness/faultline/internal/exit"
 	"github.com/faultline-harness/faultline/internal/nodes/docker"
 	"github.com/faultline-harness/faultline/internal/nodes/launch"
-	"github.com/faultline-harness/faultline/workloads"
 )
 
 var written = launch.Container{Origin: launch.Origin{Program: `s.yaml:3: "args"`, User: `s.yaml:4: "user"`, Workdir: `s.yaml:5: "workdir"`}}
@@ -109,7 +108,7 @@ func TestADataFolderBelongsToTheNodesUser(t *testing.T) {
 }
 
 func TestAnImagesVolumesAreDataUnlessSomethingIsMountedThere(t *testing.T) {
-	spec := launch.Node{Data: []string{"/data"}}
+	spec := launch.Spec{Data: []string{"/data"}}
 	spec.Host.Mounts = []mount.Mount{{Target: "/conf"}}
 	if got := withImageVolumes(spec, []string{"/conf", "/data/db", "/datalog/"}); !slices.Equal(got, []string{"/data", "/datalog"}) {
 		t.Errorf("got %q", got)
@@ -118,7 +117,7 @@ func TestAnImagesVolumesAreDataUnlessSomethingIsMountedThere(t *testing.T) {
 
 func TestTheSystemsOwnNamesWinInTheHostsFile(t *testing.T) {
 	named := func(name, host, service string) *node {
-		return &node{Node: workloads.Node{Name: name, Host: host}, spec: launch.Node{Container: launch.Container{Hostname: service}}}
+		return &node{Node: launch.Node{Name: name, Host: host}, spec: launch.Spec{Container: launch.Container{Hostname: service}}}
 	}
 	c := &Cluster{nodes: []*node{named("n1", "10.0.0.1", "n0"), named("n2", "10.0.0.2", "n1"), named("n3", "10.0.0.3", "")}}
 	if got, want := c.hostsFile(), "10.0.0.1\tn0\n10.0.0.2\tn1 n2\n10.0.0.3\tn3\n"; got != want {

@@ -77,7 +77,7 @@ func (c *Cluster) findImage(spec launch.Container) (image docker.Image, err erro
 }
 
 // withImageVolumes returns a node's data folders, and those of an image's volumes on which nothing else is mounted.
-func withImageVolumes(spec launch.Node, volumes []string) []string {
+func withImageVolumes(spec launch.Spec, volumes []string) []string {
 	data := slices.Clone(spec.Data)
 	mounted := slices.Collect(maps.Keys(spec.Host.Tmpfs))
 	for _, m := range spec.Host.Mounts {

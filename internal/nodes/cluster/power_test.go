@@ -8,8 +8,6 @@ import (
 	"github.com/faultline-harness/faultline/internal/nodes/docker"
 	"github.com/faultline-harness/faultline/internal/nodes/launch"
 	"github.com/faultline-harness/faultline/internal/testkit/testenv"
-	"github.com/faultline-harness/faultline/nodes"
-	"github.com/faultline-harness/faultline/workloads"
 )
 
 // A plain volume is what a replica gets from an engine that does not pass mounts on.
@@ -24,9 +22,10 @@ func TestADataFolderThatIsNotOnTheAgentsMountIsRefused(t *testing.T) {
 	if err != nil {
 		t.Fatal(err)
 	}
-	idle := func(workloads.Node, []workloads.Node) (nodes.Process, error) { return nodes.Process{}, nil }
-	node := launch.FromSpec(nodes.Spec{Binary: binary, Data: "/data", Process: idle})
-	c, err := New(engine, launch.System{Nodes: []launch.Node{node}}, Options{})
+	node := launch.OfBinary(binary, "/data", func(launch.Node, []launch.Node, launch.Life) (launch.Process, error) {
+		return launch.Process{}, nil
+	})
+	c, err := New(engine, launch.System{Nodes: []launch.Spec{node}}, Options{})
 	if err != nil {
 		t.Fatal(err)
 	}

@@ -14,7 +14,6 @@ import (
 	"github.com/faultline-harness/faultline/internal/nodes/launch"
 	"github.com/faultline-harness/faultline/internal/self/idle"
 	"github.com/faultline-harness/faultline/internal/text/plaintext"
-	"github.com/faultline-harness/faultline/workloads"
 )
 
 const (
@@ -50,7 +49,7 @@ func (c *Cluster) ask(ctx context.Context, n *node, probe launch.Probe) error {
 	case probe.Ask != nil:
 		ctx, cancel := context.WithTimeout(ctx, askPatience)
 		defer cancel()
-		return probe.Ask(ctx, workloads.Target{Node: n.Node, Nodes: c.Nodes(), Dial: c.Dial})
+		return probe.Ask(ctx, launch.Target{Node: n.Node, Nodes: c.Nodes(), Dial: c.Dial})
 	case probe.Command != nil:
 		err := c.askCommand(ctx, n, id, probe)
 		if err != nil {

@@ -12,8 +12,6 @@ import (
 	"github.com/docker/docker/api/types/container"
 
 	"github.com/faultline-harness/faultline/internal/nodes/pack"
-	"github.com/faultline-harness/faultline/nodes"
-	"github.com/faultline-harness/faultline/workloads"
 )
 
 // DefaultLimit bounds the wait for a node to serve, unless the system says otherwise.
@@ -22,14 +20,14 @@ const DefaultLimit = time.Minute
 // A System is all that the cluster starts.
 type System struct {
 	// Nodes describes n1, n2 and so on.
-	Nodes []Node
+	Nodes []Spec
 	Jobs  []Job
 	// Subnet is empty unless some container has a fixed address.
 	Subnet string
 }
 
-// A Node is one member of a system.
-type Node struct {
+// A Spec says what one node runs.
+type Spec struct {
 	Role string
 	Container
 	// Data lists the absolute paths of the folders that outlive a crash.
@@ -46,11 +44,16 @@ type Node struct {
 	// Limit bounds the wait for it to be ready.
 	Limit time.Duration
 	// Render says how to start it, once every node has its address.
-	Render func(self workloads.Node, all []workloads.Node, life Life) (Process, error)
+	Render func(self Node, all []Node, life Life) (Process, error)
 	// Upgrade, if set, says where the image of its second version comes from.
 	Upgrade *Container
 	// CannotRejoin, if set, says why it cannot be removed from its system and added again.
 	CannotRejoin string
+}
+
+// OfBinary returns the spec of a node that runs a local program, and has one data folder.
+func OfBinary(binary, data string, render func(self Node, all []Node, life Life) (Process, error)) Spec {
+	return Spec{Container: Container{Pack: pack.Request{Binary: binary}}, Data: []string{data}, Limit: DefaultLimit, Render: render}
 }
 
 // A Life says what has become of a node by the time of some start.
@@ -170,7 +173,7 @@ type Probe struct {
 	Command []string
 	Expect  string
 	// Ask asks over the network, and returns nil for yes.
-	Ask func(context.Context, workloads.Target) error
+	Ask func(context.Context, Target) error
 }
 
 // IsZero reports whether the probe asks nothing.
@@ -212,7 +215,7 @@ type Job struct {
 	Retry bool
 	// Limit bounds all its tries together.
 	Limit  time.Duration
-	Render func(all []workloads.Node) (Process, error)
+	Render func(all []Node) (Process, error)
 }
 
 // A Wait holds a start back until a node, or a job, has reached a stage.
@@ -233,32 +236,6 @@ const (
 	Ready
 	Done
 )
-
-// FromSpec returns the node that a public description stands for.
-func FromSpec(spec nodes.Spec) Node {
-	node := Node{
-		Role:      spec.Role,
-		Container: Container{Pack: pack.Request{Binary: spec.Binary}, Image: spec.Image, Pull: spec.Pull},
-		Limit:     DefaultLimit,
-	}
-	if spec.Data != "" {
-		node.Data = []string{spec.Data}
-	}
-	node.Render = func(self workloads.Node, all []workloads.Node, _ Life) (Process, error) {
-		given, err := spec.Process(self, all)
-		process := Process{Env: given.Env}
-		if spec.Binary != "" {
-			process.Command = given.Args
-		} else {
-			process.Entrypoint = given.Args
-		}
-		for path, content := range given.Files {
-			process.Files = append(process.Files, File{Path: path, Content: content, Mode: DefaultMode})
-		}
-		return process, err
-	}
-	return node
-}
 
 // DefaultMode lets a node rewrite a file, whichever user it runs as.
 const DefaultMode fs.FileMode = 0o666

@@ -19,7 +19,7 @@ import (
 
 	"github.com/faultline-harness/faultline/internal/nemesis/remote"
 	"github.com/faultline-harness/faultline/internal/testkit/testenv"
-	"github.com/faultline-harness/faultline/nemesis/agent"
+	server "github.com/faultline-harness/faultline/nemesis/agent"
 )
 
 const (
@@ -31,7 +31,7 @@ const (
 // Main is the TestMain of a package that uses Start: the test binary is also the agent.
 func Main(m *testing.M) {
 	if os.Getenv(roleVariable) != "" {
-		os.Exit(agent.Main(os.Args[1:]))
+		os.Exit(server.Main(os.Args[1:]))
 	}
 	os.Exit(m.Run())
 }
