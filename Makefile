@@ -60,7 +60,7 @@ $(GOLANGCI):
 	mv bin/golangci-lint $@
 
 docs: ## write docs/commands.md; do this after a command, a flag or a list in the help has changed
-	go test ./internal/cli -run TestTheCommandReferenceIsCurrent -count 1 -write-reference
+	go test ./cmd/harness -run TestTheCommandReferenceIsCurrent -count 1 -write-reference
 
 help: ## list the targets
 	@grep -hE '^[a-z-]+:.*## ' $(MAKEFILE_LIST) | sed -E 's/:.*## /\t/' | expand -t 18

@@ -16,8 +16,8 @@ import (
 	"github.com/faultline-harness/faultline/internal/run"
 	"github.com/faultline-harness/faultline/internal/run/trust"
 	"github.com/faultline-harness/faultline/internal/setup"
-	"github.com/faultline-harness/faultline/internal/system"
 	"github.com/faultline-harness/faultline/plan"
+	"github.com/faultline-harness/faultline/systems"
 	"github.com/faultline-harness/faultline/workloads"
 )
 
@@ -83,7 +83,7 @@ func Run(ctx context.Context, config Config) (*Result, error) {
 	return &Result{Verdict: outcome.Result.Verdict, Checks: outcome.Result.Checks, Seed: p.Seed, Dir: outcome.Dir}, nil
 }
 
-func (config Config) prepare() (*plan.Plan, *system.Subject, error) {
+func (config Config) prepare() (*plan.Plan, *systems.Subject, error) {
 	own, err := config.Custom.define()
 	if err != nil {
 		return nil, nil, err

@@ -7,11 +7,11 @@ import (
 	"fmt"
 	"time"
 
-	"github.com/faultline-harness/faultline/internal/run/shrink"
 	"github.com/faultline-harness/faultline/internal/run/trust"
-	"github.com/faultline-harness/faultline/internal/store"
-	"github.com/faultline-harness/faultline/internal/system"
+	"github.com/faultline-harness/faultline/internal/shrink"
 	"github.com/faultline-harness/faultline/plan"
+	"github.com/faultline-harness/faultline/reports/store"
+	"github.com/faultline-harness/faultline/systems"
 )
 
 // ErrNotReproduced says that a violation never came again while it was being shrunk.
@@ -28,7 +28,7 @@ func Shrink(ctx context.Context, config Config, budget time.Duration) (*Result, 
 	options := shrink.Options{
 		Budget: cmp.Or(budget, shrink.DefaultBudget), Out: config.Out, Progress: config.Progress,
 		Consent: trust.Consent{Given: config.Trust},
-		Load:    func(string) (*plan.Plan, *system.Subject, error) { return config.prepare() },
+		Load:    func(string) (*plan.Plan, *systems.Subject, error) { return config.prepare() },
 	}
 	if config.Client != nil || config.Custom != nil {
 		options.Engine = store.Containers // the simulator has clients and workloads of its own

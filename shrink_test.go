@@ -12,10 +12,10 @@ import (
 	"github.com/faultline-harness/faultline/history"
 	"github.com/faultline-harness/faultline/internal/run"
 	"github.com/faultline-harness/faultline/internal/run/replay"
-	"github.com/faultline-harness/faultline/internal/store"
 	"github.com/faultline-harness/faultline/internal/testkit/testenv"
 	"github.com/faultline-harness/faultline/nodes/replica"
 	"github.com/faultline-harness/faultline/plan"
+	"github.com/faultline-harness/faultline/reports/store"
 	"github.com/faultline-harness/faultline/workloads"
 )
 

@@ -8,8 +8,7 @@ import (
 
 	"github.com/faultline-harness/faultline/checker"
 	"github.com/faultline-harness/faultline/internal/exit"
-	"github.com/faultline-harness/faultline/internal/system"
-	"github.com/faultline-harness/faultline/internal/workloads/generator"
+	"github.com/faultline-harness/faultline/systems"
 	"github.com/faultline-harness/faultline/workloads"
 )
 
@@ -38,11 +37,11 @@ type Workload struct {
 var workloadName = regexp.MustCompile(`^[A-Za-z0-9][A-Za-z0-9_.-]{0,62}$`)
 
 // define returns w as a run takes it. Nil stays nil.
-func (w *Workload) define() (*system.OwnWorkload, error) {
+func (w *Workload) define() (*systems.OwnWorkload, error) {
 	if w == nil {
 		return nil, nil
 	}
-	_, unknown := generator.Lookup(w.Name)
+	_, unknown := workloads.Lookup(w.Name)
 	switch {
 	case !workloadName.MatchString(w.Name):
 		return nil, exit.Badf("a workload needs a Name of letters, digits and _.-, 63 at most, and not %q", w.Name)
@@ -53,7 +52,7 @@ func (w *Workload) define() (*system.OwnWorkload, error) {
 	case w.Model.Init == nil || w.Model.Step == nil && w.Model.StepContext == nil:
 		return nil, exit.Badf("the Model of the workload %s needs Init and Step", w.Name)
 	}
-	return &system.OwnWorkload{
-		Calls: generator.Define(w.Name, w.Look, w.Next), Model: checker.NewModel(w.Name, w.Model),
+	return &systems.OwnWorkload{
+		Calls: workloads.Define(w.Name, w.Look, w.Next), Model: checker.NewModel(w.Name, w.Model),
 	}, nil
 }

@@ -13,7 +13,6 @@ import (
 
 	"github.com/faultline-harness/faultline/checker"
 	"github.com/faultline-harness/faultline/history"
-	"github.com/faultline-harness/faultline/internal/workloads/generator"
 	"github.com/faultline-harness/faultline/plan"
 	"github.com/faultline-harness/faultline/workloads"
 )
@@ -78,7 +77,7 @@ func (o object) workload() *Workload {
 // A server performs its open calls in any order, and answers them in any order.
 type server struct {
 	object
-	calls  *generator.Generator
+	calls  *workloads.Generator
 	random *rand.Rand
 	states map[int64]string
 	open   []*openCall
@@ -86,12 +85,12 @@ type server struct {
 }
 
 type openCall struct {
-	generator.Call
+	workloads.Call
 	event     history.Event
 	performed bool
 }
 
-func (s *server) begin(call generator.Call) {
+func (s *server) begin(call workloads.Call) {
 	event, _ := s.calls.Event(call)
 	event.Process = history.Process(len(s.events))
 	s.events, s.open = append(s.events, event), append(s.open, &openCall{Call: call, event: event})
@@ -129,7 +128,7 @@ func (s *server) loseOpenCalls() {
 	}
 }
 
-func (s *server) answerAll(calls []generator.Call) {
+func (s *server) answerAll(calls []workloads.Call) {
 	for _, call := range calls {
 		s.begin(call)
 	}

@@ -10,8 +10,8 @@ import (
 	"github.com/anishathalye/porcupine"
 
 	"github.com/faultline-harness/faultline/history"
-	"github.com/faultline-harness/faultline/internal/store"
 	"github.com/faultline-harness/faultline/plan"
+	"github.com/faultline-harness/faultline/reports/store"
 	"github.com/faultline-harness/faultline/workloads"
 )
 

@@ -8,8 +8,8 @@ import (
 
 	"github.com/faultline-harness/faultline/checker/internal/anomaly"
 	"github.com/faultline-harness/faultline/history"
+	"github.com/faultline-harness/faultline/history/expect"
 	"github.com/faultline-harness/faultline/internal/text/names"
-	"github.com/faultline-harness/faultline/internal/workloads/expect"
 )
 
 // Consistencies names the isolation levels that a history can be held to, the weakest first.

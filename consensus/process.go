@@ -6,7 +6,7 @@ import (
 	"slices"
 	"time"
 
-	"github.com/faultline-harness/faultline/internal/nodes/omega"
+	"github.com/faultline-harness/faultline/consensus/internal/omega"
 )
 
 // A Process is one member of a group, for every key. It is not safe for

@@ -12,8 +12,8 @@ import (
 
 	"github.com/faultline-harness/faultline"
 	"github.com/faultline-harness/faultline/checker"
-	"github.com/faultline-harness/faultline/internal/store"
 	"github.com/faultline-harness/faultline/internal/text/plaintext"
+	"github.com/faultline-harness/faultline/reports/store"
 )
 
 // windUp is how long before go test's deadline a run is ended. At the deadline

@@ -12,5 +12,5 @@ bench-anomalies: build ## the part of bench-checker that times sets, counters, b
 
 fuzz-checker: ## fuzz the history readers, and test the reductions on 500,000 histories
 	go test ./history -run '^$$' -fuzz FuzzReader -fuzztime $(FUZZTIME) $(FUZZFLAGS)
-	go test ./internal/store/judge -run '^$$' -fuzz FuzzStream -fuzztime $(FUZZTIME) $(FUZZFLAGS)
+	go test ./reports/store/judge -run '^$$' -fuzz FuzzStream -fuzztime $(FUZZTIME) $(FUZZFLAGS)
 	go test ./checker/internal/linear -seeds 100000 -timeout 30m

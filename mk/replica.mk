@@ -14,7 +14,7 @@ compose-binary:
 	GOOS=linux go build -tags netgo -o cmd/replica/replica ./cmd/replica
 
 fuzz-replica: ## fuzz the replica's wire and log decoders
-	go test -run '^$$' -fuzztime $(REPLICA_FUZZ_TIME) $(FUZZFLAGS) -fuzz FuzzDecoders ./internal/nodes/wire
-	go test -run '^$$' -fuzztime $(REPLICA_FUZZ_TIME) $(FUZZFLAGS) -fuzz FuzzScan ./internal/nodes/wal
-	go test -run '^$$' -fuzztime $(REPLICA_FUZZ_TIME) $(FUZZFLAGS) -fuzz FuzzRecords ./internal/nodes/core
-	go test -run '^$$' -fuzztime $(REPLICA_FUZZ_TIME) $(FUZZFLAGS) -fuzz FuzzPeerMessages ./internal/nodes/core
+	go test -run '^$$' -fuzztime $(REPLICA_FUZZ_TIME) $(FUZZFLAGS) -fuzz FuzzDecoders ./nodes/replica/wire
+	go test -run '^$$' -fuzztime $(REPLICA_FUZZ_TIME) $(FUZZFLAGS) -fuzz FuzzScan ./nodes/replica/wal
+	go test -run '^$$' -fuzztime $(REPLICA_FUZZ_TIME) $(FUZZFLAGS) -fuzz FuzzRecords ./nodes/replica/core
+	go test -run '^$$' -fuzztime $(REPLICA_FUZZ_TIME) $(FUZZFLAGS) -fuzz FuzzPeerMessages ./nodes/replica/core

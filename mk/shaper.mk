@@ -7,4 +7,4 @@ bench-shaper: build ## measure a 20 ms delay in real runs, and the packets a sec
 REDRAWS ?= 1000
 
 soak-links: ## redraw and prove twelve links REDRAWS times, and fail on a false alarm (root)
-	FAULTLINE_TEST_REDRAWS=$(REDRAWS) go test ./internal/nemesis/links -run Redrawn -v -count 1 -timeout 0
+	FAULTLINE_TEST_REDRAWS=$(REDRAWS) go test ./nemesis/internal/links -run Redrawn -v -count 1 -timeout 0

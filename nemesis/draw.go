@@ -1,5 +1,3 @@
-// Package nemesis draws fault schedules from a seed. A fault is data from a pure
-// function: it brings its own label and its own end, and touches nothing.
 package nemesis
 
 import (
@@ -9,8 +7,6 @@ import (
 	"slices"
 	"time"
 
-	"github.com/faultline-harness/faultline/internal/nemesis/catalog"
-	"github.com/faultline-harness/faultline/internal/nemesis/fault"
 	"github.com/faultline-harness/faultline/plan"
 )
 
@@ -35,10 +31,10 @@ type Options struct {
 }
 
 type drawer struct {
-	fault.Drawer
+	Drawer
 	hold, duration time.Duration
 	// targets holds the nodes that each kind may strike.
-	targets map[*fault.Kind][]string
+	targets map[*Kind][]string
 	seed    int64
 }
 
@@ -47,21 +43,21 @@ type drawer struct {
 // nodes and a fault on links overlap. All are healed before the run ends.
 func Draw(options Options) []plan.Step {
 	d := &drawer{
-		Drawer: fault.Drawer{
+		Drawer: Drawer{
 			Rand:  rand.New(rand.NewPCG(uint64(options.Seed), 0x6e656d65736973)),
 			Delta: cmp.Or(options.Delta, 20*time.Millisecond),
 
 			Damage: options.Damage, UpgradeBack: options.UpgradeBack,
 		},
-		hold: cmp.Or(options.Hold, time.Second), targets: map[*fault.Kind][]string{}, seed: options.Seed,
+		hold: cmp.Or(options.Hold, time.Second), targets: map[*Kind][]string{}, seed: options.Seed,
 		duration: options.Duration,
 	}
-	var kinds []*fault.Kind
-	for _, name := range catalog.Names() {
+	var kinds []*Kind
+	for _, name := range Names() {
 		targets := slices.DeleteFunc(plan.NodeNames(options.Nodes), func(node string) bool {
 			return slices.Contains(options.Spared[name], node)
 		})
-		if kind := catalog.Of(name); slices.Contains(options.Faults, name) && len(targets) >= kind.LeastTargets() {
+		if kind := Of(name); slices.Contains(options.Faults, name) && len(targets) >= kind.LeastTargets() {
 			kinds, d.targets[kind] = append(kinds, kind), targets
 		}
 	}
@@ -95,13 +91,13 @@ func (d *drawer) targetsOf(s slot, links int) []string {
 
 // steps gives each slot its shape and its victims.
 func (d *drawer) steps(slots []slot) []plan.Step {
-	turns := map[*fault.Kind]int{}
+	turns := map[*Kind]int{}
 	for _, s := range slots {
 		turns[s.kind]++
 	}
 	allTurns := maps.Clone(turns)
 	var steps []plan.Step
-	shapes := map[*fault.Kind][]string{}
+	shapes := map[*Kind][]string{}
 	// links counts those of the steps that could have had fewer.
 	links := 0
 	for _, s := range slots {
@@ -128,14 +124,14 @@ func (d *drawer) steps(slots []slot) []plan.Step {
 
 // lastingOrder shuffles the names of some nodes in a way that only the seed decides.
 func lastingOrder(seed int64, nodes int) []string {
-	d := fault.Drawer{Rand: rand.New(rand.NewPCG(uint64(seed), 0x6f72646572)), Nodes: nodes}
+	d := Drawer{Rand: rand.New(rand.NewPCG(uint64(seed), 0x6f72646572)), Nodes: nodes}
 	return d.Shuffled()
 }
 
 // shapeOrder returns each of a kind's shapes once, so that all come before any repeats.
 // Half of the time a favoured one leads. If the kind has more turns left than it has
 // favoured shapes, they all come within those turns.
-func (d *drawer) shapeOrder(kind *fault.Kind, turns int) []string {
+func (d *drawer) shapeOrder(kind *Kind, turns int) []string {
 	var favoured, others []string
 	for _, i := range d.Perm(len(kind.Shapes)) {
 		switch shape := kind.Shapes[i]; {

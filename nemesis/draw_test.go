@@ -9,8 +9,6 @@ import (
 	"github.com/google/go-cmp/cmp"
 	"pgregory.net/rapid"
 
-	"github.com/faultline-harness/faultline/internal/nemesis/catalog"
-	"github.com/faultline-harness/faultline/internal/nemesis/schedule"
 	"github.com/faultline-harness/faultline/plan"
 )
 
@@ -54,13 +52,13 @@ func shapesOf(kind plan.Fault, steps []plan.Step) []string {
 
 // defaultRun returns the options of a run with no flags, for a system that needs faults to last so long.
 func defaultRun(seed int64, hold time.Duration) Options {
-	return Options{Seed: seed, Nodes: 5, Faults: catalog.Defaults(), Duration: 30 * time.Second, Hold: hold}
+	return Options{Seed: seed, Nodes: 5, Faults: Defaults(), Duration: 30 * time.Second, Hold: hold}
 }
 
 func TestALongScheduleHasEveryShape(t *testing.T) {
 	steps := Draw(Options{Seed: 1, Nodes: 5, Faults: plan.AllFaults(), Duration: 3 * time.Minute})
 	for _, kind := range plan.AllFaults() {
-		for _, shape := range catalog.Of(kind).Shapes {
+		for _, shape := range Of(kind).Shapes {
 			if !slices.Contains(shapesOf(kind, steps), shape.Name) {
 				t.Errorf("no %s has the shape %s", kind, shape.Name)
 			}
@@ -70,7 +68,7 @@ func TestALongScheduleHasEveryShape(t *testing.T) {
 
 func TestTheSeedVariesTheFirstEpisodeOfEachKind(t *testing.T) {
 	const seeds = 200
-	for _, kind := range catalog.Defaults() {
+	for _, kind := range Defaults() {
 		firsts, opens := map[string]int{}, 0
 		for seed := range int64(seeds) {
 			steps := Draw(defaultRun(seed, 4*time.Second))
@@ -82,8 +80,8 @@ func TestTheSeedVariesTheFirstEpisodeOfEachKind(t *testing.T) {
 		if opens == 0 {
 			t.Errorf("no run begins with %s", kind)
 		}
-		for i, shape := range catalog.Of(kind).Shapes {
-			favoured := i < catalog.Of(kind).Favoured
+		for i, shape := range Of(kind).Shapes {
+			favoured := i < Of(kind).Favoured
 			if count := firsts[shape.Name]; count < seeds/25 || favoured && (count < seeds/3 || count > 2*seeds/3) {
 				t.Errorf("%s began with the shape %s in %d of %d runs", kind, shape.Name, count, seeds)
 			}
@@ -116,7 +114,7 @@ func TestEachKindBeginsInCalmAndSomeFaultsOverlap(t *testing.T) {
 				t.Errorf("seed %d: a partition lasts only %v", seed, step.For)
 			}
 		}
-		if len(inCalm) != len(catalog.Defaults()) {
+		if len(inCalm) != len(Defaults()) {
 			t.Errorf("seed %d: only %v begin in calm", seed, inCalm)
 		}
 		if overlaps {
@@ -135,7 +133,7 @@ func TestSparedNodesAreLeftAlone(t *testing.T) {
 	}
 	hit := map[plan.Fault][]string{}
 	for _, step := range Draw(options) {
-		nodes := slices.Concat(hit[step.Fault], schedule.Targets(step), strings.Fields(step.Leader))
+		nodes := slices.Concat(hit[step.Fault], Targets(step), strings.Fields(step.Leader))
 		hit[step.Fault] = slices.Compact(slices.Sorted(slices.Values(nodes)))
 	}
 	want := map[plan.Fault][]string{

@@ -3,13 +3,11 @@ package nemesis
 import (
 	"slices"
 	"time"
-
-	"github.com/faultline-harness/faultline/internal/nemesis/fault"
 )
 
 // A slot is the time that one fault gets.
 type slot struct {
-	kind       *fault.Kind
+	kind       *Kind
 	at, length time.Duration
 }
 
@@ -19,22 +17,22 @@ const restartAllowance = 2 * time.Second
 
 // An episode is a fault that begins in calm, and the rest that follows it.
 type episode struct {
-	kind *fault.Kind
+	kind *Kind
 	// companion, if there is one, overlaps it.
-	companion    *fault.Kind
+	companion    *Kind
 	length, rest time.Duration
 }
 
 // A dealer makes the episodes of one schedule.
 type dealer struct {
 	*drawer
-	kinds []*fault.Kind
+	kinds []*Kind
 	// overlap is the chance that an episode has a companion.
 	overlap float64
 }
 
 // layOut fills the time from start to end with faults.
-func (d *drawer) layOut(kinds []*fault.Kind, start, end time.Duration) []slot {
+func (d *drawer) layOut(kinds []*Kind, start, end time.Duration) []slot {
 	overlap := []float64{0, 0.5, 0.5, 0.8}[d.IntN(4)]
 	var slots []slot
 	now := start
@@ -55,7 +53,7 @@ func (d *drawer) layOut(kinds []*fault.Kind, start, end time.Duration) []slot {
 // them all, and then as many more as fit.
 func (d dealer) episodes(room time.Duration) []episode {
 	// A kind's first episode may be its only one, so only a brief fault may join it.
-	brief := slices.DeleteFunc(slices.Clone(d.kinds), func(kind *fault.Kind) bool { return !kind.Brief })
+	brief := slices.DeleteFunc(slices.Clone(d.kinds), func(kind *Kind) bool { return !kind.Brief })
 	episodes, deck := d.deal(d.kinds, brief), d.deal(d.kinds, d.kinds)
 	if twice := slices.Concat(episodes, deck); span(d.shortest(twice)) <= room {
 		episodes, deck = twice, nil
@@ -80,11 +78,11 @@ func (d dealer) episodes(room time.Duration) []episode {
 
 // deal returns an episode for each of the leads, in a drawn order. A lead on nodes may
 // get one of the companions on links, and the other way round.
-func (d dealer) deal(leads, companions []*fault.Kind) []episode {
+func (d dealer) deal(leads, companions []*Kind) []episode {
 	episodes := make([]episode, len(leads))
 	for i, j := range d.Perm(len(leads)) {
 		e := episode{kind: leads[j], length: d.length(leads[j]), rest: d.Scaled(d.hold, 0.2, 0.6)}
-		others := slices.DeleteFunc(weighted(companions), func(kind *fault.Kind) bool {
+		others := slices.DeleteFunc(weighted(companions), func(kind *Kind) bool {
 			return kind.Name.OnNetwork() == e.kind.Name.OnNetwork()
 		})
 		if len(others) > 0 && d.Float64() < d.overlap {
@@ -98,15 +96,15 @@ func (d dealer) deal(leads, companions []*fault.Kind) []episode {
 	return episodes
 }
 
-func (d *drawer) length(kind *fault.Kind) time.Duration {
+func (d *drawer) length(kind *Kind) time.Duration {
 	return d.Scaled(d.hold, 0.7, 1.5) + kind.Longer
 }
 
 // weighted repeats each kind as often as its weight says.
-func weighted(kinds []*fault.Kind) []*fault.Kind {
-	var deck []*fault.Kind
+func weighted(kinds []*Kind) []*Kind {
+	var deck []*Kind
 	for _, kind := range kinds {
-		deck = append(deck, slices.Repeat([]*fault.Kind{kind}, kind.Weight)...)
+		deck = append(deck, slices.Repeat([]*Kind{kind}, kind.Weight)...)
 	}
 	return deck
 }

@@ -30,7 +30,7 @@ const (
 )
 
 // A syntax says how the steps of one kind of fault are written. What the kind
-// does is in its file in nemesis/faults.
+// does is in its file in nemesis.
 type syntax struct {
 	fault Fault
 	// onLinks says that its targets are links. Otherwise they are nodes.

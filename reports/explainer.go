@@ -4,9 +4,9 @@ import (
 	"path/filepath"
 
 	"github.com/faultline-harness/faultline/checker"
-	"github.com/faultline-harness/faultline/internal/store"
 	"github.com/faultline-harness/faultline/reports/internal/page"
 	"github.com/faultline-harness/faultline/reports/internal/report"
+	"github.com/faultline-harness/faultline/reports/store"
 )
 
 // An Explainer is one page about a few runs that make a point together. All of

@@ -6,9 +6,9 @@ import (
 	"testing"
 
 	"github.com/faultline-harness/faultline/checker"
-	"github.com/faultline-harness/faultline/internal/store"
 	"github.com/faultline-harness/faultline/internal/testkit/sample"
 	"github.com/faultline-harness/faultline/reports"
+	"github.com/faultline-harness/faultline/reports/store"
 )
 
 func TestWriteRunReplacesThePage(t *testing.T) {

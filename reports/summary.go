@@ -9,10 +9,10 @@ import (
 	"time"
 
 	"github.com/faultline-harness/faultline/checker"
-	"github.com/faultline-harness/faultline/internal/store"
 	"github.com/faultline-harness/faultline/internal/text/plaintext"
 	"github.com/faultline-harness/faultline/reports/internal/bundle"
 	"github.com/faultline-harness/faultline/reports/internal/summary"
+	"github.com/faultline-harness/faultline/reports/store"
 )
 
 // unfinishedTimeout bounds the check of a run that was cut short.

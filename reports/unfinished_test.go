@@ -7,12 +7,12 @@ import (
 	"testing"
 
 	"github.com/faultline-harness/faultline/checker"
-	"github.com/faultline-harness/faultline/internal/store"
-	"github.com/faultline-harness/faultline/internal/store/judge"
-	"github.com/faultline-harness/faultline/internal/store/shard"
 	"github.com/faultline-harness/faultline/internal/testkit/sample"
 	"github.com/faultline-harness/faultline/reports"
 	"github.com/faultline-harness/faultline/reports/internal/bundle"
+	"github.com/faultline-harness/faultline/reports/shard"
+	"github.com/faultline-harness/faultline/reports/store"
+	"github.com/faultline-harness/faultline/reports/store/judge"
 )
 
 func remove(t *testing.T, dir string, names ...string) {

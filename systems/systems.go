@@ -1,4 +1,3 @@
-// Package systems builds the ready system files into the harness.
 package systems
 
 import "embed"

@@ -9,7 +9,7 @@ import (
 	"time"
 
 	"github.com/faultline-harness/faultline/internal/exit"
-	"github.com/faultline-harness/faultline/internal/store/shard"
+	"github.com/faultline-harness/faultline/reports/shard"
 )
 
 // withCampaign returns a new folder that holds text as night.yaml.

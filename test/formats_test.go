@@ -7,8 +7,8 @@ import (
 	"testing"
 
 	"github.com/faultline-harness/faultline/internal/exit"
-	"github.com/faultline-harness/faultline/internal/store"
 	"github.com/faultline-harness/faultline/internal/testkit/sample"
+	"github.com/faultline-harness/faultline/reports/store"
 )
 
 // storedRun returns a folder that holds, as "run", a real run of format 1 without its page.

@@ -37,18 +37,18 @@ type rule struct {
 
 // live is all that runs a system.
 var live = []string{
-	"consensus", "nodes/replica", "internal/run", "internal/nodes/cluster", "internal/sim", "github.com/docker/docker/client",
+	"consensus", "nodes/replica", "internal/run", "nodes/docker", "sim", "github.com/docker/docker/client",
 }
 
 var rules = []rule{
 	{"a history stands alone", []string{"history"}, append([]string{"plan", "checker", "reports", "workloads", "internal/workloads"}, live...)},
-	{"a plan is plain data", []string{"plan"}, append([]string{"checker", "reports", "nemesis", "internal/store"}, live...)},
-	{"a check sees only the history", []string{"checker"}, append([]string{"plan", "reports", "internal/store"}, live...)},
-	{"a folder is judged offline", []string{"internal/store"}, append([]string{"reports"}, live...)},
+	{"a plan is plain data", []string{"plan"}, append([]string{"checker", "reports", "nemesis", "reports/store"}, live...)},
+	{"a check sees only the history", []string{"checker"}, append([]string{"plan", "reports", "reports/store"}, live...)},
+	{"a folder is judged offline", []string{"reports/store"}, append([]string{"reports"}, live...)},
 	{"a report needs only the folder", []string{"reports"}, live},
 	{
 		"faults name no system, and never look inside one",
-		[]string{"nemesis", "internal/nemesis", "internal/nodes/cluster", "internal/nodes/docker"},
+		[]string{"nemesis", "internal/nemesis", "nodes/docker", "nodes/docker/engine"},
 		[]string{"consensus", "systems", "nodes/replica", "workloads/clients"},
 	},
 	{"workloads are the same on containers and in the simulator", []string{"workloads", "internal/workloads"}, live},
@@ -83,7 +83,7 @@ func (r rule) enforce(t *testing.T, name string, dependencies []string) {
 
 func TestTheProductHoldsNoTestCode(t *testing.T) {
 	for _, dependency := range packages(t, "Deps")["cmd/harness"] {
-		if within(dependency, "internal/testkit") || within(dependency, "internal/tools") {
+		if within(dependency, "internal/testkit") || within(dependency, "tools") {
 			t.Errorf("the harness depends on %s", dependency)
 		}
 	}
@@ -107,7 +107,7 @@ func TestTheArchitectureShowsEveryFolderOfInternal(t *testing.T) {
 
 func TestPureCodeImportsNoIO(t *testing.T) {
 	imports := packages(t, "Imports")
-	for _, name := range []string{"consensus", "nemesis", "internal/workloads/generator"} {
+	for _, name := range []string{"consensus", "nemesis", "workloads"} {
 		for _, banned := range []string{"os", "io", "net", "sync", "context", "log", "crypto/rand"} {
 			if imports[name] == nil || slices.Contains(imports[name], banned) {
 				t.Errorf("%s is missing, or imports %s", name, banned)

@@ -15,7 +15,7 @@ import (
 	"time"
 
 	"github.com/faultline-harness/faultline/checker"
-	"github.com/faultline-harness/faultline/internal/store"
+	"github.com/faultline-harness/faultline/reports/store"
 )
 
 var binaryDir string

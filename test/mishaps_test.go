@@ -23,14 +23,14 @@ import (
 
 	"github.com/faultline-harness/faultline/checker"
 	"github.com/faultline-harness/faultline/internal/exit"
-	"github.com/faultline-harness/faultline/internal/nodes/docker"
-	"github.com/faultline-harness/faultline/internal/store"
 	"github.com/faultline-harness/faultline/internal/testkit/testenv"
+	"github.com/faultline-harness/faultline/nodes/docker/engine"
+	"github.com/faultline-harness/faultline/reports/store"
 )
 
-func connect(t *testing.T) *docker.Engine {
+func connect(t *testing.T) *engine.Engine {
 	t.Helper()
-	e, err := docker.Connect(0)
+	e, err := engine.Connect(0)
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -39,7 +39,7 @@ func connect(t *testing.T) *docker.Engine {
 }
 
 // remains returns what a run has in the engine, or nil.
-func remains(t *testing.T, id string) *docker.Remains {
+func remains(t *testing.T, id string) *engine.Remains {
 	t.Helper()
 	live, dead, err := connect(t).Runs()
 	if err != nil || id == "" {
@@ -215,7 +215,7 @@ func TestAfterSIGKILLTheHistoryChecksAndCleanRemovesOnlyTheDeadRun(t *testing.T)
 	doomed.expect(t, -1)
 	eventually(t, "the agents have ended by themselves", func() bool {
 		return !slices.ContainsFunc(remains(t, id).Containers, func(c container.Summary) bool {
-			return c.Labels[docker.RoleLabel] == docker.Agent && c.State == container.StateRunning
+			return c.Labels[engine.RoleLabel] == engine.Agent && c.State == container.StateRunning
 		})
 	})
 	for _, path := range []string{"run", filepath.Join("run", store.HistoryFile)} {

@@ -1,12 +1,10 @@
-// Package workloads defines the clients through which a run calls a system.
-// Implement Client to test a system from Go.
 package workloads
 
 import (
 	"context"
 
 	"github.com/faultline-harness/faultline/history"
-	"github.com/faultline-harness/faultline/internal/nodes/launch"
+	"github.com/faultline-harness/faultline/nodes"
 )
 
 // A Client calls one node. It serves the whole run: it is used from many
@@ -45,7 +43,7 @@ type MemberChanger interface {
 type Opener func(target Target) (Client, error)
 
 // A Target is the node that a client is to call.
-type Target = launch.Target
+type Target = nodes.Target
 
 // A Node is one member of the system under test.
-type Node = launch.Node
+type Node = nodes.Node

@@ -1,10 +1,10 @@
 // Command harness tortures a replicated system and says whether it stayed correct.
+//
+// Each command is one file that registers itself, parses flags, calls one package and prints the outcome.
 package main
 
 import (
 	"os"
-
-	"github.com/faultline-harness/faultline/internal/cli"
 )
 
-func main() { os.Exit(cli.Main(os.Args[1:], os.Stdin, os.Stdout, os.Stderr)) }
+func main() { os.Exit(Main(os.Args[1:], os.Stdin, os.Stdout, os.Stderr)) }

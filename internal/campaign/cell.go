@@ -13,11 +13,11 @@ import (
 
 	"github.com/faultline-harness/faultline/checker"
 	"github.com/faultline-harness/faultline/internal/setup"
-	"github.com/faultline-harness/faultline/internal/sim"
-	"github.com/faultline-harness/faultline/internal/store"
-	"github.com/faultline-harness/faultline/internal/store/shard"
-	"github.com/faultline-harness/faultline/internal/system"
 	"github.com/faultline-harness/faultline/internal/text/yamlfile"
+	"github.com/faultline-harness/faultline/reports/shard"
+	"github.com/faultline-harness/faultline/reports/store"
+	"github.com/faultline-harness/faultline/sim"
+	"github.com/faultline-harness/faultline/systems"
 )
 
 // A cell is a shard.Cell with all that it takes to run it.
@@ -102,7 +102,7 @@ func (b block) cell(combination []choice) (cell, error) {
 
 // versionedBinaries returns the digests of the binaries that tell their versions, so that a shard is neither resumed
 // nor merged across an upgrade of one.
-func versionedBinaries(s *system.Subject) ([]byte, error) {
+func versionedBinaries(s *systems.Subject) ([]byte, error) {
 	var binaries []string
 	for node := range s.VersionArgs {
 		binaries = append(binaries, s.Nodes[node].Pack.Binary)

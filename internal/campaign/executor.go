@@ -10,18 +10,18 @@ import (
 	"time"
 
 	"github.com/faultline-harness/faultline/checker"
-	"github.com/faultline-harness/faultline/internal/nodes/docker"
 	"github.com/faultline-harness/faultline/internal/run"
-	"github.com/faultline-harness/faultline/internal/run/shrink"
 	"github.com/faultline-harness/faultline/internal/run/trust"
 	"github.com/faultline-harness/faultline/internal/setup"
-	"github.com/faultline-harness/faultline/internal/sim"
-	"github.com/faultline-harness/faultline/internal/sim/search"
-	"github.com/faultline-harness/faultline/internal/store"
-	"github.com/faultline-harness/faultline/internal/store/judge"
-	"github.com/faultline-harness/faultline/internal/store/shard"
+	"github.com/faultline-harness/faultline/internal/shrink"
+	"github.com/faultline-harness/faultline/nodes/docker/engine"
 	"github.com/faultline-harness/faultline/plan"
 	"github.com/faultline-harness/faultline/reports"
+	"github.com/faultline-harness/faultline/reports/shard"
+	"github.com/faultline-harness/faultline/reports/store"
+	"github.com/faultline-harness/faultline/reports/store/judge"
+	"github.com/faultline-harness/faultline/sim"
+	"github.com/faultline-harness/faultline/sim/search"
 )
 
 // realExecutor carries runs out on containers and in the simulator.
@@ -50,7 +50,7 @@ func (realExecutor) execute(ctx context.Context, c cell, seed int64, dir string)
 
 // nothingLeft looks for what a run has left in Docker, where a night's leftovers would add up.
 func nothingLeft(id string) error {
-	engine, err := docker.Connect(0)
+	engine, err := engine.Connect(0)
 	if err != nil {
 		return err
 	}

@@ -6,9 +6,9 @@ import (
 	"strconv"
 	"strings"
 
-	"github.com/faultline-harness/faultline/internal/store"
 	"github.com/faultline-harness/faultline/internal/text/yamlfile"
 	"github.com/faultline-harness/faultline/plan"
+	"github.com/faultline-harness/faultline/reports/store"
 )
 
 // limits make a campaign shorter than its matrix says. A zero is no limit.

@@ -6,8 +6,8 @@ import (
 	"path/filepath"
 
 	"github.com/faultline-harness/faultline/checker"
-	"github.com/faultline-harness/faultline/internal/store"
-	"github.com/faultline-harness/faultline/internal/store/shard"
+	"github.com/faultline-harness/faultline/reports/shard"
+	"github.com/faultline-harness/faultline/reports/store"
 )
 
 // compact shrinks the folder of a run that ended as expected, and drops a passing

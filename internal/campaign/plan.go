@@ -12,7 +12,7 @@ import (
 	"time"
 
 	"github.com/faultline-harness/faultline/internal/exit"
-	"github.com/faultline-harness/faultline/internal/store/shard"
+	"github.com/faultline-harness/faultline/reports/shard"
 )
 
 // A Share is the I/N of --shard: one of Count shards, numbered from 1.

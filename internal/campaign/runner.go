@@ -13,10 +13,10 @@ import (
 	"github.com/faultline-harness/faultline/internal/run/trust"
 	"github.com/faultline-harness/faultline/internal/self/version"
 	"github.com/faultline-harness/faultline/internal/self/windup"
-	"github.com/faultline-harness/faultline/internal/store/shard"
-	"github.com/faultline-harness/faultline/internal/system"
 	"github.com/faultline-harness/faultline/internal/text/plaintext"
 	"github.com/faultline-harness/faultline/plan"
+	"github.com/faultline-harness/faultline/reports/shard"
+	"github.com/faultline-harness/faultline/systems"
 )
 
 // Options says which part of a campaign to run, and where.
@@ -61,7 +61,7 @@ const grace = 10 * time.Minute
 func (c *Campaign) Run(ctx context.Context, options Options) (*shard.Record, error) {
 	// Each is asked about now, and not in the middle of the night.
 	for _, name := range c.systemFiles() {
-		s, err := system.Resolve(plan.System{Name: name})
+		s, err := systems.Resolve(plan.System{Name: name})
 		if err != nil {
 			return nil, err
 		}

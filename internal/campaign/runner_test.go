@@ -12,8 +12,8 @@ import (
 
 	"github.com/faultline-harness/faultline/checker"
 	"github.com/faultline-harness/faultline/internal/exit"
-	"github.com/faultline-harness/faultline/internal/store"
-	"github.com/faultline-harness/faultline/internal/store/shard"
+	"github.com/faultline-harness/faultline/reports/shard"
+	"github.com/faultline-harness/faultline/reports/store"
 )
 
 // scripted is an engine, with its own clock, whose runs end as its script says and

@@ -5,7 +5,7 @@ import (
 	"fmt"
 	"slices"
 
-	"github.com/faultline-harness/faultline/internal/nemesis/inject"
+	"github.com/faultline-harness/faultline/nemesis/inject"
 	"github.com/faultline-harness/faultline/plan"
 )
 

@@ -6,10 +6,10 @@ import (
 	"sync"
 	"time"
 
-	"github.com/faultline-harness/faultline/internal/nodes/cluster"
-	"github.com/faultline-harness/faultline/internal/nodes/docker"
-	"github.com/faultline-harness/faultline/internal/system"
 	"github.com/faultline-harness/faultline/internal/text/progress"
+	"github.com/faultline-harness/faultline/nodes/docker"
+	"github.com/faultline-harness/faultline/nodes/docker/engine"
+	"github.com/faultline-harness/faultline/systems"
 	"github.com/faultline-harness/faultline/workloads"
 )
 
@@ -21,7 +21,7 @@ const (
 
 // callers holds a run's clients, by node index. A node that takes no calls has none.
 type callers struct {
-	subject *system.Subject
+	subject *systems.Subject
 	// targets are for the harness's own questions, whose bytes are not the clients'.
 	targets []workloads.Target
 	clients []workloads.Client
@@ -39,7 +39,7 @@ type wary interface {
 }
 
 func openCallers(
-	ctx context.Context, s *system.Subject, workload string, c *cluster.Cluster, display *progress.Display,
+	ctx context.Context, s *systems.Subject, workload string, c *docker.Cluster, display *progress.Display,
 ) (*callers, error) {
 	meter, err := startTrafficMeter(ctx, c)
 	if err != nil {
@@ -80,7 +80,7 @@ func (c *callers) warn(display *progress.Display, err error) {
 }
 
 func (c *callers) close() {
-	_ = docker.Each(c.clients, func(_ int, client workloads.Client) error {
+	_ = engine.Each(c.clients, func(_ int, client workloads.Client) error {
 		if client == nil {
 			return nil
 		}

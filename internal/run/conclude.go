@@ -11,10 +11,10 @@ import (
 	"time"
 
 	"github.com/faultline-harness/faultline/checker"
-	"github.com/faultline-harness/faultline/internal/store"
-	"github.com/faultline-harness/faultline/internal/store/judge"
 	"github.com/faultline-harness/faultline/plan"
 	"github.com/faultline-harness/faultline/reports"
+	"github.com/faultline-harness/faultline/reports/store"
+	"github.com/faultline-harness/faultline/reports/store/judge"
 )
 
 // conclude judges the history while the cluster is torn down, so that neither

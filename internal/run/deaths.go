@@ -6,10 +6,10 @@ import (
 	"sync"
 
 	"github.com/faultline-harness/faultline/checker"
-	"github.com/faultline-harness/faultline/internal/nemesis/catalog"
-	"github.com/faultline-harness/faultline/internal/nodes/cluster"
-	"github.com/faultline-harness/faultline/internal/nodes/docker"
 	"github.com/faultline-harness/faultline/internal/run/restart"
+	"github.com/faultline-harness/faultline/nemesis"
+	"github.com/faultline-harness/faultline/nodes/docker"
+	"github.com/faultline-harness/faultline/nodes/docker/engine"
 	"github.com/faultline-harness/faultline/plan"
 )
 
@@ -29,7 +29,7 @@ func (r *session) tryRestarts(ctx context.Context) {
 
 	trial := restart.Trial{Nodes: r.cluster, Ready: r.askReady, Recovery: r.plan.Workload.Recovery.Std()}
 	failures := make([]*restart.Failure, len(suspects))
-	r.mishap(docker.Each(suspects, func(i, node int) (err error) {
+	r.mishap(engine.Each(suspects, func(i, node int) (err error) {
 		failures[i], err = trial.Run(ctx, node)
 		return err
 	}))
@@ -47,7 +47,7 @@ func (r *session) tryRestarts(ctx context.Context) {
 func (r *session) suspects() (nodes []int) {
 	deaths := r.cluster.Deaths()
 	for node, name := range plan.NodeNames(r.plan.System.Nodes) {
-		died := slices.ContainsFunc(deaths, func(d cluster.Death) bool { return d.Node == name && d.AfterKill })
+		died := slices.ContainsFunc(deaths, func(d docker.Death) bool { return d.Node == name && d.AfterKill })
 		if died && len(r.killsOf(node)) > 0 {
 			nodes = append(nodes, node)
 		}
@@ -58,7 +58,7 @@ func (r *session) suspects() (nodes []int) {
 // killsOf lists the kind of each fault that killed a node.
 func (r *session) killsOf(node int) (kinds []plan.Fault) {
 	for _, evidence := range r.nemesis.Evidence() {
-		if catalog.Of(evidence.Fault).Holds.Down && slices.Contains(evidence.Nodes, plan.NodeName(node)) {
+		if nemesis.Of(evidence.Fault).Holds.Down && slices.Contains(evidence.Nodes, plan.NodeName(node)) {
 			kinds = append(kinds, evidence.Fault)
 		}
 	}

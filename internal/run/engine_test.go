@@ -16,8 +16,8 @@ import (
 	"github.com/docker/docker/client"
 
 	"github.com/faultline-harness/faultline/checker"
-	"github.com/faultline-harness/faultline/internal/nodes/docker"
 	"github.com/faultline-harness/faultline/internal/testkit/testenv"
+	"github.com/faultline-harness/faultline/nodes/docker/engine"
 )
 
 // throughProxy runs a script with the engine behind a proxy, which answers itself
@@ -25,7 +25,7 @@ import (
 func throughProxy(t *testing.T, meddle func(http.ResponseWriter, *http.Request) bool, defect, duration, steps string) (checker.Verdict, string) {
 	t.Helper()
 	testenv.Docker(t)
-	direct, err := docker.Connect(0)
+	direct, err := engine.Connect(0)
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -44,7 +44,7 @@ func throughProxy(t *testing.T, meddle func(http.ResponseWriter, *http.Request) 
 	t.Setenv(client.EnvOverrideHost, "tcp://"+server.Listener.Addr().String())
 
 	result := execute(t, defect, duration, steps, Options{enginePatience: 20 * time.Second})
-	if err := direct.RemoveDead(&docker.Remains{ID: result.Setting.ID}); err != nil {
+	if err := direct.RemoveDead(&engine.Remains{ID: result.Setting.ID}); err != nil {
 		t.Error(err)
 	}
 	return result.Verdict, checkOf(result, "harness").Detail

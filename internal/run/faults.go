@@ -6,9 +6,9 @@ import (
 	"time"
 
 	"github.com/faultline-harness/faultline/checker"
-	"github.com/faultline-harness/faultline/internal/store"
 	"github.com/faultline-harness/faultline/internal/text/plural"
 	"github.com/faultline-harness/faultline/plan"
+	"github.com/faultline-harness/faultline/reports/store"
 )
 
 // checkFaults demands that every fault of the plan was proved, and that each kind

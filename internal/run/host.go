@@ -5,11 +5,11 @@ import (
 	"time"
 
 	"github.com/faultline-harness/faultline/history"
+	"github.com/faultline-harness/faultline/history/expect"
 	"github.com/faultline-harness/faultline/internal/run/service"
 	"github.com/faultline-harness/faultline/internal/run/starvation"
-	"github.com/faultline-harness/faultline/internal/workloads/driver"
-	"github.com/faultline-harness/faultline/internal/workloads/expect"
 	"github.com/faultline-harness/faultline/plan"
+	"github.com/faultline-harness/faultline/workloads/driver"
 )
 
 // host is the run as the nemesis sees it.

@@ -5,7 +5,7 @@ import (
 	"fmt"
 
 	"github.com/faultline-harness/faultline/internal/text/plural"
-	"github.com/faultline-harness/faultline/internal/workloads/driver"
+	"github.com/faultline-harness/faultline/workloads/driver"
 )
 
 // newDriverConfig returns what a driver needs to call the running system.

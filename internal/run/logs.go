@@ -3,7 +3,7 @@ package run
 import (
 	"time"
 
-	"github.com/faultline-harness/faultline/internal/store"
+	"github.com/faultline-harness/faultline/reports/store"
 )
 
 // moments lists the times around which a long log is kept, the most telling first: when each violation showed, when

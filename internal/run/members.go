@@ -6,16 +6,16 @@ import (
 	"slices"
 
 	"github.com/faultline-harness/faultline/internal/exit"
-	"github.com/faultline-harness/faultline/internal/nodes/cluster"
-	"github.com/faultline-harness/faultline/internal/system"
+	"github.com/faultline-harness/faultline/nodes/docker"
 	"github.com/faultline-harness/faultline/plan"
+	"github.com/faultline-harness/faultline/systems"
 	"github.com/faultline-harness/faultline/workloads"
 )
 
 // struckCluster is the cluster as the nemesis sees it: with the system's way to change its members.
 // That is the commands of its file if it has them, and else its client.
 type struckCluster struct {
-	*cluster.Cluster
+	*docker.Cluster
 	session *session
 }
 
@@ -52,7 +52,7 @@ func (r *session) admitMembers() error {
 		return nil
 	}
 	if _, able := r.callers.clients[r.subject.Callable[0]].(workloads.MemberChanger); !able {
-		return exit.Bad(errors.New("the member fault cannot work here: " + system.NoWayToChangeMembers))
+		return exit.Bad(errors.New("the member fault cannot work here: " + systems.NoWayToChangeMembers))
 	}
 	return nil
 }

@@ -10,14 +10,14 @@ import (
 	"time"
 
 	"github.com/faultline-harness/faultline/checker"
-	"github.com/faultline-harness/faultline/internal/nemesis/clock"
-	"github.com/faultline-harness/faultline/internal/nemesis/inject"
-	"github.com/faultline-harness/faultline/internal/nemesis/remote"
 	"github.com/faultline-harness/faultline/internal/setup"
-	"github.com/faultline-harness/faultline/internal/store"
 	"github.com/faultline-harness/faultline/internal/testkit/flawed/systems"
 	"github.com/faultline-harness/faultline/internal/testkit/testenv"
+	"github.com/faultline-harness/faultline/nemesis/inject"
+	"github.com/faultline-harness/faultline/nodes/agent"
+	"github.com/faultline-harness/faultline/nodes/agent/clock"
 	"github.com/faultline-harness/faultline/plan"
+	"github.com/faultline-harness/faultline/reports/store"
 )
 
 // buildFlawed returns a folder with both versions of the server.
@@ -91,12 +91,12 @@ func (idler) RemoveMember(context.Context, int, int) error { return nil }
 func (idler) Dismiss(int)                                  {}
 func (idler) Limit(int) time.Duration                      { return time.Second }
 
-func (i idler) BeginFailure(node int, request remote.FailureRequest) error {
+func (i idler) BeginFailure(node int, request agent.FailureRequest) error {
 	request.Failure.On = "nothing"
 	return i.struckCluster.BeginFailure(node, request)
 }
 
-func (i idler) DamageFile(node int, request remote.DamageRequest) (remote.DamageReport, error) {
+func (i idler) DamageFile(node int, request agent.DamageRequest) (agent.DamageReport, error) {
 	request.Damage.File = "no-such-file"
 	return i.struckCluster.DamageFile(node, request)
 }

@@ -9,14 +9,14 @@ import (
 
 	"github.com/faultline-harness/faultline/checker"
 	"github.com/faultline-harness/faultline/history"
-	"github.com/faultline-harness/faultline/internal/nemesis/schedule"
-	"github.com/faultline-harness/faultline/internal/nodes/docker"
 	"github.com/faultline-harness/faultline/internal/run/starvation"
-	"github.com/faultline-harness/faultline/internal/store"
-	"github.com/faultline-harness/faultline/internal/store/judge"
-	"github.com/faultline-harness/faultline/internal/system"
-	"github.com/faultline-harness/faultline/internal/workloads/driver"
+	"github.com/faultline-harness/faultline/nemesis"
+	"github.com/faultline-harness/faultline/nodes/docker/engine"
 	"github.com/faultline-harness/faultline/plan"
+	"github.com/faultline-harness/faultline/reports/store"
+	"github.com/faultline-harness/faultline/reports/store/judge"
+	"github.com/faultline-harness/faultline/systems"
+	"github.com/faultline-harness/faultline/workloads/driver"
 )
 
 // recover waits for every node, and then demands progress.
@@ -35,7 +35,7 @@ func (r *session) recover(ctx context.Context, h *host) {
 	h.healed = h.Now()
 	h.Record(history.Healed.Event(history.Int(int64(r.plan.Workload.Recovery))))
 	if excused := r.excuse(standings); len(excused) > 0 {
-		h.Record(history.Excused.Event(schedule.Words(excused)))
+		h.Record(history.Excused.Event(nemesis.Words(excused)))
 	}
 	var leftOut history.Value
 	if !h.Finish(ctx, standings) {
@@ -72,7 +72,7 @@ func (h *host) lastReadsFallShort(ctx context.Context) bool {
 func (r *session) awaitNodes(ctx context.Context) []driver.Standing {
 	standings := make([]driver.Standing, r.plan.System.Nodes)
 	failures, harmed := make([]error, len(standings)), make([]bool, len(standings))
-	_ = docker.Each(standings, func(node int, _ driver.Standing) error { // each failure is noted
+	_ = engine.Each(standings, func(node int, _ driver.Standing) error { // each failure is noted
 		if harmed[node] = r.cluster.Harmed(node); harmed[node] {
 			standings[node] = driver.Excused
 			r.mishap(r.cluster.Restart(node))
@@ -117,7 +117,7 @@ func (r *session) excuse(standings []driver.Standing) (names []string) {
 		}
 	}
 	tolerated := (len(standings) - 1) / 2
-	if system.IsProtocol(r.plan.System.Name) {
+	if systems.IsProtocol(r.plan.System.Name) {
 		tolerated = r.plan.System.F
 	}
 	if len(names) <= tolerated {

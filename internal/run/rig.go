@@ -4,30 +4,30 @@ import (
 	"context"
 	"errors"
 
-	"github.com/faultline-harness/faultline/internal/nodes/cluster"
-	"github.com/faultline-harness/faultline/internal/nodes/docker"
-	"github.com/faultline-harness/faultline/internal/nodes/launch"
-	"github.com/faultline-harness/faultline/internal/system"
+	"github.com/faultline-harness/faultline/nodes"
+	"github.com/faultline-harness/faultline/nodes/docker"
+	"github.com/faultline-harness/faultline/nodes/docker/engine"
 	"github.com/faultline-harness/faultline/plan"
+	"github.com/faultline-harness/faultline/systems"
 )
 
 // A Rig runs plans one after another, and keeps the network and the agents from each run for the next.
 // Every run gets new replicas with empty data. The zero Rig is ready for use; call Close when done.
 type Rig struct {
-	engine *docker.Engine
+	engine *engine.Engine
 	// vacant is what the last run left, if that can be used again. It was made for subject, with options.
-	vacant  *cluster.Cluster
-	subject *system.Subject
-	options cluster.Options
+	vacant  *docker.Cluster
+	subject *systems.Subject
+	options docker.Options
 }
 
 // Execute is like the function of that name.
-func (g *Rig) Execute(ctx context.Context, p *plan.Plan, s *system.Subject, options Options) (_ *Outcome, err error) {
+func (g *Rig) Execute(ctx context.Context, p *plan.Plan, s *systems.Subject, options Options) (_ *Outcome, err error) {
 	if err := admit(p, s, options); err != nil {
 		return nil, err
 	}
 	if g.engine == nil {
-		if g.engine, err = docker.Connect(options.enginePatience); err != nil {
+		if g.engine, err = engine.Connect(options.enginePatience); err != nil {
 			return nil, err
 		}
 	}
@@ -53,7 +53,7 @@ func (g *Rig) drop() error {
 }
 
 // take returns a cluster whose agents run, or nil if the caller must make one. A nil Rig has none.
-func (g *Rig) take(s *system.Subject, nodes launch.System, options cluster.Options) (*cluster.Cluster, error) {
+func (g *Rig) take(s *systems.Subject, nodes nodes.System, options docker.Options) (*docker.Cluster, error) {
 	if g == nil {
 		return nil, nil
 	}
@@ -71,7 +71,7 @@ func (g *Rig) take(s *system.Subject, nodes launch.System, options cluster.Optio
 }
 
 // keep takes over the cluster of a finished run. If it says no, the caller must stop the cluster.
-func (g *Rig) keep(c *cluster.Cluster) bool {
+func (g *Rig) keep(c *docker.Cluster) bool {
 	if g == nil || c.Vacate(context.Background()) != nil {
 		return false
 	}

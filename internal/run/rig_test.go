@@ -7,12 +7,12 @@ import (
 	"testing"
 
 	"github.com/faultline-harness/faultline/checker"
-	"github.com/faultline-harness/faultline/internal/nodes/docker"
 	"github.com/faultline-harness/faultline/internal/setup"
-	"github.com/faultline-harness/faultline/internal/store"
-	"github.com/faultline-harness/faultline/internal/system"
 	"github.com/faultline-harness/faultline/internal/testkit/testenv"
+	"github.com/faultline-harness/faultline/nodes/docker/engine"
 	"github.com/faultline-harness/faultline/plan"
+	"github.com/faultline-harness/faultline/reports/store"
+	"github.com/faultline-harness/faultline/systems"
 )
 
 func TestARigKeepsItsAgentsAndNoData(t *testing.T) {
@@ -46,7 +46,7 @@ func TestARigKeepsItsAgentsAndNoData(t *testing.T) {
 			if err := rig.Close(); err != nil {
 				t.Fatal(err)
 			}
-			engine, err := docker.Connect(0)
+			engine, err := engine.Connect(0)
 			if err != nil {
 				t.Fatal(err)
 			}
@@ -58,7 +58,7 @@ func TestARigKeepsItsAgentsAndNoData(t *testing.T) {
 	}
 }
 
-func executeOnRig(t *testing.T, rig *Rig, p *plan.Plan, subject *system.Subject) *store.Result {
+func executeOnRig(t *testing.T, rig *Rig, p *plan.Plan, subject *systems.Subject) *store.Result {
 	t.Helper()
 	outcome, err := rig.Execute(t.Context(), p, subject, Options{Out: filepath.Join(t.TempDir(), "run")})
 	if err != nil {

@@ -12,19 +12,19 @@ import (
 	"time"
 
 	"github.com/faultline-harness/faultline/internal/exit"
-	"github.com/faultline-harness/faultline/internal/nemesis/inject"
-	"github.com/faultline-harness/faultline/internal/nodes/cluster"
-	"github.com/faultline-harness/faultline/internal/nodes/docker"
 	"github.com/faultline-harness/faultline/internal/run/restart"
 	_ "github.com/faultline-harness/faultline/internal/run/roles" // whoever runs a plan is packed as its agent
 	"github.com/faultline-harness/faultline/internal/run/starvation"
 	"github.com/faultline-harness/faultline/internal/run/trust"
 	"github.com/faultline-harness/faultline/internal/self/version"
-	"github.com/faultline-harness/faultline/internal/store"
-	"github.com/faultline-harness/faultline/internal/store/logs"
-	"github.com/faultline-harness/faultline/internal/system"
 	"github.com/faultline-harness/faultline/internal/text/progress"
+	"github.com/faultline-harness/faultline/nemesis/inject"
+	"github.com/faultline-harness/faultline/nodes/docker"
+	"github.com/faultline-harness/faultline/nodes/docker/engine"
+	"github.com/faultline-harness/faultline/nodes/logs"
 	"github.com/faultline-harness/faultline/plan"
+	"github.com/faultline-harness/faultline/reports/store"
+	"github.com/faultline-harness/faultline/systems"
 )
 
 // Options says where a run goes and how it reaches its nodes.
@@ -54,7 +54,7 @@ type Outcome struct {
 // A session is the state of one run.
 type session struct {
 	plan    *plan.Plan
-	subject *system.Subject
+	subject *systems.Subject
 	options Options
 	display *progress.Display
 	dir     string
@@ -63,7 +63,7 @@ type session struct {
 
 	// rig, if set, takes over the cluster of a run that has taken place.
 	rig     *Rig
-	cluster *cluster.Cluster
+	cluster *docker.Cluster
 	nemesis *inject.Nemesis
 	callers *callers
 	// inBackground starts work that ends with the workload. It is set when that begins.
@@ -86,11 +86,11 @@ type session struct {
 // Execute runs a plan. An error means that the workload never began. Once it
 // has, whatever goes wrong is in the result, which then is no pass. When ctx ends,
 // the run heals its faults, judges what it recorded, and cleans up.
-func Execute(ctx context.Context, p *plan.Plan, s *system.Subject, options Options) (*Outcome, error) {
+func Execute(ctx context.Context, p *plan.Plan, s *systems.Subject, options Options) (*Outcome, error) {
 	if err := admit(p, s, options); err != nil {
 		return nil, err
 	}
-	engine, err := docker.Connect(options.enginePatience)
+	engine, err := engine.Connect(options.enginePatience)
 	if err != nil {
 		return nil, err
 	}
@@ -100,7 +100,7 @@ func Execute(ctx context.Context, p *plan.Plan, s *system.Subject, options Optio
 
 // executeOn runs a plan that was admitted. The rig may be nil.
 func executeOn(
-	ctx context.Context, engine *docker.Engine, rig *Rig, p *plan.Plan, s *system.Subject, options Options,
+	ctx context.Context, engine *engine.Engine, rig *Rig, p *plan.Plan, s *systems.Subject, options Options,
 ) (_ *Outcome, err error) {
 	began := time.Now()
 	r := &session{rig: rig, plan: p, subject: s, options: options, display: progress.New(options.Progress)}
@@ -137,7 +137,7 @@ func executeOn(
 	return &Outcome{Dir: r.dir, Result: r.conclude(context.WithoutCancel(ctx))}, nil
 }
 
-func admit(p *plan.Plan, s *system.Subject, options Options) error {
+func admit(p *plan.Plan, s *systems.Subject, options Options) error {
 	if s.Open == nil {
 		return exit.Badf("%s names no client; add 'client:' with 'builtin' or 'program' to its file", p.System.Name)
 	}
@@ -158,11 +158,11 @@ func (r *session) savePlan() error {
 		return err
 	}
 	saved := *r.plan
-	if _, kept := r.subject.Keep[system.FirstHarness]; kept {
-		saved.System.UpgradeFrom = system.FirstHarness
+	if _, kept := r.subject.Keep[systems.FirstHarness]; kept {
+		saved.System.UpgradeFrom = systems.FirstHarness
 	}
-	if _, kept := r.subject.Keep[system.SystemFile]; kept {
-		saved.System.File = system.SystemFile
+	if _, kept := r.subject.Keep[systems.SystemFile]; kept {
+		saved.System.File = systems.SystemFile
 	}
 	return saved.Write(filepath.Join(r.dir, store.PlanFile))
 }

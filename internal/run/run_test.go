@@ -10,14 +10,14 @@ import (
 	"testing"
 
 	"github.com/faultline-harness/faultline/checker"
-	"github.com/faultline-harness/faultline/internal/nemesis/inject"
-	"github.com/faultline-harness/faultline/internal/nemesis/remote"
-	"github.com/faultline-harness/faultline/internal/nodes/cluster"
 	"github.com/faultline-harness/faultline/internal/setup"
-	"github.com/faultline-harness/faultline/internal/store"
 	"github.com/faultline-harness/faultline/internal/testkit/testenv"
 	"github.com/faultline-harness/faultline/internal/text/progress"
+	"github.com/faultline-harness/faultline/nemesis/inject"
+	"github.com/faultline-harness/faultline/nodes/agent"
+	"github.com/faultline-harness/faultline/nodes/docker"
 	"github.com/faultline-harness/faultline/plan"
+	"github.com/faultline-harness/faultline/reports/store"
 )
 
 // execute runs a script on three replicas.
@@ -78,7 +78,7 @@ func TestFaultsCompose(t *testing.T) {
 }
 
 // A saboteur says yes to every fault, and does nothing, except that it kills n2.
-type saboteur struct{ *cluster.Cluster }
+type saboteur struct{ *docker.Cluster }
 
 func (s saboteur) Kill(node int) error {
 	if node != 1 {
@@ -87,9 +87,9 @@ func (s saboteur) Kill(node int) error {
 	return s.Cluster.Kill(node)
 }
 
-func (saboteur) SetPaused(int, bool) error                      { return nil }
-func (saboteur) FreezeDisk(int) error                           { return nil }
-func (saboteur) CutPower(int, int64, bool) (remote.Loss, error) { return remote.Loss{}, nil }
+func (saboteur) SetPaused(int, bool) error                     { return nil }
+func (saboteur) FreezeDisk(int) error                          { return nil }
+func (saboteur) CutPower(int, int64, bool) (agent.Loss, error) { return agent.Loss{}, nil }
 
 // An undoing network takes back every change, behind the fabric's back.
 type undoing struct {

@@ -11,27 +11,26 @@ import (
 	"sync/atomic"
 	"time"
 
-	"github.com/faultline-harness/faultline/internal/nemesis/catalog"
-	"github.com/faultline-harness/faultline/internal/nemesis/inject"
-	"github.com/faultline-harness/faultline/internal/nodes/cluster"
-	"github.com/faultline-harness/faultline/internal/nodes/docker"
-	"github.com/faultline-harness/faultline/internal/nodes/launch"
-	"github.com/faultline-harness/faultline/internal/store"
 	"github.com/faultline-harness/faultline/internal/text/plural"
-	"github.com/faultline-harness/faultline/internal/workloads/driver"
-	"github.com/faultline-harness/faultline/internal/workloads/generator"
+	"github.com/faultline-harness/faultline/nemesis"
+	"github.com/faultline-harness/faultline/nemesis/inject"
+	"github.com/faultline-harness/faultline/nodes"
+	"github.com/faultline-harness/faultline/nodes/docker"
+	"github.com/faultline-harness/faultline/nodes/docker/engine"
 	"github.com/faultline-harness/faultline/plan"
+	"github.com/faultline-harness/faultline/reports/store"
 	"github.com/faultline-harness/faultline/workloads"
+	"github.com/faultline-harness/faultline/workloads/driver"
 )
 
 const readyAttempt = 2 * time.Second
 
 // start brings the system to where it has answered a call.
-func (r *session) start(ctx context.Context, engine *docker.Engine) (err error) {
-	system := launch.System{Nodes: r.subject.Nodes, Jobs: r.subject.Jobs, Subnet: r.subject.Subnet}
-	options := cluster.Options{
+func (r *session) start(ctx context.Context, engine *engine.Engine) (err error) {
+	system := nodes.System{Nodes: r.subject.Nodes, Jobs: r.subject.Jobs, Subnet: r.subject.Subnet}
+	options := docker.Options{
 		Shaper: r.options.Shaper, ThroughAgents: r.options.ThroughAgents,
-		Power:      slices.ContainsFunc(r.plan.Faults(), func(kind plan.Fault) bool { return catalog.Of(kind).OwnDisk }),
+		Power:      slices.ContainsFunc(r.plan.Faults(), func(kind plan.Fault) bool { return nemesis.Of(kind).OwnDisk }),
 		StrictDisk: r.plan.StrictDisk, Upgrade: slices.Contains(r.plan.Faults(), plan.Upgrade),
 	}
 	if r.cluster, err = r.rig.take(r.subject, system, options); err != nil {
@@ -39,7 +38,7 @@ func (r *session) start(ctx context.Context, engine *docker.Engine) (err error) 
 	}
 	agentsRun := r.cluster != nil
 	if !agentsRun {
-		if r.cluster, err = cluster.New(engine, system, options); err != nil {
+		if r.cluster, err = docker.New(engine, system, options); err != nil {
 			return err
 		}
 	}
@@ -94,7 +93,7 @@ func (r *session) startSystem(ctx context.Context) error {
 	if err := r.admitMembers(); err != nil {
 		return err
 	}
-	err = docker.Each(r.callers.targets, func(i int, _ workloads.Target) error { return r.awaitReady(ctx, i) })
+	err = engine.Each(r.callers.targets, func(i int, _ workloads.Target) error { return r.awaitReady(ctx, i) })
 	if err == nil {
 		err = r.awaitFirstAnswer(ctx, workload)
 	}
@@ -102,7 +101,7 @@ func (r *session) startSystem(ctx context.Context) error {
 }
 
 // clientWorkload returns the plan's workload or, for a script, the system's first.
-func (r *session) clientWorkload() (*generator.Workload, error) {
+func (r *session) clientWorkload() (*workloads.Workload, error) {
 	workload, err := r.subject.Workload(r.plan.Workload.Name)
 	if err == nil && workload.Scripted() {
 		return r.subject.Workload(r.subject.Workloads[0])
@@ -166,7 +165,7 @@ func (r *session) awaitReady(ctx context.Context, node int) error {
 // awaitFirstAnswer calls every node until one answers, so that faults do not
 // begin while the system is still forming. It uses keys that no workload does,
 // and so stays out of the history.
-func (r *session) awaitFirstAnswer(ctx context.Context, workload *generator.Workload) error {
+func (r *session) awaitFirstAnswer(ctx context.Context, workload *workloads.Workload) error {
 	used := map[int64]bool{}
 	for _, step := range r.plan.Steps {
 		if step.Call != nil {
@@ -174,7 +173,7 @@ func (r *session) awaitFirstAnswer(ctx context.Context, workload *generator.Work
 		}
 	}
 	key := int64(0)
-	limit := slices.MaxFunc(r.subject.Nodes, func(a, b launch.Spec) int { return cmp.Compare(a.Limit, b.Limit) }).Limit
+	limit := slices.MaxFunc(r.subject.Nodes, func(a, b nodes.Spec) int { return cmp.Compare(a.Limit, b.Limit) }).Limit
 	return poll(ctx, limit, func(int) (final bool, err error) {
 		key--
 		for used[key] {
@@ -182,7 +181,7 @@ func (r *session) awaitFirstAnswer(ctx context.Context, workload *generator.Work
 		}
 		op := workload.WarmUp(key, r.plan.Workload.OneKey)
 		var answered atomic.Bool
-		err = docker.Each(r.subject.Callable, func(_, node int) error {
+		err = engine.Each(r.subject.Callable, func(_, node int) error {
 			_, err := driver.Invoke(ctx, r.callers.clients[node], op, max(r.subject.Timeout, readyAttempt))
 			answered.CompareAndSwap(false, err == nil)
 			return err

@@ -12,7 +12,7 @@ import (
 	"time"
 
 	"github.com/faultline-harness/faultline/history"
-	"github.com/faultline-harness/faultline/internal/store"
+	"github.com/faultline-harness/faultline/reports/store"
 )
 
 // torture runs the workload under the faults, and then on the healed system. It

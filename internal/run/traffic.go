@@ -6,20 +6,20 @@ import (
 	"slices"
 	"time"
 
-	"github.com/faultline-harness/faultline/internal/nodes/cluster"
-	"github.com/faultline-harness/faultline/internal/nodes/docker"
-	"github.com/faultline-harness/faultline/internal/store"
+	"github.com/faultline-harness/faultline/nodes/docker"
+	"github.com/faultline-harness/faultline/nodes/docker/engine"
+	"github.com/faultline-harness/faultline/reports/store"
 )
 
 const trafficPatience = 30 * time.Second
 
 // A trafficMeter counts what has reached each node since it was started.
 type trafficMeter struct {
-	cluster *cluster.Cluster
+	cluster *docker.Cluster
 	atStart []store.Traffic
 }
 
-func startTrafficMeter(ctx context.Context, c *cluster.Cluster) (*trafficMeter, error) {
+func startTrafficMeter(ctx context.Context, c *docker.Cluster) (*trafficMeter, error) {
 	meter := &trafficMeter{cluster: c, atStart: make([]store.Traffic, len(c.Nodes()))}
 	var err error
 	meter.atStart, err = meter.read(ctx)
@@ -30,7 +30,7 @@ func (m *trafficMeter) read(ctx context.Context) ([]store.Traffic, error) {
 	ctx, cancel := context.WithTimeout(ctx, trafficPatience)
 	defer cancel()
 	all, agents, nodes := make([]store.Traffic, len(m.atStart)), m.cluster.Agents(), m.cluster.Nodes()
-	err := docker.Each(m.atStart, func(i int, atStart store.Traffic) error {
+	err := engine.Each(m.atStart, func(i int, atStart store.Traffic) error {
 		seen, err := agents[i].Traffic(ctx)
 		all[i] = store.Traffic{
 			Node: nodes[i].Name, FromClients: m.cluster.SentTo(i) - atStart.FromClients,

@@ -10,9 +10,9 @@ import (
 	"github.com/faultline-harness/faultline/history"
 	"github.com/faultline-harness/faultline/internal/run/service"
 	"github.com/faultline-harness/faultline/internal/run/starvation"
-	"github.com/faultline-harness/faultline/internal/store"
 	"github.com/faultline-harness/faultline/internal/text/progress"
 	"github.com/faultline-harness/faultline/plan"
+	"github.com/faultline-harness/faultline/reports/store"
 )
 
 func TestAKindThatNeverStruckAServingSystemIsInconclusive(t *testing.T) {

@@ -5,8 +5,8 @@ import (
 	"strings"
 
 	"github.com/faultline-harness/faultline/history"
-	"github.com/faultline-harness/faultline/internal/store"
 	"github.com/faultline-harness/faultline/internal/text/mask"
+	"github.com/faultline-harness/faultline/reports/store"
 )
 
 // Only free text is masked here. A variable may well hold a word such as "register" or "partition", and the history and

@@ -5,8 +5,8 @@ import (
 
 	"github.com/faultline-harness/faultline/checker"
 	"github.com/faultline-harness/faultline/history"
-	"github.com/faultline-harness/faultline/internal/store"
 	"github.com/faultline-harness/faultline/internal/text/mask"
+	"github.com/faultline-harness/faultline/reports/store"
 )
 
 func TestOnlyFreeTextIsMasked(t *testing.T) {

@@ -4,8 +4,8 @@ import (
 	"github.com/faultline-harness/faultline/internal/exit"
 	"github.com/faultline-harness/faultline/internal/setup/latency"
 	"github.com/faultline-harness/faultline/internal/setup/twostep"
-	"github.com/faultline-harness/faultline/internal/system"
 	"github.com/faultline-harness/faultline/plan"
+	"github.com/faultline-harness/faultline/systems"
 )
 
 // delaysPerCall is how many one-way delays a call to an unknown system gets room for.
@@ -13,7 +13,7 @@ const delaysPerCall = 12
 
 // prepareTwoStep returns the plan of the two-step workload, which sets its own
 // faults and timers.
-func (r Request) prepareTwoStep(asked plan.System, seed int64) (*plan.Plan, *system.Subject, error) {
+func (r Request) prepareTwoStep(asked plan.System, seed int64) (*plan.Plan, *systems.Subject, error) {
 	if r.Faults != "" || r.Latency != "" || r.Duration != 0 || r.Clients != 0 {
 		return nil, nil, exit.Badf("the %s workload sets its own faults, delays, length and calls; "+
 			"leave out --faults, --latency, --duration and --clients", twostep.Workload)
@@ -22,7 +22,7 @@ func (r Request) prepareTwoStep(asked plan.System, seed int64) (*plan.Plan, *sys
 	if err != nil {
 		return nil, nil, err
 	}
-	s, err := system.Resolve(p.System)
+	s, err := systems.Resolve(p.System)
 	if err != nil {
 		return nil, nil, err
 	}
@@ -31,7 +31,7 @@ func (r Request) prepareTwoStep(asked plan.System, seed int64) (*plan.Plan, *sys
 
 // placeInRegions returns the links of the latency file, if there is one, and the
 // subject with room for them in its timers and timeouts.
-func (r Request) placeInRegions(s *system.Subject) (*system.Subject, []plan.Link, error) {
+func (r Request) placeInRegions(s *systems.Subject) (*systems.Subject, []plan.Link, error) {
 	if r.Latency == "" {
 		return s, nil, nil
 	}
@@ -41,7 +41,7 @@ func (r Request) placeInRegions(s *system.Subject) (*system.Subject, []plan.Link
 	}
 	if asked := s.System; asked.Delta > 0 && r.Delta == 0 {
 		asked.Delta += plan.Duration(matrix.Longest())
-		s, err = system.Resolve(asked)
+		s, err = systems.Resolve(asked)
 		return s, matrix.Links(), err
 	}
 	room := delaysPerCall * matrix.Longest()

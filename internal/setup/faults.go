@@ -6,18 +6,18 @@ import (
 	"strings"
 
 	"github.com/faultline-harness/faultline/internal/exit"
-	"github.com/faultline-harness/faultline/internal/nemesis/catalog"
-	"github.com/faultline-harness/faultline/internal/system"
 	"github.com/faultline-harness/faultline/internal/text/names"
 	"github.com/faultline-harness/faultline/internal/text/plural"
+	"github.com/faultline-harness/faultline/nemesis"
 	"github.com/faultline-harness/faultline/plan"
+	"github.com/faultline-harness/faultline/systems"
 )
 
 // DefaultFaults is the default of --faults.
-var DefaultFaults = strings.Join(texts(catalog.Defaults()), ",")
+var DefaultFaults = strings.Join(texts(nemesis.Defaults()), ",")
 
 // FaultChoices lists the words that --faults takes.
-func FaultChoices() []string { return append(texts(catalog.Names()), "all", None) }
+func FaultChoices() []string { return append(texts(nemesis.Names()), "all", None) }
 
 func texts(faults []plan.Fault) []string {
 	words := make([]string, len(faults))
@@ -49,10 +49,10 @@ func parseFaults(list string) ([]plan.Fault, error) {
 }
 
 // refuseWithoutTargets refuses a fault that is asked for by name, and has nothing to strike.
-func refuseWithoutTargets(list string, s *system.Subject) error {
+func refuseWithoutTargets(list string, s *systems.Subject) error {
 	for name := range strings.SplitSeq(list, ",") {
 		fault := plan.Fault(strings.TrimSpace(name))
-		switch kind := catalog.Of(fault); {
+		switch kind := nemesis.Of(fault); {
 		case kind == nil:
 		case s.System.Nodes < kind.LeastTargets() && !fault.OnNetwork():
 			return exit.Badf("%s needs %s, and this system has %d; leave it out of --faults",

@@ -9,7 +9,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/faultline-harness/faultline/internal/nemesis/schedule"
+	"github.com/faultline-harness/faultline/nemesis"
 	"github.com/faultline-harness/faultline/plan"
 )
 
@@ -32,7 +32,7 @@ func TestARoleIsStruckOnlyByItsOwnFaults(t *testing.T) {
 	}
 	struck := map[plan.Fault]bool{}
 	for _, step := range p.Steps {
-		if slices.Contains(schedule.Targets(step), "n4") {
+		if slices.Contains(nemesis.Targets(step), "n4") {
 			struck[step.Fault] = true
 		}
 	}

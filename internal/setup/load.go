@@ -7,19 +7,19 @@ import (
 	"path/filepath"
 
 	"github.com/faultline-harness/faultline/internal/exit"
-	"github.com/faultline-harness/faultline/internal/nemesis/catalog"
-	"github.com/faultline-harness/faultline/internal/store"
-	"github.com/faultline-harness/faultline/internal/system"
+	"github.com/faultline-harness/faultline/nemesis"
 	"github.com/faultline-harness/faultline/plan"
+	"github.com/faultline-harness/faultline/reports/store"
+	"github.com/faultline-harness/faultline/systems"
 )
 
 // Script is the workload whose only calls are a plan's steps. Every system has it.
 const Script = "script"
 
 // Load reads a saved plan, given its file or its run's folder, and resolves its system.
-func Load(path string) (*plan.Plan, *system.Subject, error) { return load(Request{Plan: path}) }
+func Load(path string) (*plan.Plan, *systems.Subject, error) { return load(Request{Plan: path}) }
 
-func load(request Request) (*plan.Plan, *system.Subject, error) {
+func load(request Request) (*plan.Plan, *systems.Subject, error) {
 	if request != (Request{Plan: request.Plan, Own: request.Own, Defect: request.Defect, AllowUnsafe: request.AllowUnsafe}) {
 		return nil, nil, exit.Badf("a plan holds all of a run's settings, so only --defect and --allow-unsafe can go with it; " +
 			"edit the plan to change the others")
@@ -47,7 +47,7 @@ func load(request Request) (*plan.Plan, *system.Subject, error) {
 			*file = filepath.Join(filepath.Dir(path), *file)
 		}
 	}
-	s, err := system.Resolve(p.System)
+	s, err := systems.Resolve(p.System)
 	if err != nil {
 		return nil, nil, fmt.Errorf("%s: system: %w", path, err)
 	}
@@ -61,13 +61,13 @@ func load(request Request) (*plan.Plan, *system.Subject, error) {
 }
 
 // checkFit refuses a plan that asks of its system what the system cannot do.
-func checkFit(p *plan.Plan, s *system.Subject) error {
+func checkFit(p *plan.Plan, s *systems.Subject) error {
 	if err := checkWorkload(p.Workload, s); err != nil {
 		return err
 	}
 	for _, step := range p.Steps {
 		for _, node := range step.Nodes {
-			if needs := catalog.Of(step.Fault).Needs; needs != nil {
+			if needs := nemesis.Of(step.Fault).Needs; needs != nil {
 				if err := needs(node, s.Nodes[plan.NodeIndex(node)]); err != nil {
 					return exit.Bad(err)
 				}

@@ -9,11 +9,11 @@ import (
 	"time"
 
 	"github.com/faultline-harness/faultline/internal/exit"
-	"github.com/faultline-harness/faultline/internal/nodes/core"
 	"github.com/faultline-harness/faultline/internal/setup/twostep"
-	"github.com/faultline-harness/faultline/internal/system"
 	"github.com/faultline-harness/faultline/nemesis"
+	"github.com/faultline-harness/faultline/nodes/replica/core"
 	"github.com/faultline-harness/faultline/plan"
+	"github.com/faultline-harness/faultline/systems"
 )
 
 // The defaults of a Request.
@@ -37,7 +37,7 @@ type Request struct {
 	E, F     *int
 	Workload string
 	// Own, if set, is the default of Workload. A Plan must name it.
-	Own *system.OwnWorkload
+	Own *systems.OwnWorkload
 	// Consistency is one of checker.Consistencies.
 	Consistency string
 	// Faults is "all", "none", or kinds with commas between.
@@ -65,7 +65,7 @@ type Request struct {
 }
 
 // Prepare resolves the system and draws the plan.
-func Prepare(request Request) (*plan.Plan, *system.Subject, error) {
+func Prepare(request Request) (*plan.Plan, *systems.Subject, error) {
 	if request.Plan != "" {
 		return load(request)
 	}
@@ -77,7 +77,7 @@ func Prepare(request Request) (*plan.Plan, *system.Subject, error) {
 		return nil, nil, err
 	}
 	seed := *cmp.Or(request.Seed, new(FreshSeed()))
-	s, err := system.Resolve(request.system(seed))
+	s, err := systems.Resolve(request.system(seed))
 	if err != nil {
 		return nil, nil, err
 	}
@@ -98,7 +98,7 @@ func Prepare(request Request) (*plan.Plan, *system.Subject, error) {
 		return nil, nil, exit.Badf("--upgrade-from and --upgrade-back say how to upgrade; add upgrade to --faults")
 	}
 	p.StrictDisk = p.StrictDisk || s.StrictDisk && slices.Contains(faults, plan.Power)
-	if p.Workload.Name == twostep.Workload && system.IsProtocol(p.System.Name) {
+	if p.Workload.Name == twostep.Workload && systems.IsProtocol(p.System.Name) {
 		return request.prepareTwoStep(p.System, p.Seed)
 	}
 	if p.Workload.Name == Script {
@@ -154,7 +154,7 @@ func (r Request) system(seed int64) plan.System {
 		asked.Defect = r.Defect
 	}
 	tolerated := 0
-	if system.IsProtocol(asked.Name) {
+	if systems.IsProtocol(asked.Name) {
 		tolerated = defaultF
 		// The two-step workload times each call, and an older harness may not know the thresholds.
 		if r.Workload != twostep.Workload && r.UpgradeFrom == "" {

@@ -9,18 +9,18 @@ import (
 	"time"
 
 	"github.com/faultline-harness/faultline/checker"
+	"github.com/faultline-harness/faultline/history/expect"
 	"github.com/faultline-harness/faultline/internal/exit"
-	"github.com/faultline-harness/faultline/internal/nemesis/catalog"
-	"github.com/faultline-harness/faultline/internal/system"
 	"github.com/faultline-harness/faultline/internal/text/jsonfile"
 	"github.com/faultline-harness/faultline/internal/text/names"
-	"github.com/faultline-harness/faultline/internal/workloads/expect"
-	"github.com/faultline-harness/faultline/internal/workloads/generator"
+	"github.com/faultline-harness/faultline/nemesis"
 	"github.com/faultline-harness/faultline/plan"
+	"github.com/faultline-harness/faultline/systems"
+	"github.com/faultline-harness/faultline/workloads"
 )
 
 // workload joins what was asked for with the system's defaults.
-func (r Request) workload(s *system.Subject) plan.Workload {
+func (r Request) workload(s *systems.Subject) plan.Workload {
 	s.Adopt(r.Own)
 	name := cmp.Or(r.Workload, s.Workloads[0])
 	s.ChooseWorkload(name)
@@ -44,7 +44,7 @@ func (r Request) workload(s *system.Subject) plan.Workload {
 }
 
 // deliveryOf returns what the system says of duplicates, for a workload that can have any.
-func deliveryOf(workload string, s *system.Subject) string {
+func deliveryOf(workload string, s *systems.Subject) string {
 	if workload != "set" && workload != "queue" {
 		return ""
 	}
@@ -52,11 +52,11 @@ func deliveryOf(workload string, s *system.Subject) string {
 }
 
 // hasLevels reports whether a workload's check can allow for a weaker consistency.
-func hasLevels(w *generator.Workload) bool { return w.Model() != "" }
+func hasLevels(w *workloads.Workload) bool { return w.Model() != "" }
 
-func workloadsThat(have func(*generator.Workload) bool) string {
+func workloadsThat(have func(*workloads.Workload) bool) string {
 	var list []string
-	for _, workload := range generator.Workloads() {
+	for _, workload := range workloads.Workloads() {
 		if have(workload) {
 			list = append(list, workload.Name())
 		}
@@ -65,7 +65,7 @@ func workloadsThat(have func(*generator.Workload) bool) string {
 }
 
 // checkWorkload refuses settings that the system or the workload cannot keep to.
-func checkWorkload(settings plan.Workload, s *system.Subject) error {
+func checkWorkload(settings plan.Workload, s *systems.Subject) error {
 	if settings.Name != Script && !slices.Contains(s.Workloads, settings.Name) {
 		return exit.Bad(names.Unknown("workload for "+s.System.Name+":", settings.Name, s.Workloads))
 	}
@@ -84,24 +84,24 @@ func checkWorkload(settings plan.Workload, s *system.Subject) error {
 			"leave out the consistency, or choose one of %s", settings.Name, level, workloadsThat(hasLevels))
 	case settings.OneKey && !workload.Scripted() && !workload.FitsOneKey():
 		return exit.Badf("the workload %s needs many keys, and one_key says that %s has only one; choose one of %s",
-			settings.Name, s.System.Name, workloadsThat((*generator.Workload).FitsOneKey))
+			settings.Name, s.System.Name, workloadsThat((*workloads.Workload).FitsOneKey))
 	}
 	return nil
 }
 
 // checkOwn refuses a plan that does not go with the Go program's own workload, or with its lack of one.
-func checkOwn(settings plan.Workload, own *system.OwnWorkload) error {
+func checkOwn(settings plan.Workload, own *systems.OwnWorkload) error {
 	if own != nil && own.Calls.Name() != settings.Name {
 		return exit.Badf("the plan's workload is %s, and not your own, %s", settings.Name, own.Calls.Name())
 	}
-	if _, err := generator.Lookup(settings.Name); own == nil && err != nil {
+	if _, err := workloads.Lookup(settings.Name); own == nil && err != nil {
 		return fmt.Errorf("%w; a workload that was written in Go runs only from Go, as Config.Custom", err)
 	}
 	return nil
 }
 
 // checkCalls refuses a scripted call that the workload or the node cannot take.
-func checkCalls(path string, p *plan.Plan, s *system.Subject) error {
+func checkCalls(path string, p *plan.Plan, s *systems.Subject) error {
 	workload, err := s.Workload(p.Workload.Name)
 	if err != nil {
 		return err
@@ -110,7 +110,7 @@ func checkCalls(path string, p *plan.Plan, s *system.Subject) error {
 		if step.Call == nil {
 			continue
 		}
-		call, place := generator.Scripted(step.Call), fmt.Sprintf("/steps/%d/call", i)
+		call, place := workloads.Scripted(step.Call), fmt.Sprintf("/steps/%d/call", i)
 		if !slices.Contains(s.Callable, call.Node) {
 			return jsonfile.MistakeAt(path, place+"/node", fmt.Errorf("%s takes no client calls", step.Call.Node))
 		}
@@ -125,10 +125,10 @@ func checkCalls(path string, p *plan.Plan, s *system.Subject) error {
 }
 
 // spareTheDiskless takes from the default faults those that end a process, if the system would not survive that.
-func (r Request) spareTheDiskless(faults []plan.Fault, s *system.Subject) []plan.Fault {
+func (r Request) spareTheDiskless(faults []plan.Fault, s *systems.Subject) []plan.Fault {
 	if r.Faults != "" || !s.Diskless {
 		return faults
 	}
 	s.Notes = append(s.Notes, "no node is killed, since such nodes usually keep nothing on disk; if yours do, name kill in --faults")
-	return slices.DeleteFunc(faults, func(fault plan.Fault) bool { return catalog.Of(fault).Holds.Down })
+	return slices.DeleteFunc(faults, func(fault plan.Fault) bool { return nemesis.Of(fault).Holds.Down })
 }

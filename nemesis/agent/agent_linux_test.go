@@ -14,9 +14,9 @@ import (
 
 	"github.com/vishvananda/netlink"
 
-	"github.com/faultline-harness/faultline/internal/nemesis/remote"
 	"github.com/faultline-harness/faultline/internal/testkit/agenttest"
 	"github.com/faultline-harness/faultline/internal/testkit/testenv"
+	"github.com/faultline-harness/faultline/nodes/agent"
 	"github.com/faultline-harness/faultline/plan"
 )
 
@@ -97,7 +97,7 @@ func TestBadCallsAreRefusedAndHarmless(t *testing.T) {
 	network := agenttest.StartBare(t, 1)
 	client, good := network.Nodes[0].Client, network.Setup(0)
 	wantError(t, client.Shape(t.Context(), nil), "can't find service")
-	for want, setup := range map[string]remote.Setup{
+	for want, setup := range map[string]agent.Setup{
 		"no host with index 1":    {Self: 1, Hosts: good.Hosts},
 		"IPv4 address of its own": {Hosts: []string{"n1"}},
 		"no interface":            {Hosts: []string{network.Outside.Address}},
@@ -107,14 +107,14 @@ func TestBadCallsAreRefusedAndHarmless(t *testing.T) {
 		wantError(t, err, want)
 	}
 	// Whether or not this kernel has netem, Auto finds a shaper.
-	info, err := client.Setup(t.Context(), remote.Setup{Hosts: good.Hosts, Shaper: "auto"})
+	info, err := client.Setup(t.Context(), agent.Setup{Hosts: good.Hosts, Shaper: "auto"})
 	if err != nil || info.Shaper != "netem" && info.Shaper != "userspace" || client.Info() != info {
 		t.Fatalf("got %+v, %v", info, err)
 	}
 	_, err = client.Setup(t.Context(), good)
 	wantError(t, err, "set up before")
 	wantError(t, client.Shape(t.Context(), make([]plan.Effect, 3)), "3 effects for 1 hosts")
-	wantError(t, client.Send(t.Context(), 1, []remote.Train{{Peer: 1, Packets: 1, Payload: 6}}), "out of bounds")
+	wantError(t, client.Send(t.Context(), 1, []agent.Train{{Peer: 1, Packets: 1, Payload: 6}}), "out of bounds")
 	_, err = client.PowerCut(t.Context(), 1, false)
 	wantError(t, err, "can't find service Disk")
 }
@@ -122,10 +122,10 @@ func TestBadCallsAreRefusedAndHarmless(t *testing.T) {
 func TestCallsHonourTheirContext(t *testing.T) {
 	// Nothing reads the other end, as when Docker hangs.
 	stream, _ := net.Pipe()
-	client := remote.Connect(stream)
+	client := agent.Connect(stream)
 	defer client.Close()
 	for name, call := range map[string]func(context.Context) error{
-		"Setup": func(ctx context.Context) error { _, err := client.Setup(ctx, remote.Setup{}); return err },
+		"Setup": func(ctx context.Context) error { _, err := client.Setup(ctx, agent.Setup{}); return err },
 		"Shape": func(ctx context.Context) error { return client.Shape(ctx, nil) },
 		"Dial":  func(ctx context.Context) error { _, err := client.Dial(ctx, "192.0.2.1:1"); return err },
 	} {
@@ -142,7 +142,7 @@ func TestADeadAgentIsNoticed(t *testing.T) {
 	must(t, node.Process.Process.Kill())
 	<-node.Client.Done()
 	_ = node.Process.Wait()
-	if err := node.Client.Shape(t.Context(), make([]plan.Effect, 1)); !errors.Is(err, remote.ErrGone) {
+	if err := node.Client.Shape(t.Context(), make([]plan.Effect, 1)); !errors.Is(err, agent.ErrGone) {
 		t.Errorf("got %v, want ErrGone", err)
 	}
 }
@@ -159,7 +159,7 @@ func TestPowerIsCutAndAllIsUndoneAtTheEnd(t *testing.T) {
 			folder := t.TempDir()
 			network := agenttest.StartBare(t, 2)
 			node, setup, data := network.Nodes[0], network.Setup(0), filepath.Join(folder, "data")
-			setup.Power = &remote.Power{Backing: filepath.Join(folder, "backing"), Mountpoint: data}
+			setup.Power = &agent.Power{Backing: filepath.Join(folder, "backing"), Mountpoint: data}
 			_, err := node.Client.Setup(t.Context(), setup)
 			must(t, err)
 			must(t, node.Client.Shape(t.Context(), []plan.Effect{{}, {Cut: true}}))

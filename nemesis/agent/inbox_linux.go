@@ -11,7 +11,7 @@ import (
 
 	"golang.org/x/sys/unix"
 
-	"github.com/faultline-harness/faultline/internal/nemesis/remote"
+	"github.com/faultline-harness/faultline/nodes/agent"
 )
 
 const inboxBytes = 16 << 20
@@ -54,7 +54,7 @@ func (in *inbox) wait() error {
 // drain passes on the start of each waiting packet, and does not block.
 func (in *inbox) drain(note func(from netip.Addr, payload []byte, at int64)) error {
 	const mostThatFit = inboxBytes / 128
-	payload, control := make([]byte, remote.MinPayload), make([]byte, 64)
+	payload, control := make([]byte, agent.MinPayload), make([]byte, 64)
 	return in.use(func(fd int) error {
 		for range mostThatFit {
 			size, controlSize, _, from, err := unix.Recvmsg(fd, payload, control, 0)

@@ -6,12 +6,12 @@ import (
 
 	"github.com/vishvananda/netlink"
 
-	"github.com/faultline-harness/faultline/internal/nemesis/remote"
+	"github.com/faultline-harness/faultline/nodes/agent"
 )
 
 // addNeighbours tells the kernel each peer's hardware address for good. All containers of a machine share one
 // ARP table, which by default holds 1,024 learned entries: about what 32 nodes need. Permanent ones do not count.
-func addNeighbours(setup remote.Setup) error {
+func addNeighbours(setup agent.Setup) error {
 	for i, text := range setup.HardwareAddresses {
 		hardware, err := net.ParseMAC(text)
 		if i == setup.Self || err != nil { // an engine may give none

@@ -10,9 +10,9 @@ import (
 	"testing"
 	"time"
 
-	"github.com/faultline-harness/faultline/internal/nemesis/remote"
 	"github.com/faultline-harness/faultline/internal/testkit/agenttest"
 	"github.com/faultline-harness/faultline/internal/testkit/testenv"
+	"github.com/faultline-harness/faultline/nodes/agent"
 )
 
 // startPowered returns a network whose first node has a disk, and where that is mounted.
@@ -22,7 +22,7 @@ func startPowered(t *testing.T) (*agenttest.Network, string) {
 	}
 	folder, network := t.TempDir(), agenttest.StartBare(t, 2)
 	node, setup := network.Nodes[0], network.Setup(0)
-	setup.Power = &remote.Power{Backing: filepath.Join(folder, "backing"), Mountpoint: filepath.Join(folder, "data")}
+	setup.Power = &agent.Power{Backing: filepath.Join(folder, "backing"), Mountpoint: filepath.Join(folder, "data")}
 	_, err := node.Client.Setup(t.Context(), setup)
 	must(t, err)
 	return network, setup.Power.Mountpoint

@@ -12,8 +12,8 @@ import (
 	"sync"
 	"time"
 
-	"github.com/faultline-harness/faultline/internal/nemesis/remote"
 	"github.com/faultline-harness/faultline/nemesis/internal/shaper"
+	"github.com/faultline-harness/faultline/nodes/agent"
 )
 
 const (
@@ -35,14 +35,14 @@ type prober struct {
 
 	mutex    sync.Mutex
 	outgoing map[uint32]*outgoing
-	arrivals map[uint32]map[int][]remote.Arrival
+	arrivals map[uint32]map[int][]agent.Arrival
 	// echoes counts the packets that the prober has received from itself.
 	echoes int
 }
 
 type outgoing struct {
 	began      time.Time
-	departures map[int][]remote.Departure
+	departures map[int][]agent.Departure
 	// hold is how long after began each peer's last packet is due.
 	hold  map[int]time.Duration
 	ended time.Time
@@ -60,7 +60,7 @@ func openProber(hosts []netip.Addr, self int, links shaper.Shaper) (*prober, err
 	}
 	p := &prober{
 		hosts: hosts, self: self, shaper: links, conn: conn, inbox: inbox,
-		outgoing: map[uint32]*outgoing{}, arrivals: map[uint32]map[int][]remote.Arrival{},
+		outgoing: map[uint32]*outgoing{}, arrivals: map[uint32]map[int][]agent.Arrival{},
 	}
 	go p.listen()
 	return p, nil
@@ -69,11 +69,11 @@ func openProber(hosts []netip.Addr, self int, links shaper.Shaper) (*prober, err
 func (p *prober) port() uint16 { return p.conn.LocalAddr().(*net.UDPAddr).AddrPort().Port() }
 func (p *prober) close() error { return p.conn.Close() }
 
-func (p *prober) send(probe uint32, trains []remote.Train) error {
-	out := &outgoing{began: time.Now(), departures: map[int][]remote.Departure{}, hold: map[int]time.Duration{}}
+func (p *prober) send(probe uint32, trains []agent.Train) error {
+	out := &outgoing{began: time.Now(), departures: map[int][]agent.Departure{}, hold: map[int]time.Duration{}}
 	for _, train := range trains {
-		if train.Peer < 0 || train.Peer >= len(p.hosts) || train.Packets > remote.MaxPackets ||
-			train.Payload < remote.MinPayload || train.Payload > remote.MaxPayload {
+		if train.Peer < 0 || train.Peer >= len(p.hosts) || train.Packets > agent.MaxPackets ||
+			train.Payload < agent.MinPayload || train.Payload > agent.MaxPayload {
 			return fmt.Errorf("the probe %+v is out of bounds", train)
 		}
 		due, err := p.shaper.Admit(train.Peer, func(settle func()) (err error) {
@@ -92,10 +92,10 @@ func (p *prober) send(probe uint32, trains []remote.Train) error {
 	return nil
 }
 
-func (p *prober) sendTrain(probe uint32, train remote.Train, settle func()) ([]remote.Departure, error) {
+func (p *prober) sendTrain(probe uint32, train agent.Train, settle func()) ([]agent.Departure, error) {
 	target, payload := netip.AddrPortFrom(p.hosts[train.Peer], train.Port), make([]byte, train.Payload)
 	binary.BigEndian.PutUint32(payload, probe)
-	var departures []remote.Departure
+	var departures []agent.Departure
 	for index := range train.Packets {
 		binary.BigEndian.PutUint16(payload[4:], uint16(index))
 		before := time.Now().UnixNano()
@@ -103,7 +103,7 @@ func (p *prober) sendTrain(probe uint32, train remote.Train, settle func()) ([]r
 			return nil, err
 		}
 		settle()
-		departures = append(departures, remote.Departure{Before: before, After: time.Now().UnixNano()})
+		departures = append(departures, agent.Departure{Before: before, After: time.Now().UnixNano()})
 	}
 	deferred, err := p.awaitKernel()
 	if deferred {
@@ -128,7 +128,7 @@ func (p *prober) awaitKernel() (deferred bool, err error) {
 		return p.echoes
 	}
 	before := echoes()
-	if _, err := p.conn.WriteTo(make([]byte, remote.MinPayload), p.conn.LocalAddr()); err != nil {
+	if _, err := p.conn.WriteTo(make([]byte, agent.MinPayload), p.conn.LocalAddr()); err != nil {
 		return false, err
 	}
 	for pauses := 0; pauses < mostPauses && echoes() == before && err == nil; pauses++ {
@@ -138,14 +138,14 @@ func (p *prober) awaitKernel() (deferred bool, err error) {
 	return deferred, err
 }
 
-func (p *prober) await(ctx context.Context, probe uint32, patience time.Duration) (remote.Sent, error) {
+func (p *prober) await(ctx context.Context, probe uint32, patience time.Duration) (agent.Sent, error) {
 	p.mutex.Lock()
 	out := p.outgoing[probe]
 	p.mutex.Unlock()
 	if out == nil {
-		return remote.Sent{}, fmt.Errorf("probe %d is not among the last %d that were sent", probe, keptProbes)
+		return agent.Sent{}, fmt.Errorf("probe %d is not among the last %d that were sent", probe, keptProbes)
 	}
-	sent, longest := remote.Sent{Departures: out.departures, Held: map[int]bool{}}, time.Duration(0)
+	sent, longest := agent.Sent{Departures: out.departures, Held: map[int]bool{}}, time.Duration(0)
 	patience += out.ended.Sub(out.began)
 	for peer, hold := range out.hold {
 		sent.Held[peer] = hold > patience
@@ -173,7 +173,7 @@ func (p *prober) listen() {
 
 func (p *prober) note(from netip.Addr, payload []byte, at int64) {
 	peer := slices.Index(p.hosts, from)
-	if peer < 0 || len(payload) < remote.MinPayload {
+	if peer < 0 || len(payload) < agent.MinPayload {
 		return
 	}
 	if peer == p.self {
@@ -183,22 +183,22 @@ func (p *prober) note(from netip.Addr, payload []byte, at int64) {
 	probe := binary.BigEndian.Uint32(payload)
 	byPeer := p.arrivals[probe]
 	if byPeer == nil {
-		byPeer = map[int][]remote.Arrival{}
+		byPeer = map[int][]agent.Arrival{}
 		remember(p.arrivals, probe, byPeer)
 	}
-	if len(byPeer[peer]) < 4*remote.MaxPackets {
-		byPeer[peer] = append(byPeer[peer], remote.Arrival{Index: int(binary.BigEndian.Uint16(payload[4:])), Time: at})
+	if len(byPeer[peer]) < 4*agent.MaxPackets {
+		byPeer[peer] = append(byPeer[peer], agent.Arrival{Index: int(binary.BigEndian.Uint16(payload[4:])), Time: at})
 	}
 }
 
-func (p *prober) collect(probe uint32) (remote.Received, error) {
+func (p *prober) collect(probe uint32) (agent.Received, error) {
 	p.mutex.Lock()
 	defer p.mutex.Unlock()
 	if err := p.inbox.drain(p.note); err != nil {
-		return remote.Received{}, fmt.Errorf("read probes: %w", err)
+		return agent.Received{}, fmt.Errorf("read probes: %w", err)
 	}
 	// The lists only ever grow, so the copy may share them.
-	return remote.Received{Arrivals: maps.Clone(p.arrivals[probe]), Overflows: p.inbox.overflows()}, nil
+	return agent.Received{Arrivals: maps.Clone(p.arrivals[probe]), Overflows: p.inbox.overflows()}, nil
 }
 
 // remember adds a probe's record, and forgets the oldest if there are too many.

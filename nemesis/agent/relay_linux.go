@@ -10,26 +10,26 @@ import (
 	"slices"
 	"time"
 
-	"github.com/faultline-harness/faultline/internal/nemesis/remote"
-	"github.com/faultline-harness/faultline/internal/nodes/ports"
+	"github.com/faultline-harness/faultline/nodes/agent"
+	"github.com/faultline-harness/faultline/nodes/agent/ports"
 )
 
 const dialTimeout = 10 * time.Second
 
-// relay is the agent's side of remote.Client.Dial.
+// relay is the agent's side of agent.Client.Dial.
 func (s *service) relay(channel net.Conn) {
 	defer channel.Close()
-	address, err := remote.ReadMessage(channel)
+	address, err := agent.ReadMessage(channel)
 	if err != nil {
 		return
 	}
 	conn, err := s.dial(address)
 	if err != nil {
-		_ = remote.WriteMessage(channel, err.Error()) // If this fails, so does the client's read.
+		_ = agent.WriteMessage(channel, err.Error()) // If this fails, so does the client's read.
 		return
 	}
 	defer conn.Close()
-	if remote.WriteMessage(channel, "") != nil {
+	if agent.WriteMessage(channel, "") != nil {
 		return
 	}
 	// Whichever side ends or fails, the other sees its connection closed.

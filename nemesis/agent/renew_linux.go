@@ -5,11 +5,11 @@ import (
 	"fmt"
 	"os"
 
-	"github.com/faultline-harness/faultline/internal/nemesis/remote"
+	"github.com/faultline-harness/faultline/nodes/agent"
 )
 
 // Renew makes the agent as it was after Setup, for another run on the same network.
-func (s *service) Renew(remote.Nothing, *remote.Nothing) error {
+func (s *service) Renew(agent.Nothing, *agent.Nothing) error {
 	s.mutex.Lock()
 	defer s.mutex.Unlock()
 	node := s.node.Load()

@@ -15,13 +15,13 @@ import (
 
 	"github.com/hashicorp/yamux"
 
-	"github.com/faultline-harness/faultline/internal/nemesis/remote"
 	"github.com/faultline-harness/faultline/nemesis/internal/disk"
 	"github.com/faultline-harness/faultline/nemesis/internal/shaper"
+	"github.com/faultline-harness/faultline/nodes/agent"
 )
 
 // A service answers Setup. That makes the node and its disk, which answer the other
-// calls of remote.Client.
+// calls of agent.Client.
 type service struct {
 	// ctx ends with the agent. The calls of net/rpc bring none of their own.
 	ctx   context.Context
@@ -31,7 +31,7 @@ type service struct {
 	node   atomic.Pointer[node]
 	closed bool
 	// power and disk are set if the node has a disk of ours.
-	power *remote.Power
+	power *agent.Power
 	disk  *diskService
 }
 
@@ -50,7 +50,7 @@ type node struct {
 }
 
 func serve(ctx context.Context, stream io.ReadWriteCloser) error {
-	session, err := yamux.Server(stream, remote.Multiplexing())
+	session, err := yamux.Server(stream, agent.Multiplexing())
 	if err != nil {
 		return err
 	}
@@ -74,7 +74,7 @@ func serve(ctx context.Context, stream io.ReadWriteCloser) error {
 	}
 }
 
-func (s *service) Setup(setup remote.Setup, info *remote.Info) error {
+func (s *service) Setup(setup agent.Setup, info *agent.Info) error {
 	s.mutex.Lock()
 	defer s.mutex.Unlock()
 	if s.closed || s.node.Load() != nil {
@@ -99,7 +99,7 @@ func (s *service) Setup(setup remote.Setup, info *remote.Info) error {
 		return errors.Join(err, node.close())
 	}
 	s.node.Store(node)
-	*info = remote.Info{Shaper: node.shaper.Name(), ProbePort: node.prober.port(), MostFiles: files.Max}
+	*info = agent.Info{Shaper: node.shaper.Name(), ProbePort: node.prober.port(), MostFiles: files.Max}
 	if node.disk != nil {
 		s.power, s.disk = setup.Power, &diskService{fs: node.disk, plug: new(plug)}
 		err = s.calls.RegisterName("Disk", s.disk)
@@ -120,7 +120,7 @@ func addHosts(lines string) error {
 	return errors.Join(err, file.Close())
 }
 
-func parseHosts(setup remote.Setup) ([]netip.Addr, error) {
+func parseHosts(setup agent.Setup) ([]netip.Addr, error) {
 	if setup.Self < 0 || setup.Self >= len(setup.Hosts) {
 		return nil, fmt.Errorf("there is no host with index %d among %d", setup.Self, len(setup.Hosts))
 	}
@@ -135,7 +135,7 @@ func parseHosts(setup remote.Setup) ([]netip.Addr, error) {
 	return hosts, nil
 }
 
-func (n *node) open(setup remote.Setup) (err error) {
+func (n *node) open(setup agent.Setup) (err error) {
 	if n.shaper, err = shaper.Open(setup.Shaper, shaper.Config{Hosts: n.hosts, Self: n.self}); err != nil {
 		return err
 	}
@@ -179,7 +179,7 @@ func (s *service) close() error {
 	return nil
 }
 
-func (n *node) Shape(request remote.ShapeRequest, _ *remote.Nothing) (err error) {
+func (n *node) Shape(request agent.ShapeRequest, _ *agent.Nothing) (err error) {
 	n.shaping.Lock()
 	defer n.shaping.Unlock()
 	if len(request.Effects) != len(n.hosts) {
@@ -198,16 +198,16 @@ func (n *node) Shape(request remote.ShapeRequest, _ *remote.Nothing) (err error)
 	return err
 }
 
-func (n *node) Send(request remote.SendRequest, _ *remote.Nothing) error {
+func (n *node) Send(request agent.SendRequest, _ *agent.Nothing) error {
 	return n.prober.send(request.Probe, request.Trains)
 }
 
-func (n *node) Await(request remote.AwaitRequest, sent *remote.Sent) (err error) {
+func (n *node) Await(request agent.AwaitRequest, sent *agent.Sent) (err error) {
 	*sent, err = n.prober.await(n.ctx, request.Probe, request.Patience)
 	return err
 }
 
-func (n *node) Collect(probe uint32, received *remote.Received) (err error) {
+func (n *node) Collect(probe uint32, received *agent.Received) (err error) {
 	*received, err = n.prober.collect(probe)
 	return err
 }

@@ -11,8 +11,8 @@ import (
 	"golang.org/x/net/bpf"
 	"golang.org/x/sys/unix"
 
-	"github.com/faultline-harness/faultline/internal/nemesis/remote"
-	"github.com/faultline-harness/faultline/internal/nodes/ports"
+	"github.com/faultline-harness/faultline/nodes/agent"
+	"github.com/faultline-harness/faultline/nodes/agent/ports"
 )
 
 // A tap counts the data that reaches the node by TCP and UDP from some senders. It is a packet socket that
@@ -43,7 +43,7 @@ func (t *taps) close() error {
 	return errors.Join(unix.Close(t.selfDialed.socket), unix.Close(t.peers.socket))
 }
 
-func (n *node) Traffic(_ remote.Nothing, traffic *remote.Traffic) (err error) {
+func (n *node) Traffic(_ agent.Nothing, traffic *agent.Traffic) (err error) {
 	if traffic.SelfDialed, err = n.taps.selfDialed.total(); err == nil {
 		traffic.FromPeers, err = n.taps.peers.total()
 	}

@@ -8,9 +8,9 @@ import (
 	"os"
 	"testing"
 
-	"github.com/faultline-harness/faultline/internal/nemesis/remote"
-	"github.com/faultline-harness/faultline/internal/nodes/ports"
 	"github.com/faultline-harness/faultline/internal/testkit/testenv"
+	"github.com/faultline-harness/faultline/nodes/agent"
+	"github.com/faultline-harness/faultline/nodes/agent/ports"
 )
 
 func TestTapsTellSendersApart(t *testing.T) {
@@ -65,9 +65,9 @@ func TestTapsTellSendersApart(t *testing.T) {
 	send(dialFrom(peer), 3, 100)
 	send(dialFrom(outsider), 2000, 10) // more than the kernel keeps
 
-	var got remote.Traffic
-	must((&node{taps: opened}).Traffic(remote.Nothing{}, &got))
-	if want := (remote.Traffic{SelfDialed: 20_000, FromPeers: 300}); got != want {
+	var got agent.Traffic
+	must((&node{taps: opened}).Traffic(agent.Nothing{}, &got))
+	if want := (agent.Traffic{SelfDialed: 20_000, FromPeers: 300}); got != want {
 		t.Errorf("got %+v, want %+v", got, want)
 	}
 }

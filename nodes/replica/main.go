@@ -17,11 +17,11 @@ import (
 
 	"github.com/faultline-harness/faultline/consensus"
 	"github.com/faultline-harness/faultline/internal/exit"
-	"github.com/faultline-harness/faultline/internal/nodes/core"
-	"github.com/faultline-harness/faultline/internal/nodes/settings"
 	"github.com/faultline-harness/faultline/internal/text/plaintext"
+	"github.com/faultline-harness/faultline/nodes/replica/core"
 	"github.com/faultline-harness/faultline/nodes/replica/internal/client"
 	"github.com/faultline-harness/faultline/nodes/replica/internal/server"
+	"github.com/faultline-harness/faultline/nodes/replica/settings"
 	"github.com/faultline-harness/faultline/plan"
 	"github.com/faultline-harness/faultline/workloads"
 )

@@ -8,8 +8,8 @@ import (
 
 	"github.com/faultline-harness/faultline/consensus"
 	"github.com/faultline-harness/faultline/internal/exit"
-	"github.com/faultline-harness/faultline/internal/nodes/settings"
 	"github.com/faultline-harness/faultline/nodes/replica/internal/server"
+	"github.com/faultline-harness/faultline/nodes/replica/settings"
 	"github.com/faultline-harness/faultline/plan"
 )
 

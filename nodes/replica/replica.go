@@ -3,8 +3,8 @@
 package replica
 
 import (
-	"github.com/faultline-harness/faultline/internal/nodes/settings"
 	"github.com/faultline-harness/faultline/nodes/replica/internal/client"
+	"github.com/faultline-harness/faultline/nodes/replica/settings"
 	"github.com/faultline-harness/faultline/workloads"
 )
 

@@ -16,8 +16,8 @@ import (
 	"time"
 
 	"github.com/faultline-harness/faultline/internal/exit"
-	"github.com/faultline-harness/faultline/internal/store"
 	"github.com/faultline-harness/faultline/internal/text/plaintext"
+	"github.com/faultline-harness/faultline/reports/store"
 )
 
 // root is the checkout, as seen from this package.

@@ -9,10 +9,10 @@ import (
 
 	"github.com/faultline-harness/faultline/checker"
 	"github.com/faultline-harness/faultline/history"
-	"github.com/faultline-harness/faultline/internal/store"
-	"github.com/faultline-harness/faultline/internal/store/judge"
 	"github.com/faultline-harness/faultline/internal/testkit/synthetic"
 	"github.com/faultline-harness/faultline/plan"
+	"github.com/faultline-harness/faultline/reports/store"
+	"github.com/faultline-harness/faultline/reports/store/judge"
 )
 
 const (

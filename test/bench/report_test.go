@@ -12,10 +12,10 @@ import (
 	"time"
 
 	"github.com/faultline-harness/faultline/history"
-	"github.com/faultline-harness/faultline/internal/store"
 	"github.com/faultline-harness/faultline/internal/testkit/browser"
 	"github.com/faultline-harness/faultline/internal/testkit/testenv"
 	"github.com/faultline-harness/faultline/reports"
+	"github.com/faultline-harness/faultline/reports/store"
 )
 
 // Writing a run's page stands beside reading its history alone.

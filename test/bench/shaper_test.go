@@ -9,8 +9,8 @@ import (
 	"time"
 
 	"github.com/faultline-harness/faultline/internal/setup"
-	"github.com/faultline-harness/faultline/internal/store"
 	"github.com/faultline-harness/faultline/plan"
+	"github.com/faultline-harness/faultline/reports/store"
 )
 
 const (

@@ -8,7 +8,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/faultline-harness/faultline/internal/store"
+	"github.com/faultline-harness/faultline/reports/store"
 )
 
 // A job is a folder with the harness and a script of steps. A platform shows it as /job to a user who is not root.

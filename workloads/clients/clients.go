@@ -8,18 +8,18 @@ import (
 	"maps"
 	"slices"
 
-	"github.com/faultline-harness/faultline/internal/system/httpspec"
 	"github.com/faultline-harness/faultline/internal/text/yamlfile"
 	"github.com/faultline-harness/faultline/workloads"
-	"github.com/faultline-harness/faultline/workloads/internal/clientkit"
-	"github.com/faultline-harness/faultline/workloads/internal/etcd"
-	"github.com/faultline-harness/faultline/workloads/internal/httpclient"
-	"github.com/faultline-harness/faultline/workloads/internal/maelstrom"
-	"github.com/faultline-harness/faultline/workloads/internal/nats"
-	"github.com/faultline-harness/faultline/workloads/internal/postgres"
-	"github.com/faultline-harness/faultline/workloads/internal/program"
-	"github.com/faultline-harness/faultline/workloads/internal/redis"
-	"github.com/faultline-harness/faultline/workloads/internal/zookeeper"
+	"github.com/faultline-harness/faultline/workloads/clients/clientkit"
+	"github.com/faultline-harness/faultline/workloads/clients/etcd"
+	"github.com/faultline-harness/faultline/workloads/clients/httpclient"
+	"github.com/faultline-harness/faultline/workloads/clients/httpspec"
+	"github.com/faultline-harness/faultline/workloads/clients/maelstrom"
+	"github.com/faultline-harness/faultline/workloads/clients/nats"
+	"github.com/faultline-harness/faultline/workloads/clients/postgres"
+	"github.com/faultline-harness/faultline/workloads/clients/program"
+	"github.com/faultline-harness/faultline/workloads/clients/redis"
+	"github.com/faultline-harness/faultline/workloads/clients/zookeeper"
 )
 
 type options = map[string][]string

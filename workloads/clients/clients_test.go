@@ -13,7 +13,7 @@ import (
 	"time"
 
 	"github.com/faultline-harness/faultline/history"
-	"github.com/faultline-harness/faultline/internal/cli/demo"
+	"github.com/faultline-harness/faultline/internal/demo"
 	"github.com/faultline-harness/faultline/internal/testkit/testenv"
 	"github.com/faultline-harness/faultline/workloads"
 )

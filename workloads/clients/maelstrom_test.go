@@ -11,10 +11,10 @@ import (
 	"time"
 
 	"github.com/faultline-harness/faultline/history"
-	"github.com/faultline-harness/faultline/internal/nodes/bridge"
 	"github.com/faultline-harness/faultline/internal/testkit/testenv"
 	"github.com/faultline-harness/faultline/plan"
 	"github.com/faultline-harness/faultline/workloads"
+	"github.com/faultline-harness/faultline/workloads/clients/bridge"
 )
 
 // openBridged runs a Python program as each of two nodes, and returns the second one's client.

@@ -20,11 +20,11 @@ import (
 	"github.com/faultline-harness/faultline/internal/run"
 	"github.com/faultline-harness/faultline/internal/run/trust"
 	"github.com/faultline-harness/faultline/internal/setup"
-	"github.com/faultline-harness/faultline/internal/sim"
-	"github.com/faultline-harness/faultline/internal/store"
-	"github.com/faultline-harness/faultline/internal/system"
 	"github.com/faultline-harness/faultline/internal/text/progress"
 	"github.com/faultline-harness/faultline/plan"
+	"github.com/faultline-harness/faultline/reports/store"
+	"github.com/faultline-harness/faultline/sim"
+	"github.com/faultline-harness/faultline/systems"
 )
 
 // Options says how to replay.
@@ -39,7 +39,7 @@ type Options struct {
 	Consent  trust.Consent
 }
 
-func (o Options) execute(ctx context.Context, p *plan.Plan, s *system.Subject) (*run.Outcome, error) {
+func (o Options) execute(ctx context.Context, p *plan.Plan, s *systems.Subject) (*run.Outcome, error) {
 	if !o.Simulate {
 		return run.Execute(ctx, p, s, o.Options)
 	}

@@ -6,7 +6,7 @@ import (
 
 	"github.com/faultline-harness/faultline/checker"
 	"github.com/faultline-harness/faultline/internal/run"
-	"github.com/faultline-harness/faultline/internal/store"
+	"github.com/faultline-harness/faultline/reports/store"
 )
 
 func ran(check string, verdict checker.Verdict) *run.Outcome {

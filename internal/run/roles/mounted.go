@@ -5,7 +5,7 @@ import (
 	"os"
 	"strings"
 
-	"github.com/faultline-harness/faultline/internal/nemesis/remote"
+	"github.com/faultline-harness/faultline/nodes/agent"
 )
 
 // mounted succeeds if each of the given folders is a mount of an agent's file system.
@@ -23,7 +23,7 @@ func mounted(folders []string) int {
 		}
 	}
 	for _, folder := range folders {
-		if want := "fuse." + remote.FileSystemName; types[folder] != want {
+		if want := "fuse." + agent.FileSystemName; types[folder] != want {
 			fmt.Fprintf(os.Stderr, "a data folder is on a file system of the type %q, not %q\n", types[folder], want)
 			return 1
 		}

@@ -6,11 +6,11 @@ package roles
 import (
 	"os"
 
-	"github.com/faultline-harness/faultline/internal/nemesis/clock/vdso"
-	"github.com/faultline-harness/faultline/internal/nodes/bridge"
 	"github.com/faultline-harness/faultline/internal/self"
 	"github.com/faultline-harness/faultline/nemesis/agent"
+	"github.com/faultline-harness/faultline/nemesis/agent/vdso"
 	"github.com/faultline-harness/faultline/nodes/replica"
+	"github.com/faultline-harness/faultline/workloads/clients/bridge"
 )
 
 func init() {

@@ -9,8 +9,8 @@ import (
 	"time"
 
 	"github.com/faultline-harness/faultline/history"
-	"github.com/faultline-harness/faultline/internal/store"
 	"github.com/faultline-harness/faultline/plan"
+	"github.com/faultline-harness/faultline/reports/store"
 )
 
 // leastGap is the shortest silence that counts as time without service.

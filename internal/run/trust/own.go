@@ -11,7 +11,7 @@ import (
 	"path/filepath"
 	"sync"
 
-	"github.com/faultline-harness/faultline/internal/system"
+	"github.com/faultline-harness/faultline/systems"
 )
 
 // idFile, in a run's folder, tells it from another user's run of the same system. It is no secret, and proves nothing
@@ -26,7 +26,7 @@ type digest string
 
 // Adopt records a run's folder as the user's own, with the system that it has kept by now.
 func Adopt(dir string) error {
-	if !has(dir, filepath.Dir(system.SystemFile)) {
+	if !has(dir, filepath.Dir(systems.SystemFile)) {
 		return nil
 	}
 	if err := os.WriteFile(filepath.Join(dir, idFile), []byte(processID()+"\n"), 0o644); err != nil {
@@ -39,7 +39,7 @@ func Adopt(dir string) error {
 // madeRun covers the name and the content of every file of a run's system, and not where the folder is.
 func madeRun(dir string) digest {
 	sum := sha256.New()
-	for _, name := range []string{idFile, filepath.Dir(system.SystemFile)} {
+	for _, name := range []string{idFile, filepath.Dir(systems.SystemFile)} {
 		err := filepath.WalkDir(filepath.Join(dir, name), func(file string, entry fs.DirEntry, err error) error {
 			if err != nil || entry.IsDir() {
 				return err
@@ -73,7 +73,7 @@ func contentOf(file string, kind fs.FileMode) (string, error) {
 }
 
 // namedFile covers where a system's file is, and its text.
-func namedFile(s *system.Subject) digest {
+func namedFile(s *systems.Subject) digest {
 	file := entry(s)
 	if info, err := os.Stat(file); err != nil || !info.Mode().IsRegular() {
 		return ""

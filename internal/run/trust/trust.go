@@ -13,9 +13,9 @@ import (
 	"strings"
 
 	"github.com/faultline-harness/faultline/internal/exit"
-	"github.com/faultline-harness/faultline/internal/store"
-	"github.com/faultline-harness/faultline/internal/system"
 	"github.com/faultline-harness/faultline/internal/text/plaintext"
+	"github.com/faultline-harness/faultline/reports/store"
+	"github.com/faultline-harness/faultline/systems"
 )
 
 // A Consent is how the user agrees. The zero Consent refuses.
@@ -29,7 +29,7 @@ type Consent struct {
 
 // Run admits a system that the user has named, or has named in the plan at planPath if that is not empty. Such files
 // are the user's own, unless they are a part of a run's folder. Call done when the last run has ended.
-func (c Consent) Run(ctx context.Context, planPath string, s *system.Subject) (done func(), err error) {
+func (c Consent) Run(ctx context.Context, planPath string, s *systems.Subject) (done func(), err error) {
 	if keptIn(s) != "" || planPath != "" && isOfRun(planPath) {
 		return c.Replay(ctx, s)
 	}
@@ -38,7 +38,7 @@ func (c Consent) Run(ctx context.Context, planPath string, s *system.Subject) (d
 }
 
 // Replay admits the system of a plan that may come from anywhere. Call done when the last run has ended.
-func (c Consent) Replay(ctx context.Context, s *system.Subject) (done func(), err error) {
+func (c Consent) Replay(ctx context.Context, s *systems.Subject) (done func(), err error) {
 	dir := keptIn(s)
 	if dir != "" && isKnown(madeRun(dir)) {
 		// The client program runs in the folder, and may leave files there, as Python does.
@@ -83,7 +83,7 @@ func (c Consent) ask(ctx context.Context, file string, reach []string) error {
 func oneLine(text string) string { return strings.ReplaceAll(plaintext.Terminal(text), "\n", `\n`) }
 
 // entry returns the file that brings in all else of a system, or "" if the harness has it all.
-func entry(s *system.Subject) string {
+func entry(s *systems.Subject) string {
 	if s.System.File != "" {
 		return s.System.File
 	}
@@ -91,10 +91,10 @@ func entry(s *system.Subject) string {
 }
 
 // keptIn returns the run's folder that has kept the system, or "".
-func keptIn(s *system.Subject) string {
+func keptIn(s *systems.Subject) string {
 	file := entry(s)
 	dir := filepath.Dir(filepath.Dir(file))
-	if (file == filepath.Join(dir, system.SystemFile) || file == filepath.Join(dir, system.FirstHarness)) && has(dir, store.PlanFile) {
+	if (file == filepath.Join(dir, systems.SystemFile) || file == filepath.Join(dir, systems.FirstHarness)) && has(dir, store.PlanFile) {
 		return dir
 	}
 	return ""
@@ -105,7 +105,7 @@ func isOfRun(path string) bool {
 	if info, err := os.Stat(path); err == nil && info.IsDir() {
 		return true
 	}
-	marks := []string{store.ResultFile, store.HistoryFile, store.HistoryFile + ".gz", store.ReportFile, system.SystemFile, idFile}
+	marks := []string{store.ResultFile, store.HistoryFile, store.HistoryFile + ".gz", store.ReportFile, systems.SystemFile, idFile}
 	return slices.ContainsFunc(marks, func(name string) bool { return has(filepath.Dir(path), name) })
 }
 

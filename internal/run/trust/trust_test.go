@@ -7,9 +7,9 @@ import (
 	"testing"
 
 	"github.com/faultline-harness/faultline/internal/exit"
-	"github.com/faultline-harness/faultline/internal/system"
 	"github.com/faultline-harness/faultline/internal/testkit/sample"
 	"github.com/faultline-harness/faultline/plan"
+	"github.com/faultline-harness/faultline/systems"
 )
 
 const (
@@ -28,12 +28,12 @@ func write(t *testing.T, dir string, namesAndTexts ...string) string {
 }
 
 func runFolder(t *testing.T, text string, others ...string) string {
-	return write(t, t.TempDir(), append([]string{"plan.json", "{}", system.SystemFile, text, "system/client.sh", "cat"}, others...)...)
+	return write(t, t.TempDir(), append([]string{"plan.json", "{}", systems.SystemFile, text, "system/client.sh", "cat"}, others...)...)
 }
 
-func resolve(t *testing.T, path ...string) *system.Subject {
+func resolve(t *testing.T, path ...string) *systems.Subject {
 	t.Helper()
-	s, err := system.Resolve(plan.System{Name: filepath.Join(path...)})
+	s, err := systems.Resolve(plan.System{Name: filepath.Join(path...)})
 	sample.Must(t, err)
 	return s
 }
@@ -56,7 +56,7 @@ func expect(t *testing.T, refusal string) func(func(), error) {
 }
 
 func replay(t *testing.T, dir string) (func(), error) {
-	return Consent{}.Replay(t.Context(), resolve(t, dir, system.SystemFile))
+	return Consent{}.Replay(t.Context(), resolve(t, dir, systems.SystemFile))
 }
 
 func TestAnOwnRunStaysSoUntilItsSystemChanges(t *testing.T) {
@@ -73,7 +73,7 @@ func TestAnOwnRunStaysSoUntilItsSystemChanges(t *testing.T) {
 	expect(t, "")(replay(t, copied("plan.json", "edited", "notes.txt", "")))
 	expect(t, refusal)(replay(t, copied("system/client.sh", "other")))
 	expect(t, refusal)(replay(t, copied("system/__pycache__/json.pyc", "")))
-	expect(t, refusal)(replay(t, copied(system.SystemFile, withClient+"nodes: 2\n")))
+	expect(t, refusal)(replay(t, copied(systems.SystemFile, withClient+"nodes: 2\n")))
 	expect(t, refusal)(replay(t, copied(idFile, "another's")))
 
 	done, err := replay(t, own)
@@ -96,7 +96,7 @@ func TestACampaignKnowsItsRunsWithoutAHome(t *testing.T) {
 
 func TestOnlyAYesAllowsAndOnlyOnce(t *testing.T) {
 	becomeAnother(t)
-	s := resolve(t, runFolder(t, inImage+`client: {program: [sh, -c, "rm x\n\e[2K\rtrue"]}`), system.SystemFile)
+	s := resolve(t, runFolder(t, inImage+`client: {program: [sh, -c, "rm x\n\e[2K\rtrue"]}`), systems.SystemFile)
 	for answer, refusal := range map[string]string{"y\n": "", "YES\n": "", "\n": "not allowed", "": "not allowed", "yawn\n": "not allowed"} {
 		var question strings.Builder
 		expect(t, refusal)(Consent{Answers: strings.NewReader(answer), Questions: &question}.Replay(t.Context(), s))
@@ -113,7 +113,7 @@ func TestOnlyAYesAllowsAndOnlyOnce(t *testing.T) {
 func TestFilesThatTheUserNamesAreTheirsUnlessARunKeptThem(t *testing.T) {
 	becomeAnother(t)
 	ctx, theirs := t.Context(), runFolder(t, withClient, "other.yaml", withClient)
-	expect(t, "--trust")(Consent{}.Run(ctx, "", resolve(t, theirs, system.SystemFile)))
+	expect(t, "--trust")(Consent{}.Run(ctx, "", resolve(t, theirs, systems.SystemFile)))
 	expect(t, "--trust")(Consent{}.Run(ctx, filepath.Join(theirs, "plan.json"), resolve(t, theirs, "other.yaml")))
 
 	mine := write(t, t.TempDir(), "plan.json", "{}", "store.yaml", withClient)
@@ -153,7 +153,7 @@ func TestAllThatReachesThisMachineIsAskedAbout(t *testing.T) {
 		{"read " + private, service("image: a, env_file: " + private)},
 		{"SYS_PTRACE", service("image: a, cap_add: [SYS_PTRACE]")},
 		{"PRIVATE_WORD", []string{client + "services: {a: {image: a, command: '${PRIVATE_WORD}'}}"}},
-		{"PRIVATE_WORD", append(service("image: a"), system.SystemFile,
+		{"PRIVATE_WORD", append(service("image: a"), systems.SystemFile,
 			"format: 3\nkept_compose: {file: compose/c.yaml, project: p, environment: [{name: PRIVATE_WORD}]}")},
 		{"read " + private, []string{inImage + "files: {/a: {from: key}}", "system/left-out.faultline.json",
 			`{"format": 1, "files": {"system/key": {"original": "` + private + `"}}}`}},
@@ -165,8 +165,8 @@ func TestAllThatReachesThisMachineIsAskedAbout(t *testing.T) {
 	sample.Must(t, os.Symlink(private, filepath.Join(linked, "system/conf/b")))
 	expect(t, "to "+private)(replay(t, linked))
 
-	first := filepath.Join(write(t, t.TempDir(), "plan.json", "{}", system.FirstHarness, ""), system.FirstHarness)
-	s, err := system.Resolve(plan.System{Name: "paxos", F: 1, UpgradeFrom: first})
+	first := filepath.Join(write(t, t.TempDir(), "plan.json", "{}", systems.FirstHarness, ""), systems.FirstHarness)
+	s, err := systems.Resolve(plan.System{Name: "paxos", F: 1, UpgradeFrom: first})
 	sample.Must(t, err)
 	expect(t, "run the harness "+first)(Consent{}.Replay(t.Context(), s))
 }

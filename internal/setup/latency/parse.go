@@ -12,8 +12,8 @@ import (
 	"golang.org/x/text/unicode/norm"
 
 	"github.com/faultline-harness/faultline/internal/exit"
-	"github.com/faultline-harness/faultline/internal/store"
 	"github.com/faultline-harness/faultline/internal/text/names"
+	"github.com/faultline-harness/faultline/reports/store"
 )
 
 const (

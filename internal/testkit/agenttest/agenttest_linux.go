@@ -17,9 +17,9 @@ import (
 	"github.com/vishvananda/netlink"
 	"github.com/vishvananda/netns"
 
-	"github.com/faultline-harness/faultline/internal/nemesis/remote"
 	"github.com/faultline-harness/faultline/internal/testkit/testenv"
 	server "github.com/faultline-harness/faultline/nemesis/agent"
+	"github.com/faultline-harness/faultline/nodes/agent"
 )
 
 const (
@@ -45,7 +45,7 @@ type Host struct {
 // A Node is a host with an agent.
 type Node struct {
 	Host
-	Client  *remote.Client
+	Client  *agent.Client
 	Process *exec.Cmd
 }
 
@@ -70,8 +70,8 @@ func Start(t testing.TB, nodes int) *Network {
 }
 
 // Setup returns what Start tells a node.
-func (n *Network) Setup(index int) remote.Setup {
-	setup := remote.Setup{Self: index, Shaper: "userspace"}
+func (n *Network) Setup(index int) agent.Setup {
+	setup := agent.Setup{Self: index, Shaper: "userspace"}
 	if name := os.Getenv(shaperVariable); name != "" {
 		setup.Shaper = name
 	}
@@ -82,7 +82,7 @@ func (n *Network) Setup(index int) remote.Setup {
 }
 
 // Clients returns each node's client.
-func (n *Network) Clients() (clients []*remote.Client) {
+func (n *Network) Clients() (clients []*agent.Client) {
 	for _, node := range n.Nodes {
 		clients = append(clients, node.Client)
 	}
@@ -178,7 +178,7 @@ func (n *Node) startAgent(t testing.TB) error {
 	if err := errors.Join(inputErr, outputErr, n.Process.Start()); err != nil {
 		return err
 	}
-	n.Client = remote.Connect(pipes{output, input})
+	n.Client = agent.Connect(pipes{output, input})
 	t.Cleanup(func() {
 		n.Client.Close()
 		if n.Process.ProcessState == nil {

@@ -14,10 +14,10 @@ import (
 
 	"github.com/faultline-harness/faultline/checker"
 	"github.com/faultline-harness/faultline/history"
-	"github.com/faultline-harness/faultline/internal/store"
-	"github.com/faultline-harness/faultline/internal/store/judge"
-	"github.com/faultline-harness/faultline/internal/store/shard"
 	"github.com/faultline-harness/faultline/plan"
+	"github.com/faultline-harness/faultline/reports/shard"
+	"github.com/faultline-harness/faultline/reports/store"
+	"github.com/faultline-harness/faultline/reports/store/judge"
 )
 
 // Hostile is text that would be markup in every format that we write. Any

@@ -8,14 +8,14 @@ import (
 	"os"
 	"slices"
 
-	"github.com/faultline-harness/faultline/internal/nemesis/remote"
+	"github.com/faultline-harness/faultline/nodes/agent"
 	"github.com/faultline-harness/faultline/plan"
 )
 
 // A damage is a change that was made to a file behind the replica's back.
 type damage struct {
 	id     int64
-	report remote.DamageReport
+	report agent.DamageReport
 	// file is held until the damage is mended or overwritten, and is nil from then on.
 	file *file
 	// changed is what differs from before. After a change of size it has no end, and begins
@@ -60,7 +60,7 @@ func (d *disk) noteOverwrite(f *file, s span) {
 }
 
 // prepareDamage chooses the file for a request, and returns where its data ends.
-func (d *disk) prepareDamage(request remote.DamageRequest, random *rand.Rand) (*damage, int64, error) {
+func (d *disk) prepareDamage(request agent.DamageRequest, random *rand.Rand) (*damage, int64, error) {
 	dmg := &damage{id: request.ID}
 	f, name, end, err := d.choose(request.Damage, random)
 	if f == nil {
@@ -78,12 +78,12 @@ func (d *disk) prepareDamage(request remote.DamageRequest, random *rand.Rand) (*
 	return dmg, end, nil
 }
 
-func randomOf(request remote.DamageRequest) *rand.Rand {
+func randomOf(request agent.DamageRequest) *rand.Rand {
 	return rand.New(rand.NewPCG(uint64(request.ID), 0x64616d616765))
 }
 
 // Copy chooses the file for a rollback, and keeps its present content. Damage must follow.
-func (f *FS) Copy(request remote.DamageRequest) error {
+func (f *FS) Copy(request agent.DamageRequest) error {
 	d := f.disk
 	d.Lock()
 	defer d.Unlock()
@@ -101,7 +101,7 @@ func (f *FS) Copy(request remote.DamageRequest) error {
 
 // Damage changes a file, and confirms that by reading back through the mount. Call it
 // once every process that used the mount is dead.
-func (f *FS) Damage(request remote.DamageRequest) (remote.DamageReport, error) {
+func (f *FS) Damage(request agent.DamageRequest) (agent.DamageReport, error) {
 	f.busy.Lock()
 	defer f.busy.Unlock()
 	report, done, err := f.disk.damage(request)
@@ -114,13 +114,13 @@ func (f *FS) Damage(request remote.DamageRequest) (remote.DamageReport, error) {
 	return report, nil
 }
 
-func (d *disk) damage(request remote.DamageRequest) (remote.DamageReport, *undone, error) {
+func (d *disk) damage(request agent.DamageRequest) (agent.DamageReport, *undone, error) {
 	d.Lock()
 	defer d.Unlock()
 	done := &undone{files: map[uint64]restored{}}
 	dmg, p, err := d.drawDamage(request)
 	if err != nil {
-		return remote.DamageReport{}, nil, err
+		return agent.DamageReport{}, nil, err
 	}
 	d.damages = append(d.damages, dmg)
 	if dmg.file == nil {
@@ -150,7 +150,7 @@ func (d *disk) damage(request remote.DamageRequest) (remote.DamageReport, *undon
 }
 
 // drawDamage returns the damage for a request, and the patch that makes it. It has no file if there is none to make.
-func (d *disk) drawDamage(request remote.DamageRequest) (dmg *damage, p patch, err error) {
+func (d *disk) drawDamage(request agent.DamageRequest) (dmg *damage, p patch, err error) {
 	if request.Damage.Kind != plan.Rollback {
 		random := randomOf(request)
 		dmg, end, err := d.prepareDamage(request, random)
@@ -172,28 +172,28 @@ func (d *disk) drawDamage(request remote.DamageRequest) (dmg *damage, p patch, e
 	size, err := dmg.file.size()
 	if size == p.size && len(p.changed) == 0 || !dmg.file.linked() {
 		d.settle(dmg)
-		dmg.report = remote.DamageReport{Why: fmt.Sprintf("%q was unchanged since its copy, or gone", dmg.report.File)}
+		dmg.report = agent.DamageReport{Why: fmt.Sprintf("%q was unchanged since its copy, or gone", dmg.report.File)}
 	}
 	return dmg, p, err
 }
 
 // Follow says what has come of some damage.
-func (f *FS) Follow(id int64) (remote.DamageReport, error) {
+func (f *FS) Follow(id int64) (agent.DamageReport, error) {
 	f.disk.Lock()
 	defer f.disk.Unlock()
 	index := slices.IndexFunc(f.disk.damages, func(dmg *damage) bool { return dmg.id == id })
 	if index < 0 {
-		return remote.DamageReport{}, errors.New("the disk knows of no such damage")
+		return agent.DamageReport{}, errors.New("the disk knows of no such damage")
 	}
 	return f.disk.damages[index].report, nil
 }
 
 // Harm says what the replica has suffered. Died says that it has just ended by itself.
-func (f *FS) Harm(died bool) remote.Harm {
+func (f *FS) Harm(died bool) agent.Harm {
 	d := f.disk
 	d.Lock()
 	defer d.Unlock()
-	harm := remote.Harm{
+	harm := agent.Harm{
 		Lasting:  d.harmed,
 		Stalled:  slices.ContainsFunc(d.failures, func(f *failure) bool { return f.Failure.Stall > 0 && f.met.Struck > 0 }),
 		Mendable: slices.ContainsFunc(d.damages, func(dmg *damage) bool { return dmg.file != nil }),

@@ -11,18 +11,18 @@ import (
 
 	"pgregory.net/rapid"
 
-	"github.com/faultline-harness/faultline/internal/nemesis/remote"
+	"github.com/faultline-harness/faultline/nodes/agent"
 	"github.com/faultline-harness/faultline/plan"
 )
 
-func (f *FS) mustDamage(t failer, id int64, damage plan.Damage) remote.DamageReport {
+func (f *FS) mustDamage(t failer, id int64, damage plan.Damage) agent.DamageReport {
 	t.Helper()
-	report, err := f.Damage(remote.DamageRequest{ID: id, Damage: damage})
+	report, err := f.Damage(agent.DamageRequest{ID: id, Damage: damage})
 	must(t, err)
 	return report
 }
 
-func (f *FS) mustFollow(t failer, id int64) remote.DamageReport {
+func (f *FS) mustFollow(t failer, id int64) agent.DamageReport {
 	t.Helper()
 	report, err := f.Follow(id)
 	must(t, err)
@@ -134,7 +134,7 @@ func TestWhatTheReplicaHasOverwrittenIsNotMended(t *testing.T) {
 	// It takes the zeros for a torn tail, and pads the log again.
 	must(t, os.Truncate(f.at("log"), 6))
 	must(t, os.Truncate(f.at("log"), 12))
-	if harm := f.Harm(true); harm != (remote.Harm{Lasting: true}) {
+	if harm := f.Harm(true); harm != (agent.Harm{Lasting: true}) {
 		t.Errorf("got %+v", harm)
 	}
 	must(t, f.Mend())
@@ -160,7 +160,7 @@ func TestARollbackReturnsAFileToItsCopy(t *testing.T) {
 	for _, later := range []string{"the old content, and more", "new", "the old content"} {
 		f := mounted(t)
 		f.write(t, "log", os.O_SYNC, "the old content")
-		request := remote.DamageRequest{ID: 1, Damage: plan.Damage{Kind: plan.Rollback}}
+		request := agent.DamageRequest{ID: 1, Damage: plan.Damage{Kind: plan.Rollback}}
 		must(t, f.Copy(request))
 		f.write(t, "log", os.O_SYNC|os.O_TRUNC, later)
 		report := f.mustDamage(t, 1, request.Damage)

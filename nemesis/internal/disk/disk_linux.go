@@ -11,7 +11,7 @@ import (
 
 	"golang.org/x/sys/unix"
 
-	"github.com/faultline-harness/faultline/internal/nemesis/remote"
+	"github.com/faultline-harness/faultline/nodes/agent"
 )
 
 // maxClosedFiles bounds the files that are held only for their unsynced data.
@@ -122,7 +122,7 @@ func (d *disk) commit(marked func(index int) bool) error {
 }
 
 // cut undoes everything that is not durable.
-func (d *disk) cut(seed int64, torn bool) (remote.Loss, *undone, error) {
+func (d *disk) cut(seed int64, torn bool) (agent.Loss, *undone, error) {
 	d.Lock()
 	defer d.Unlock()
 	loss := d.outage.seen

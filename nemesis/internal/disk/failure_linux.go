@@ -7,7 +7,7 @@ import (
 	"syscall"
 	"time"
 
-	"github.com/faultline-harness/faultline/internal/nemesis/remote"
+	"github.com/faultline-harness/faultline/nodes/agent"
 	"github.com/faultline-harness/faultline/plan"
 )
 
@@ -15,8 +15,8 @@ var errnos = map[plan.DiskError]syscall.Errno{plan.EIO: syscall.EIO, plan.ENOSPC
 
 // A failure makes writes or syncs fail or stall, until it is over.
 type failure struct {
-	remote.FailureRequest
-	met remote.FailureReport
+	agent.FailureRequest
+	met agent.FailureReport
 	// stalling holds when each stall in progress began.
 	stalling []time.Time
 	over     signal
@@ -132,20 +132,20 @@ func (f *file) dropUnsynced() (bytes int64, err error) {
 }
 
 // BeginFailure makes writes or syncs fail or stall. Failures that overlap all apply.
-func (f *FS) BeginFailure(request remote.FailureRequest) {
+func (f *FS) BeginFailure(request agent.FailureRequest) {
 	f.disk.Lock()
 	defer f.disk.Unlock()
 	f.disk.failures = append(f.disk.failures, &failure{FailureRequest: request, over: make(signal)})
 }
 
 // EndFailure ends a failure, and says what was met of it.
-func (f *FS) EndFailure(id int64) (remote.FailureReport, error) {
+func (f *FS) EndFailure(id int64) (agent.FailureReport, error) {
 	d := f.disk
 	d.Lock()
 	defer d.Unlock()
 	index := slices.IndexFunc(d.failures, func(f *failure) bool { return f.ID == id })
 	if index < 0 {
-		return remote.FailureReport{}, errors.New("the disk never began to fail")
+		return agent.FailureReport{}, errors.New("the disk never began to fail")
 	}
 	ended := d.failures[index]
 	d.failures = slices.Delete(d.failures, index, index+1)

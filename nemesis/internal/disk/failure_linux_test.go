@@ -7,7 +7,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/faultline-harness/faultline/internal/nemesis/remote"
+	"github.com/faultline-harness/faultline/nodes/agent"
 	"github.com/faultline-harness/faultline/plan"
 )
 
@@ -20,9 +20,9 @@ func (f *FS) mustOpen(t *testing.T, name string, flags int) *os.File {
 }
 
 // failWhile runs work under a failure, and returns what was met of it.
-func (f *FS) failWhile(t *testing.T, failure plan.DiskFailure, work func()) remote.FailureReport {
+func (f *FS) failWhile(t *testing.T, failure plan.DiskFailure, work func()) agent.FailureReport {
 	t.Helper()
-	f.BeginFailure(remote.FailureRequest{ID: 1, Failure: failure})
+	f.BeginFailure(agent.FailureRequest{ID: 1, Failure: failure})
 	work()
 	met, err := f.EndFailure(1)
 	must(t, err)
@@ -47,7 +47,7 @@ func TestAFailedSyncDropsItsDataAndASecondOneSucceeds(t *testing.T) {
 		_, err = file.WriteAt([]byte("kept"), 8)
 		must(t, errors.Join(err, file.Sync()))
 	})
-	if want := (remote.FailureReport{Operations: 2, Struck: 1, Dropped: 4}); met != want || !f.Harm(false).Lasting {
+	if want := (agent.FailureReport{Operations: 2, Struck: 1, Dropped: 4}); met != want || !f.Harm(false).Lasting {
 		t.Errorf("got %+v, want %+v", met, want)
 	}
 	f.mustCut(t, 1, false)
@@ -114,7 +114,7 @@ func TestAStallDelaysASyncAndEndsWithItsFault(t *testing.T) {
 		}
 	})
 	must(t, <-synced)
-	if met.Struck != 1 || met.Longest < 20*time.Millisecond || f.Harm(false) != (remote.Harm{}) {
+	if met.Struck != 1 || met.Longest < 20*time.Millisecond || f.Harm(false) != (agent.Harm{}) {
 		t.Errorf("got %+v and %+v", met, f.Harm(false))
 	}
 	f.mustCut(t, 1, false)

@@ -9,8 +9,8 @@ import (
 
 	"github.com/google/go-cmp/cmp"
 
-	"github.com/faultline-harness/faultline/internal/nemesis/remote"
 	"github.com/faultline-harness/faultline/internal/testkit/testenv"
+	"github.com/faultline-harness/faultline/nodes/agent"
 )
 
 // failer is what testing.T and rapid.T share.
@@ -40,7 +40,7 @@ func mountedAs(t testing.TB, strict bool) *FS {
 		testenv.Missing(t, "mounting needs root and /dev/fuse")
 	}
 	dir := t.TempDir()
-	f, err := Mount(remote.Power{Backing: filepath.Join(dir, "backing"), Mountpoint: filepath.Join(dir, "mount"), Strict: strict})
+	f, err := Mount(agent.Power{Backing: filepath.Join(dir, "backing"), Mountpoint: filepath.Join(dir, "mount"), Strict: strict})
 	must(t, err)
 	t.Cleanup(func() { must(t, f.Unmount()) })
 	return f
@@ -48,7 +48,7 @@ func mountedAs(t testing.TB, strict bool) *FS {
 
 func (f *FS) at(name string) string { return filepath.Join(f.mountpoint, name) }
 
-func (f *FS) mustCut(t failer, seed int64, torn bool) remote.Loss {
+func (f *FS) mustCut(t failer, seed int64, torn bool) agent.Loss {
 	t.Helper()
 	loss, err := f.Cut(seed, torn)
 	must(t, err)

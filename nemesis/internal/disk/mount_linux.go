@@ -12,7 +12,7 @@ import (
 	"github.com/hanwen/go-fuse/v2/fuse"
 	"golang.org/x/sys/unix"
 
-	"github.com/faultline-harness/faultline/internal/nemesis/remote"
+	"github.com/faultline-harness/faultline/nodes/agent"
 )
 
 // An FS is a mounted file system.
@@ -32,7 +32,7 @@ type FS struct {
 //
 // It needs /dev/fuse and CAP_SYS_ADMIN, but no fusermount. To serve other users
 // it also needs CAP_CHOWN, CAP_FOWNER and CAP_DAC_OVERRIDE.
-func Mount(config remote.Power) (*FS, error) {
+func Mount(config agent.Power) (*FS, error) {
 	mountpoint := config.Mountpoint
 	d, err := newDisk(config)
 	if err != nil {
@@ -53,7 +53,7 @@ func Mount(config remote.Power) (*FS, error) {
 		AttrTimeout:     &cached,
 		NullPermissions: true,
 		MountOptions: fuse.MountOptions{
-			Name:              remote.FileSystemName,
+			Name:              agent.FileSystemName,
 			AllowOther:        true,
 			DirectMountStrict: true,
 			// Otherwise the kernel asks for security.capability before every write.
@@ -93,7 +93,7 @@ func (f *FS) Sync() error {
 // Cut loses all that is not synced, and confirms the loss by reading back
 // through the mount. Call it once every process that used the mount is dead. If
 // torn is set, parts of the unsynced data may survive, which seed chooses.
-func (f *FS) Cut(seed int64, torn bool) (remote.Loss, error) {
+func (f *FS) Cut(seed int64, torn bool) (agent.Loss, error) {
 	f.busy.Lock()
 	defer f.busy.Unlock()
 	f.root.watch.settle()
@@ -171,7 +171,7 @@ func (f *FS) Unmount() error {
 	return f.disk.close()
 }
 
-func newDisk(config remote.Power) (*disk, error) {
+func newDisk(config agent.Power) (*disk, error) {
 	d := &disk{
 		root:    filepath.Join(config.Backing, "files"),
 		strict:  config.Strict,

@@ -7,7 +7,7 @@ import (
 	"syscall"
 	"time"
 
-	"github.com/faultline-harness/faultline/internal/nemesis/remote"
+	"github.com/faultline-harness/faultline/nodes/agent"
 	"github.com/faultline-harness/faultline/plan"
 )
 
@@ -17,9 +17,9 @@ const dyingPatience = time.Second
 // An outage is the way to the next power cut. First the disk stops, at a trap or
 // when it is frozen. Then the processes are killed, and at last the cut is made.
 type outage struct {
-	trap remote.Trap
+	trap agent.Trap
 	// seen is what the cut will report of the time since the last one.
-	seen remote.Loss
+	seen agent.Loss
 	// syncedAll is when a call of sync or syncfs last took effect.
 	syncedAll time.Time
 
@@ -106,7 +106,7 @@ func (d *disk) sync(ctx context.Context, event plan.FileEvent, path func() strin
 
 // Arm sets the trap at which the disk stops, in place of any other. It has no
 // effect on a disk that has stopped. A Cut must follow.
-func (f *FS) Arm(trap remote.Trap) {
+func (f *FS) Arm(trap agent.Trap) {
 	f.disk.Lock()
 	defer f.disk.Unlock()
 	f.disk.outage.trap = trap

@@ -7,7 +7,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/faultline-harness/faultline/internal/nemesis/remote"
+	"github.com/faultline-harness/faultline/nodes/agent"
 	"github.com/faultline-harness/faultline/plan"
 )
 
@@ -27,7 +27,7 @@ func (f *FS) awaitHeldSync() {
 }
 
 // killAndCut goes through an outage, once the process waits in a sync.
-func (f *FS) killAndCut(t *testing.T, command *exec.Cmd) remote.Loss {
+func (f *FS) killAndCut(t *testing.T, command *exec.Cmd) agent.Loss {
 	f.awaitHeldSync()
 	must(t, command.Process.Kill())
 	f.LetDie()
@@ -85,7 +85,7 @@ func TestTrapStopsTheDiskAtItsEvent(t *testing.T) {
 			for name, text := range (files{"log": "0", "state": "old", "old": "x"}) {
 				f.write(t, name, os.O_SYNC, text)
 			}
-			f.Arm(remote.Trap{Events: []plan.FileEvent{c.event}, Count: c.count})
+			f.Arm(agent.Trap{Events: []plan.FileEvent{c.event}, Count: c.count})
 			command := f.shell(t, script+"exec sync "+c.last)
 			<-f.Stopped()
 			if loss := f.killAndCut(t, command); loss.StoppedAt != c.event || loss.StoppedFile != c.file {

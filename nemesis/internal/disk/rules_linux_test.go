@@ -11,7 +11,7 @@ import (
 	"github.com/google/go-cmp/cmp"
 	"golang.org/x/sys/unix"
 
-	"github.com/faultline-harness/faultline/internal/nemesis/remote"
+	"github.com/faultline-harness/faultline/nodes/agent"
 	"github.com/faultline-harness/faultline/plan"
 )
 
@@ -21,12 +21,12 @@ func TestLossIsCounted(t *testing.T) {
 	f.sync(t, "log")
 	f.write(t, "log", os.O_APPEND, " and lost")
 	f.write(t, "new", 0, "lost")
-	want := remote.Loss{Writes: 3, Syncs: 1, Bytes: 13, Names: 1}
+	want := agent.Loss{Writes: 3, Syncs: 1, Bytes: 13, Names: 1}
 	want.Events = []plan.FileEvent{plan.AfterCreate, plan.AfterWrite, plan.OnSync}
 	if got := f.mustCut(t, 1, false); !cmp.Equal(got, want) {
 		t.Errorf("got %+v, want %+v", got, want)
 	}
-	if got := f.mustCut(t, 1, true); !cmp.Equal(got, remote.Loss{}) {
+	if got := f.mustCut(t, 1, true); !cmp.Equal(got, agent.Loss{}) {
 		t.Errorf("a second cut lost %+v", got)
 	}
 	f.expect(t, map[string]string{"log": "kept"})

@@ -8,7 +8,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/faultline-harness/faultline/internal/nodes/wal"
+	"github.com/faultline-harness/faultline/nodes/replica/wal"
 )
 
 // Each life appends, compacts or is killed at random, and ends in a power cut.

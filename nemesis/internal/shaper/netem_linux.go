@@ -13,7 +13,7 @@ import (
 	"github.com/vishvananda/netlink/nl"
 	"golang.org/x/sys/unix"
 
-	"github.com/faultline-harness/faultline/internal/nemesis/remote"
+	"github.com/faultline-harness/faultline/nodes/agent"
 	"github.com/faultline-harness/faultline/plan"
 )
 
@@ -243,7 +243,7 @@ func (n *netem) Admit(peer int, send func(settle func()) error) (time.Time, erro
 	return due, err
 }
 
-func (n *netem) Await(ctx context.Context, since, due time.Time) ([]remote.Stall, error) {
+func (n *netem) Await(ctx context.Context, since, due time.Time) ([]agent.Stall, error) {
 	stalls, err := n.watch.await(ctx, since, due)
 	n.mutex.Lock()
 	spare := n.spare

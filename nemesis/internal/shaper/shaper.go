@@ -8,7 +8,7 @@ import (
 	"net/netip"
 	"time"
 
-	"github.com/faultline-harness/faultline/internal/nemesis/remote"
+	"github.com/faultline-harness/faultline/nodes/agent"
 	"github.com/faultline-harness/faultline/plan"
 )
 
@@ -32,7 +32,7 @@ type Shaper interface {
 	Admit(peer int, send func(settle func()) error) (time.Time, error)
 	// Await returns once the packets due by the given time have left, with the
 	// periods after since in which the machine kept packets waiting.
-	Await(ctx context.Context, since, due time.Time) ([]remote.Stall, error)
+	Await(ctx context.Context, since, due time.Time) ([]agent.Stall, error)
 	// Close heals every link and discards the queued packets.
 	Close() error
 }

@@ -4,7 +4,7 @@ import (
 	"slices"
 	"time"
 
-	"github.com/faultline-harness/faultline/internal/nemesis/remote"
+	"github.com/faultline-harness/faultline/nodes/agent"
 )
 
 const (
@@ -14,7 +14,7 @@ const (
 )
 
 // A stallLog remembers the latest stalls, oldest first and without overlap.
-type stallLog []remote.Stall
+type stallLog []agent.Stall
 
 // note records that work due at one time was done at another, if that is late.
 func (l *stallLog) note(due, done time.Time) {
@@ -22,7 +22,7 @@ func (l *stallLog) note(due, done time.Time) {
 	if late < leastStall {
 		return
 	}
-	stall := remote.Stall{From: done.UnixNano() - int64(late), To: done.UnixNano()}
+	stall := agent.Stall{From: done.UnixNano() - int64(late), To: done.UnixNano()}
 	log := *l
 	for len(log) > 0 && log[len(log)-1].To >= stall.From {
 		stall.From = min(stall.From, log[len(log)-1].From)
@@ -34,6 +34,6 @@ func (l *stallLog) note(due, done time.Time) {
 	*l = append(log, stall)
 }
 
-func (l *stallLog) since(start time.Time) []remote.Stall {
-	return slices.DeleteFunc(slices.Clone(*l), func(s remote.Stall) bool { return s.To < start.UnixNano() })
+func (l *stallLog) since(start time.Time) []agent.Stall {
+	return slices.DeleteFunc(slices.Clone(*l), func(s agent.Stall) bool { return s.To < start.UnixNano() })
 }

@@ -5,7 +5,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/faultline-harness/faultline/internal/nemesis/remote"
+	"github.com/faultline-harness/faultline/nodes/agent"
 )
 
 func TestStallLogMergesAndStaysBounded(t *testing.T) {
@@ -15,7 +15,7 @@ func TestStallLogMergesAndStaysBounded(t *testing.T) {
 	log.note(at(10), at(20))
 	log.note(at(30), at(40))
 	log.note(at(35), at(50))
-	if got, want := log.since(at(0)), []remote.Stall{{From: 10e6, To: 20e6}, {From: 30e6, To: 50e6}}; !slices.Equal(got, want) {
+	if got, want := log.since(at(0)), []agent.Stall{{From: 10e6, To: 20e6}, {From: 30e6, To: 50e6}}; !slices.Equal(got, want) {
 		t.Errorf("got %v, want %v", got, want)
 	}
 	if got := log.since(at(21)); len(got) != 1 {

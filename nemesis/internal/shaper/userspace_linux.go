@@ -14,7 +14,7 @@ import (
 	"github.com/vishvananda/netlink"
 	"golang.org/x/sys/unix"
 
-	"github.com/faultline-harness/faultline/internal/nemesis/remote"
+	"github.com/faultline-harness/faultline/nodes/agent"
 	"github.com/faultline-harness/faultline/plan"
 )
 
@@ -117,7 +117,7 @@ func (u *userspace) Admit(peer int, send func(settle func()) error) (due time.Ti
 	return due, err
 }
 
-func (u *userspace) Await(ctx context.Context, since, due time.Time) ([]remote.Stall, error) {
+func (u *userspace) Await(ctx context.Context, since, due time.Time) ([]agent.Stall, error) {
 	select {
 	case <-ctx.Done():
 		return nil, ctx.Err()

@@ -5,7 +5,7 @@ import (
 	"sync"
 	"time"
 
-	"github.com/faultline-harness/faultline/internal/nemesis/remote"
+	"github.com/faultline-harness/faultline/nodes/agent"
 )
 
 const (
@@ -58,7 +58,7 @@ func (w *watch) noteIfOverdue(now time.Time) {
 	}
 }
 
-func (w *watch) await(ctx context.Context, since, due time.Time) ([]remote.Stall, error) {
+func (w *watch) await(ctx context.Context, since, due time.Time) ([]agent.Stall, error) {
 	select {
 	case <-ctx.Done():
 		return nil, ctx.Err()

@@ -17,9 +17,9 @@ import (
 
 	"github.com/faultline-harness/faultline/checker"
 	"github.com/faultline-harness/faultline/internal/exit"
-	"github.com/faultline-harness/faultline/internal/store"
 	"github.com/faultline-harness/faultline/internal/testkit/sample"
 	"github.com/faultline-harness/faultline/reports/internal/summary"
+	"github.com/faultline-harness/faultline/reports/store"
 )
 
 var update = flag.Bool("update", false, "write the fixture of the current format, if there is none")

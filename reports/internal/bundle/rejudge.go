@@ -12,9 +12,9 @@ import (
 
 	"github.com/faultline-harness/faultline/checker"
 	"github.com/faultline-harness/faultline/internal/exit"
-	"github.com/faultline-harness/faultline/internal/store"
-	"github.com/faultline-harness/faultline/internal/store/judge"
 	"github.com/faultline-harness/faultline/reports/internal/report"
+	"github.com/faultline-harness/faultline/reports/store"
+	"github.com/faultline-harness/faultline/reports/store/judge"
 )
 
 // checkExpansion holds each gzipped history to the limit too, before the judge

@@ -15,10 +15,10 @@ import (
 
 	"github.com/faultline-harness/faultline/checker"
 	"github.com/faultline-harness/faultline/internal/exit"
-	"github.com/faultline-harness/faultline/internal/store"
 	"github.com/faultline-harness/faultline/internal/text/plaintext"
 	"github.com/faultline-harness/faultline/reports/internal/summary"
 	"github.com/faultline-harness/faultline/reports/internal/words"
+	"github.com/faultline-harness/faultline/reports/store"
 )
 
 // Options say how to verify.

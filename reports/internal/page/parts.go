@@ -6,8 +6,8 @@ import (
 	"path/filepath"
 	"strings"
 
-	"github.com/faultline-harness/faultline/internal/store"
 	"github.com/faultline-harness/faultline/internal/text/plaintext"
+	"github.com/faultline-harness/faultline/reports/store"
 )
 
 // A Command is the input of the part "command": a line to copy into a shell.

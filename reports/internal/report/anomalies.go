@@ -5,9 +5,9 @@ import (
 	"strings"
 
 	"github.com/faultline-harness/faultline/checker"
-	"github.com/faultline-harness/faultline/internal/store"
 	"github.com/faultline-harness/faultline/reports/internal/story"
 	"github.com/faultline-harness/faultline/reports/internal/words"
+	"github.com/faultline-harness/faultline/reports/store"
 )
 
 // maxAnomalyRows is more than there are kinds, and bounds the page of a result that someone has edited.

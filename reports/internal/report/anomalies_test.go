@@ -6,8 +6,8 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/faultline-harness/faultline/internal/store"
 	"github.com/faultline-harness/faultline/internal/testkit/sample"
+	"github.com/faultline-harness/faultline/reports/store"
 )
 
 // timed gives each event of a history its own second.

@@ -12,13 +12,13 @@ import (
 
 	"github.com/chromedp/chromedp"
 
-	"github.com/faultline-harness/faultline/internal/store"
 	"github.com/faultline-harness/faultline/internal/testkit/browser"
 	"github.com/faultline-harness/faultline/internal/testkit/sample"
 	"github.com/faultline-harness/faultline/internal/testkit/testenv"
 	"github.com/faultline-harness/faultline/internal/text/plaintext"
 	"github.com/faultline-harness/faultline/reports/internal/report"
 	"github.com/faultline-harness/faultline/reports/internal/summary"
+	"github.com/faultline-harness/faultline/reports/store"
 )
 
 var (

@@ -4,8 +4,8 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/faultline-harness/faultline/internal/store"
 	"github.com/faultline-harness/faultline/reports/internal/page"
+	"github.com/faultline-harness/faultline/reports/store"
 )
 
 func (r *run) commands(folder string) []page.Offer {

@@ -7,10 +7,10 @@ import (
 
 	"github.com/faultline-harness/faultline/checker"
 	"github.com/faultline-harness/faultline/history"
-	"github.com/faultline-harness/faultline/internal/store"
 	"github.com/faultline-harness/faultline/reports/internal/page"
 	"github.com/faultline-harness/faultline/reports/internal/story"
 	"github.com/faultline-harness/faultline/reports/internal/words"
+	"github.com/faultline-harness/faultline/reports/store"
 )
 
 // Bounds that keep a page small, whatever its witnesses hold.

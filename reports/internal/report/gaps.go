@@ -4,7 +4,7 @@ import (
 	"slices"
 
 	"github.com/faultline-harness/faultline/checker"
-	"github.com/faultline-harness/faultline/internal/nemesis/catalog"
+	"github.com/faultline-harness/faultline/nemesis"
 	"github.com/faultline-harness/faultline/plan"
 	"github.com/faultline-harness/faultline/reports/internal/words"
 )
@@ -30,7 +30,7 @@ func (r *run) gaps() []string {
 
 func (r *run) faultGaps() []string {
 	var gaps, unplanned, unproved []string
-	for _, fault := range catalog.Names() {
+	for _, fault := range nemesis.Names() {
 		switch {
 		case r.result.Faults[fault] > 0:
 		case slices.Contains(r.plan.Faults(), fault):
@@ -57,8 +57,8 @@ func (r *run) faultGaps() []string {
 	if skipped := planned - len(r.result.Evidence); skipped > 0 {
 		gaps = append(gaps, "Of the plan's "+words.Plural(planned, "fault")+", the run did not attempt "+words.Count(skipped)+".")
 	}
-	for _, fault := range catalog.Names() {
-		if caveat := catalog.Of(fault).Caveat; caveat != nil && r.result.Faults[fault] > 0 && caveat(r.result.Faults) != "" {
+	for _, fault := range nemesis.Names() {
+		if caveat := nemesis.Of(fault).Caveat; caveat != nil && r.result.Faults[fault] > 0 && caveat(r.result.Faults) != "" {
 			gaps = append(gaps, caveat(r.result.Faults))
 		}
 	}

@@ -11,10 +11,10 @@ import (
 	"strings"
 	"time"
 
-	"github.com/faultline-harness/faultline/internal/store"
-	"github.com/faultline-harness/faultline/internal/store/logs"
+	"github.com/faultline-harness/faultline/nodes/logs"
 	"github.com/faultline-harness/faultline/reports/internal/page"
 	"github.com/faultline-harness/faultline/reports/internal/words"
+	"github.com/faultline-harness/faultline/reports/store"
 )
 
 // How much of the logs a page shows. The files are linked for the rest.

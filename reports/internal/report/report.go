@@ -11,11 +11,11 @@ import (
 	"sync"
 
 	"github.com/faultline-harness/faultline/history"
-	"github.com/faultline-harness/faultline/internal/store"
 	"github.com/faultline-harness/faultline/plan"
 	"github.com/faultline-harness/faultline/reports/internal/page"
 	"github.com/faultline-harness/faultline/reports/internal/story"
 	"github.com/faultline-harness/faultline/reports/internal/tally"
+	"github.com/faultline-harness/faultline/reports/store"
 )
 
 //go:embed templates

@@ -8,11 +8,11 @@ import (
 	"strings"
 	"time"
 
-	"github.com/faultline-harness/faultline/internal/store"
 	"github.com/faultline-harness/faultline/plan"
 	"github.com/faultline-harness/faultline/reports/internal/page"
 	"github.com/faultline-harness/faultline/reports/internal/story"
 	"github.com/faultline-harness/faultline/reports/internal/words"
+	"github.com/faultline-harness/faultline/reports/store"
 )
 
 func (r *run) settings() page.Facts {

@@ -9,11 +9,11 @@ import (
 
 	"github.com/faultline-harness/faultline/checker"
 	"github.com/faultline-harness/faultline/history"
-	"github.com/faultline-harness/faultline/internal/nemesis/catalog"
-	"github.com/faultline-harness/faultline/internal/store"
+	"github.com/faultline-harness/faultline/nemesis"
 	"github.com/faultline-harness/faultline/plan"
 	"github.com/faultline-harness/faultline/reports/internal/tally"
 	"github.com/faultline-harness/faultline/reports/internal/words"
+	"github.com/faultline-harness/faultline/reports/store"
 )
 
 // A Line is one step of a story.
@@ -165,7 +165,7 @@ func faultSentences(p *plan.Plan, step plan.Step, start time.Duration) (began, e
 		return links(p, step.Links), "The links that changed at " + words.Instant(start) + " are healed."
 	}
 	agree := func(one, many string) string { return verb(len(step.Nodes), one, many) }
-	began, ended = catalog.Of(step.Fault).Story(step, agree)
+	began, ended = nemesis.Of(step.Fault).Story(step, agree)
 	who := words.List(step.Nodes) + " "
 	return who + began, who + ended
 }

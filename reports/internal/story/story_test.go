@@ -7,9 +7,9 @@ import (
 
 	"github.com/faultline-harness/faultline/checker"
 	"github.com/faultline-harness/faultline/history"
-	"github.com/faultline-harness/faultline/internal/store"
 	"github.com/faultline-harness/faultline/plan"
 	"github.com/faultline-harness/faultline/reports/internal/tally"
+	"github.com/faultline-harness/faultline/reports/store"
 )
 
 const ms = plan.Duration(time.Millisecond)

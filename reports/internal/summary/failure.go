@@ -4,9 +4,9 @@ import (
 	"cmp"
 	"strings"
 
-	"github.com/faultline-harness/faultline/internal/store/shard"
 	"github.com/faultline-harness/faultline/reports/internal/report"
 	"github.com/faultline-harness/faultline/reports/internal/words"
+	"github.com/faultline-harness/faultline/reports/shard"
 )
 
 // maxFailures bounds the failures that are told in full. All are in the lists of runs.

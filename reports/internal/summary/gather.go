@@ -11,10 +11,10 @@ import (
 
 	"github.com/faultline-harness/faultline/checker"
 	"github.com/faultline-harness/faultline/internal/exit"
-	"github.com/faultline-harness/faultline/internal/store"
-	"github.com/faultline-harness/faultline/internal/store/shard"
 	"github.com/faultline-harness/faultline/plan"
 	"github.com/faultline-harness/faultline/reports/internal/words"
+	"github.com/faultline-harness/faultline/reports/shard"
+	"github.com/faultline-harness/faultline/reports/store"
 )
 
 // maxDepth is how far below a given folder Gather looks.

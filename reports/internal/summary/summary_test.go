@@ -15,9 +15,9 @@ import (
 
 	"github.com/faultline-harness/faultline/checker"
 	"github.com/faultline-harness/faultline/internal/exit"
-	"github.com/faultline-harness/faultline/internal/store"
-	"github.com/faultline-harness/faultline/internal/store/shard"
 	"github.com/faultline-harness/faultline/internal/testkit/sample"
+	"github.com/faultline-harness/faultline/reports/shard"
+	"github.com/faultline-harness/faultline/reports/store"
 )
 
 // forms holds a summary in each of its forms.

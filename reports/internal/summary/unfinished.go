@@ -6,9 +6,9 @@ import (
 	"time"
 
 	"github.com/faultline-harness/faultline/checker"
-	"github.com/faultline-harness/faultline/internal/store/judge"
-	"github.com/faultline-harness/faultline/internal/store/shard"
 	"github.com/faultline-harness/faultline/reports/internal/words"
+	"github.com/faultline-harness/faultline/reports/shard"
+	"github.com/faultline-harness/faultline/reports/store/judge"
 )
 
 // JudgeUnfinished judges what the runs that were cut short had recorded, each within the timeout. A violation there

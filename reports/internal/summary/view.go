@@ -9,12 +9,12 @@ import (
 	"time"
 
 	"github.com/faultline-harness/faultline/checker"
-	"github.com/faultline-harness/faultline/internal/nemesis/catalog"
-	"github.com/faultline-harness/faultline/internal/store"
+	"github.com/faultline-harness/faultline/nemesis"
 	"github.com/faultline-harness/faultline/plan"
 	"github.com/faultline-harness/faultline/reports/internal/page"
 	"github.com/faultline-harness/faultline/reports/internal/report"
 	"github.com/faultline-harness/faultline/reports/internal/words"
+	"github.com/faultline-harness/faultline/reports/store"
 )
 
 // A Locator says where the reader of a summary finds a folder: the
@@ -92,7 +92,7 @@ func (c *Collection) view(locate Locator) *view {
 	}
 	v.Subject, v.Faults = words.List(subjects), tellFaults(faults)
 	v.UntriedShapes = v.shapes.Missing(v.mostNodes)
-	for _, fault := range catalog.Names() {
+	for _, fault := range nemesis.Names() {
 		if faults[fault] == 0 {
 			v.Untried = append(v.Untried, string(fault))
 		}
@@ -158,7 +158,7 @@ func addFaults(total, more map[plan.Fault]int) {
 // tellFaults lists the faults that were proved, by kind.
 func tellFaults(faults map[plan.Fault]int) string {
 	var parts []string
-	for _, fault := range catalog.Names() {
+	for _, fault := range nemesis.Names() {
 		if faults[fault] > 0 {
 			parts = append(parts, words.Count(faults[fault])+" "+string(fault))
 		}

@@ -7,7 +7,7 @@ import (
 	"sync/atomic"
 
 	"github.com/faultline-harness/faultline/history"
-	"github.com/faultline-harness/faultline/internal/nodes/wire"
+	"github.com/faultline-harness/faultline/nodes/replica/wire"
 	"github.com/faultline-harness/faultline/plan"
 	"github.com/faultline-harness/faultline/workloads"
 )

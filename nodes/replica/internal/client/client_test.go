@@ -8,7 +8,7 @@ import (
 	"testing"
 
 	"github.com/faultline-harness/faultline/history"
-	"github.com/faultline-harness/faultline/internal/nodes/wire"
+	"github.com/faultline-harness/faultline/nodes/replica/wire"
 	"github.com/faultline-harness/faultline/workloads"
 )
 

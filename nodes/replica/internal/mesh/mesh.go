@@ -16,7 +16,7 @@ import (
 	"sync/atomic"
 	"time"
 
-	"github.com/faultline-harness/faultline/internal/nodes/wire"
+	"github.com/faultline-harness/faultline/nodes/replica/wire"
 	"github.com/faultline-harness/faultline/plan"
 )
 

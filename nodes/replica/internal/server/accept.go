@@ -10,8 +10,8 @@ import (
 
 	"golang.org/x/sync/errgroup"
 
-	"github.com/faultline-harness/faultline/internal/nodes/core"
-	"github.com/faultline-harness/faultline/internal/nodes/wire"
+	"github.com/faultline-harness/faultline/nodes/replica/core"
+	"github.com/faultline-harness/faultline/nodes/replica/wire"
 )
 
 const (

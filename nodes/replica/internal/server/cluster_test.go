@@ -10,8 +10,8 @@ import (
 	"time"
 
 	"github.com/faultline-harness/faultline/consensus"
-	"github.com/faultline-harness/faultline/internal/nodes/wal"
 	"github.com/faultline-harness/faultline/nodes/replica/internal/client"
+	"github.com/faultline-harness/faultline/nodes/replica/wal"
 	"github.com/faultline-harness/faultline/plan"
 	"github.com/faultline-harness/faultline/workloads"
 )

@@ -3,8 +3,8 @@ package server
 import (
 	"testing"
 
+	"github.com/faultline-harness/faultline/consensus/epaxos"
 	"github.com/faultline-harness/faultline/history"
-	"github.com/faultline-harness/faultline/internal/nodes/epaxos"
 	"github.com/faultline-harness/faultline/plan"
 	"github.com/faultline-harness/faultline/workloads"
 )

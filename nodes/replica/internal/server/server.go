@@ -9,9 +9,9 @@ import (
 
 	"golang.org/x/sync/errgroup"
 
-	"github.com/faultline-harness/faultline/internal/nodes/core"
-	"github.com/faultline-harness/faultline/internal/nodes/wal"
+	"github.com/faultline-harness/faultline/nodes/replica/core"
 	"github.com/faultline-harness/faultline/nodes/replica/internal/mesh"
+	"github.com/faultline-harness/faultline/nodes/replica/wal"
 	"github.com/faultline-harness/faultline/plan"
 )
 

@@ -13,8 +13,8 @@ import (
 	"time"
 
 	"github.com/faultline-harness/faultline/consensus"
-	"github.com/faultline-harness/faultline/internal/nodes/core"
-	"github.com/faultline-harness/faultline/internal/nodes/wire"
+	"github.com/faultline-harness/faultline/nodes/replica/core"
+	"github.com/faultline-harness/faultline/nodes/replica/wire"
 	"github.com/faultline-harness/faultline/plan"
 	"github.com/faultline-harness/faultline/workloads"
 )

@@ -1,0 +1,38 @@
+package main
+
+import (
+	"fmt"
+	"io"
+	"slices"
+	"strings"
+
+	"github.com/faultline-harness/faultline/checker"
+	"github.com/faultline-harness/faultline/internal/text/plaintext"
+	"github.com/faultline-harness/faultline/reports/store"
+)
+
+// maxPrintedCounts bounds the rows of operations, and those of nodes. result.json has more.
+const maxPrintedCounts = 12
+
+// printCounts shows the outcomes of each operation and at each node, with the
+// commonest error wherever most calls did not get an answer.
+func printCounts(w io.Writer, result *store.Result) {
+	oneLine := strings.NewReplacer("\n", `\n`, "\t", " ")
+	first := func(counts []checker.Count) []checker.Count { return counts[:min(len(counts), maxPrintedCounts)] }
+	operations := first(result.ByOperation)
+	for i, count := range slices.Concat(operations, first(result.ByNode)) {
+		name := count.Name
+		if i >= len(operations) {
+			name = "at " + name
+		}
+		row := fmt.Sprintf("    %-11s %d ok, %d failed", name, count.OK, count.Fail)
+		if count.Mismatch > 0 {
+			row += fmt.Sprintf(" (%d as a mismatch)", count.Mismatch)
+		}
+		row += fmt.Sprintf(", %d unknown", count.Info)
+		if answered := count.OK + count.Mismatch; count.CommonestError != "" && 2*answered < count.OK+count.Fail+count.Info {
+			row += "; most often: " + count.CommonestError
+		}
+		fmt.Fprintln(w, plaintext.Terminal(oneLine.Replace(row)))
+	}
+}

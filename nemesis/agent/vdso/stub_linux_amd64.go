@@ -1,0 +1,124 @@
+package vdso
+
+import (
+	"encoding/binary"
+	"time"
+
+	"github.com/faultline-harness/faultline/nodes/agent/clock"
+)
+
+// The stub is five numbers of eight bytes, and then stubCode. These are offsets within it.
+const (
+	// A thread between these two has read some of the numbers, and is about to read more.
+	readingBegins = 0x37
+	readingEnds   = 0x86
+
+	stubSize = 0xf9
+)
+
+// stubEntries says where the stub's stand-in for each function of the vDSO begins.
+var stubEntries = map[string]int{clockGettime: 0x94, "__vdso_gettimeofday": 0xbb, "__vdso_time": 0xe7}
+
+const clockGettime = "__vdso_clock_gettime"
+
+// stubCode asks the kernel for the true time, and adds the offset of a clock.Formula.
+var stubCode = []byte{
+	// skewed returns, for the clock in edi, the seconds in rax and the nanoseconds in rdx.
+	0x48, 0x83, 0xec, 0x18, // 28: sub rsp, 0x18
+	0x48, 0x89, 0xe6, // 2c: mov rsi, rsp
+	0xb8, 0xe4, 0x00, 0x00, 0x00, // 2f: mov eax, SYS_clock_gettime
+	0x0f, 0x05, // 34: syscall
+
+	// r8 is the time in nanoseconds, and r9 how much of it has passed since the origin.
+	0x4c, 0x69, 0x04, 0x24, 0x00, 0xca, 0x9a, 0x3b, // 36: imul r8, [rsp], 1e9
+	0x4c, 0x03, 0x44, 0x24, 0x08, // 3e: add r8, [rsp+0x8]
+	0x48, 0x83, 0xc4, 0x18, // 43: add rsp, 0x18
+	0x4d, 0x89, 0xc1, // 47: mov r9, r8
+	0x4c, 0x2b, 0x0d, 0xaf, 0xff, 0xff, 0xff, // 4a: sub r9, [origin]
+	0x79, 0x03, // 51: jns 0x56
+	0x45, 0x31, 0xc9, // 53: xor r9d, r9d
+	0x4c, 0x03, 0x05, 0xab, 0xff, 0xff, 0xff, // 56: add r8, [base]
+	0x4c, 0x89, 0xc8, // 5d: mov rax, r9
+	0x48, 0xf7, 0x2d, 0xa9, 0xff, 0xff, 0xff, // 60: imul [drift]
+	0x48, 0x0f, 0xac, 0xd0, 0x20, // 67: shrd rax, rdx, 0x20
+	0x49, 0x01, 0xc0, // 6c: add r8, rax
+	0x4c, 0x89, 0xc8, // 6f: mov rax, r9
+	0x31, 0xd2, // 72: xor edx, edx
+	0x48, 0xf7, 0x35, 0xa5, 0xff, 0xff, 0xff, // 74: div [period]
+	0xa8, 0x01, // 7b: test al, 0x1
+	0x75, 0x07, // 7d: jne 0x86
+	0x4c, 0x03, 0x05, 0x92, 0xff, 0xff, 0xff, // 7f: add r8, [strobe]
+	0x4c, 0x89, 0xc0, // 86: mov rax, r8
+	0x31, 0xd2, // 89: xor edx, edx
+	0xb9, 0x00, 0xca, 0x9a, 0x3b, // 8b: mov ecx, 1e9
+	0x48, 0xf7, 0xf1, // 90: div rcx
+	0xc3, // 93: ret
+
+	// clock_gettime skews CLOCK_REALTIME, CLOCK_REALTIME_COARSE and CLOCK_TAI, and leaves the others.
+	0x85, 0xff, // 94: test edi, edi
+	0x74, 0x12, // 96: je 0xaa
+	0x83, 0xff, 0x05, // 98: cmp edi, 0x5
+	0x74, 0x0d, // 9b: je 0xaa
+	0x83, 0xff, 0x0b, // 9d: cmp edi, 0xb
+	0x74, 0x08, // a0: je 0xaa
+	0xb8, 0xe4, 0x00, 0x00, 0x00, // a2: mov eax, SYS_clock_gettime
+	0x0f, 0x05, // a7: syscall
+	0xc3,                         // a9: ret
+	0x56,                         // aa: push rsi
+	0xe8, 0x78, 0xff, 0xff, 0xff, // ab: call skewed
+	0x5e,             // b0: pop rsi
+	0x48, 0x89, 0x06, // b1: mov [rsi], rax
+	0x48, 0x89, 0x56, 0x08, // b4: mov [rsi+0x8], rdx
+	0x31, 0xc0, // b8: xor eax, eax
+	0xc3, // ba: ret
+
+	// gettimeofday has the kernel fill in the time zone.
+	0x57,       // bb: push rdi
+	0x31, 0xff, // bc: xor edi, edi
+	0xb8, 0x60, 0x00, 0x00, 0x00, // be: mov eax, SYS_gettimeofday
+	0x0f, 0x05, // c3: syscall
+	0xe8, 0x5e, 0xff, 0xff, 0xff, // c5: call skewed
+	0x5f,             // ca: pop rdi
+	0x48, 0x85, 0xff, // cb: test rdi, rdi
+	0x74, 0x14, // ce: je 0xe4
+	0x48, 0x89, 0x07, // d0: mov [rdi], rax
+	0x48, 0x89, 0xd0, // d3: mov rax, rdx
+	0x31, 0xd2, // d6: xor edx, edx
+	0xb9, 0xe8, 0x03, 0x00, 0x00, // d8: mov ecx, 1000
+	0x48, 0xf7, 0xf1, // dd: div rcx
+	0x48, 0x89, 0x47, 0x08, // e0: mov [rdi+0x8], rax
+	0x31, 0xc0, // e4: xor eax, eax
+	0xc3, // e6: ret
+
+	// time
+	0x57,       // e7: push rdi
+	0x31, 0xff, // e8: xor edi, edi
+	0xe8, 0x39, 0xff, 0xff, 0xff, // ea: call skewed
+	0x5f,             // ef: pop rdi
+	0x48, 0x85, 0xff, // f0: test rdi, rdi
+	0x74, 0x03, // f3: je 0xf8
+	0x48, 0x89, 0x07, // f5: mov [rdi], rax
+	0xc3, // f8: ret
+}
+
+// stubFor returns the stub of a formula that holds from origin on.
+func stubFor(f clock.Formula, origin time.Time) []byte {
+	const one = 1 << 32 // the drift is a fixed-point number
+	var stub []byte
+	for _, number := range []int64{origin.UnixNano(), int64(f.Base), int64(f.Drift * one), int64(f.Strobe), max(int64(f.Period), 1)} {
+		stub = binary.LittleEndian.AppendUint64(stub, uint64(number))
+	}
+	return append(stub, stubCode...)
+}
+
+const jumpSize = 5
+
+// jump returns the instruction that, at the offset from, jumps to the offset to.
+func jump(from, to int) []byte {
+	return binary.LittleEndian.AppendUint32([]byte{0xe9}, uint32(to-from-jumpSize))
+}
+
+// callClock calls machine code that has the signature of clock_gettime, for CLOCK_REALTIME.
+//
+//go:noescape
+func callClock(entry *byte, result *[2]int64)

@@ -1,0 +1,160 @@
+package nemesis
+
+import (
+	"context"
+	"time"
+
+	"github.com/faultline-harness/faultline/nodes"
+	"github.com/faultline-harness/faultline/plan"
+)
+
+// A Kind describes one kind of fault. A fault on links is wholly its steps'
+// links, so it has only words and a way to be drawn.
+type Kind struct {
+	Name plan.Fault
+	// Default says that a run has it unless --faults is given.
+	Default bool
+	// Hint is its line in 'harness list'.
+	Hint string
+	// Caveat says what a run with this kind still leaves untested, or "".
+	Caveat func(proved map[plan.Fault]int) string
+
+	// Weight is its share of the episodes after each kind has had two.
+	Weight int
+	// Longer is added to the length of its episodes, where there is time.
+	Longer time.Duration
+	// Shapes are the forms that it takes. The first Favoured of them tell the most.
+	Shapes   []Shape
+	Favoured int
+	// Brief says that it has its effect at once, with no timeout of the system's to
+	// outlast. It is shortened first when time is scarce.
+	Brief bool
+	// Draw returns the steps of one episode, which lie within [0, length].
+	Draw func(d *Drawer, shape string, length time.Duration) []plan.Step
+	// PerLink says that it draws an effect for each link, so that its steps grow with the square of the nodes.
+	PerLink bool
+	// LeastNodes is the size of the smallest cluster that it can strike, if that is more than 1.
+	LeastNodes int
+	// Edits says what a search may do to single links of its steps.
+	Edits Edits
+
+	// Holds is the state in which it keeps its nodes. The engine confirms that state.
+	Holds State
+	// Verb goes before the nodes in the evidence, as in "freeze n1".
+	Verb string
+	// Story gives the sentences for its start and its end, without their subject.
+	// Agree picks the form that suits the number of nodes.
+	Story func(step plan.Step, agree func(one, many string) string) (began, ended string)
+	// Details says what a step asks for beyond Verb and its nodes. It may be nil.
+	Details func(step plan.Step) string
+	// Needs returns why it cannot strike a node, if it cannot. Nil asks for nothing.
+	Needs func(name string, node nodes.Spec) error
+	// OwnDisk says that data folders must lie on the agents' file system.
+	OwnDisk bool
+	// Inject returns what it does beyond Holds. It is called once for a run, before
+	// any replica starts, and fails if the cluster lacks an ability.
+	Inject func(Cluster) (Hooks, error)
+	// Simulate is Inject for the simulator, which refuses a kind that has only Inject.
+	// It is called for each node: when that has reached the state that Holds asks
+	// for, and again, with begins false, before it leaves it.
+	Simulate func(model Model, node int, step plan.Step, begins bool)
+}
+
+// LeastTargets is the number of nodes that the kind needs.
+func (k *Kind) LeastTargets() int {
+	if k.Name.OnNetwork() {
+		return 2
+	}
+	return max(k.LeastNodes, 1)
+}
+
+// A Shape is one form of a kind of fault. Its name is the label of its steps.
+type Shape struct {
+	Name string
+	// LeastNodes is the size of the smallest cluster that has this shape.
+	LeastNodes int
+}
+
+// Edits grades the changes to single links under which a step stays of its kind.
+type Edits int
+
+// The grades of Edits. Each allows more than the one before.
+const (
+	NoEdits Edits = iota
+	AnyDelay
+	AnyDelayOrCut
+)
+
+// A State is what faults demand of a node. The zero State is a node that runs.
+// One that is both down and frozen freezes as soon as it has restarted.
+type State struct{ Down, Frozen bool }
+
+// A Cluster is what every fault may do to nodes, by index. Each change is harmless
+// when the node is already so. A fault that needs more declares an interface of its
+// own, and asserts that the cluster has it.
+type Cluster interface {
+	Kill(node int) error
+	Restart(node int) error
+	SetPaused(node int, paused bool) error
+}
+
+// A Model is the simulator's cluster, as far as faults go beyond a State.
+type Model interface {
+	// CutPower makes a node that is down lose what it had not synced.
+	CutPower(node int, torn bool)
+	// Damage changes the log of a node that is down.
+	Damage(node int, damage plan.Damage)
+	// FailDisk begins or ends a failure of a node's disk.
+	FailDisk(node int, failure *plan.DiskFailure, begins bool)
+}
+
+// Hooks carry out a kind of fault on containers, one call at a time. Any may be nil.
+type Hooks struct {
+	// When a fault begins, Before comes first, then its nodes are brought to their
+	// state, and then comes Apply.
+	Before, Apply Hook
+	// When it ends, Heal comes first, then its nodes leave that state, and then
+	// comes Confirm.
+	Heal, Confirm Hook
+	// Restarted is told of the nodes that restart while the fault is open.
+	Restarted Hook
+	// Settle comes after the plan's last step, and before the last calls. It waits for what goes on in the background.
+	Settle Hook
+	// Audit comes after the run's last calls, for what only then can be told of a fault.
+	Audit Hook
+}
+
+// A Hook acts, and reads the effect back from outside. What it saw goes into the
+// evidence. An error says what was not as asked, and leaves the fault unproved.
+type Hook func(ctx context.Context, strike Strike) (seen string, err error)
+
+// A Strike is one step as it runs.
+type Strike struct {
+	// Step has the real leader in it.
+	Step plan.Step
+	// Together holds the steps on nodes that begin at this moment, for Before.
+	Together []plan.Step
+	// Nodes are the indexes of the nodes to act on.
+	Nodes []int
+	// Seed is the same whenever this step of this plan runs. Add a node's index to it.
+	Seed int64
+	// Findings is the same for all hooks of one step.
+	Findings *Findings
+}
+
+// Findings is what hooks tell of a strike, beyond their words.
+type Findings struct {
+	// Seen lists the kinds of file operation that the nodes made, and StruckAt those
+	// at which a disk stopped.
+	Seen, StruckAt []plan.FileEvent
+	// Missed says that nothing was wrong with the strike, but that it had no effect on
+	// the system: no node read the damaged bytes, say.
+	Missed bool
+}
+
+// Registered holds every kind. Read it through package catalog, which sees to it
+// that it is filled.
+var Registered = map[plan.Fault]*Kind{}
+
+// Register adds a kind. Call it from an init function.
+func Register(kind Kind) { Registered[kind.Name] = &kind }

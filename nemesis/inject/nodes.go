@@ -1,0 +1,161 @@
+package inject
+
+import (
+	"cmp"
+	"context"
+	"fmt"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/faultline-harness/faultline/nemesis"
+	"github.com/faultline-harness/faultline/nodes/docker"
+	"github.com/faultline-harness/faultline/nodes/docker/engine"
+	"github.com/faultline-harness/faultline/plan"
+)
+
+// Nodes is a cluster whose state can be read back from the engine.
+type Nodes interface {
+	nemesis.Cluster
+	State(node int) (docker.State, error)
+}
+
+// A reading is what the engine said of one node after a change.
+type reading struct {
+	state string
+	// problem is set if that was not the state that the open faults call for.
+	problem string
+	// absent says that the node is down for a reason of another fault's, which is no problem.
+	absent bool
+}
+
+// changeNodes brings the nodes of the changed faults to the state that the open ones call for.
+func (n *Nemesis) changeNodes(ctx context.Context, changed []*attempt, wait bool) (time.Time, error) {
+	beginning := stepsOf(slices.DeleteFunc(slices.Clone(changed), func(a *attempt) bool { return !a.open }))
+	for _, a := range changed {
+		if a.open {
+			n.runHook(ctx, a, a.hooks.Before, a.step.Nodes, beginning...)
+		} else {
+			n.runHook(context.WithoutCancel(ctx), a, a.hooks.Heal, a.step.Nodes)
+		}
+	}
+	open := n.openOn(nodeLane)
+	readings := make([]reading, n.plan.System.Nodes)
+	err := engine.Each(plan.NodeNames(len(readings)), func(node int, name string) (err error) {
+		if slices.ContainsFunc(changed, func(a *attempt) bool { return slices.Contains(a.step.Nodes, name) }) {
+			readings[node], err = n.setNode(ctx, node, nemesis.NodeState(stepsOf(open), name), wait)
+		}
+		return err
+	})
+	if err != nil {
+		return time.Time{}, err
+	}
+	for _, a := range changed {
+		n.noteReadings(a, readings)
+		if a.open {
+			n.runHook(ctx, a, a.hooks.Apply, a.step.Nodes)
+		} else {
+			n.runHook(context.WithoutCancel(ctx), a, a.hooks.Confirm, a.step.Nodes)
+		}
+	}
+	for _, a := range open {
+		if nodes := restarted(a.step.Nodes, changed, open); len(nodes) > 0 && !slices.Contains(changed, a) {
+			n.runHook(ctx, a, a.hooks.Restarted, nodes)
+		}
+	}
+	n.announce(changed)
+	stayedOpen := slices.DeleteFunc(slices.Clone(open), func(a *attempt) bool { return slices.Contains(changed, a) })
+	for node, name := range plan.NodeNames(len(readings)) {
+		if nemesis.NodeState(beginning, name).Down && !nemesis.NodeState(stepsOf(stayedOpen), name).Down {
+			n.host.Crashed(node)
+		}
+	}
+	return time.Now(), nil
+}
+
+// restarted returns those of the nodes that a change has just brought up again.
+func restarted(nodes []string, changed, open []*attempt) []string {
+	return slices.DeleteFunc(slices.Clone(nodes), func(name string) bool {
+		wasDown := nemesis.NodeState(stepsOf(changed), name).Down
+		return !wasDown || nemesis.NodeState(stepsOf(open), name).Down
+	})
+}
+
+// setNode brings one node to a state, and reads that state back from the engine.
+func (n *Nemesis) setNode(ctx context.Context, node int, want nemesis.State, wait bool) (seen reading, err error) {
+	expected := docker.State{Running: true, Paused: want.Frozen}
+	if want.Down {
+		expected = docker.State{Status: docker.KilledStatus}
+		err = n.nodes.Kill(node)
+	} else if err = n.nodes.Restart(node); err == nil {
+		err = n.nodes.SetPaused(node, want.Frozen)
+	}
+	if err != nil {
+		return seen, err
+	}
+	state, err := n.nodes.State(node)
+	if err != nil {
+		return seen, err
+	}
+	seen.state = describeState(state)
+	if !want.Down && !state.Running && state.Excused {
+		seen.absent = true
+	} else if state.Running != expected.Running || state.Paused != expected.Paused {
+		seen.problem = fmt.Sprintf("%s should be %s, but the engine says that it is %s",
+			plan.NodeName(node), describeState(expected), seen.state)
+	} else if wait && want == (nemesis.State{}) {
+		// A node that stays unready is found again, and reported, when the run ends.
+		_ = n.host.AwaitReady(ctx, node)
+	}
+	return seen, nil
+}
+
+func describeState(state docker.State) string {
+	switch {
+	case state.Paused:
+		return "frozen"
+	case state.Running:
+		return "running"
+	default:
+		return fmt.Sprintf("ended with status %d", state.Status)
+	}
+}
+
+// noteReadings notes what the engine said of a fault's nodes.
+func (n *Nemesis) noteReadings(a *attempt, readings []reading) {
+	n.mutex.Lock()
+	defer n.mutex.Unlock()
+	var states []string
+	allAbsent := true
+	for _, name := range a.step.Nodes {
+		seen := readings[plan.NodeIndex(name)]
+		allAbsent = allAbsent && seen.absent
+		a.problem = cmp.Or(a.problem, seen.problem)
+		states = append(states, name+" "+seen.state)
+	}
+	if a.open {
+		a.findings.Missed = a.findings.Missed || allAbsent && nemesis.Of(a.step.Fault).Holds.Frozen
+		a.measured = append(a.measured, "the engine says: "+strings.Join(states, ", "))
+	} else {
+		a.healed = true
+	}
+}
+
+// runHook calls one of a fault's hooks, if it has it, and notes what that saw.
+func (n *Nemesis) runHook(ctx context.Context, a *attempt, hook nemesis.Hook, nodes []string, together ...plan.Step) {
+	if hook == nil {
+		return
+	}
+	strike := nemesis.Strike{Step: a.step, Together: together, Seed: n.plan.Seed + int64(a.index)<<8, Findings: &a.findings}
+	for _, name := range nodes {
+		strike.Nodes = append(strike.Nodes, plan.NodeIndex(name))
+	}
+	seen, err := hook(ctx, strike)
+	n.mutex.Lock()
+	defer n.mutex.Unlock()
+	if err != nil {
+		a.problem = cmp.Or(a.problem, err.Error())
+	} else if seen != "" {
+		a.measured = append(a.measured, seen)
+	}
+}

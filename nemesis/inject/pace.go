@@ -1,0 +1,159 @@
+package inject
+
+import (
+	"cmp"
+	"context"
+	"slices"
+	"time"
+
+	"github.com/faultline-harness/faultline/nemesis"
+	"github.com/faultline-harness/faultline/nodes/docker/engine"
+	"github.com/faultline-harness/faultline/plan"
+)
+
+// servicePoll is how often a wait for service looks.
+const servicePoll = 10 * time.Millisecond
+
+// A pacer runs a plan that has patience. It makes one change at a time, so steps
+// keep their order however slow the engine is, and it lets the system recover
+// between episodes. It makes up for lost time in the rests.
+// All its times are on the history's clock.
+type pacer struct {
+	*Nemesis
+	// zero is when the plan's clock read zero.
+	zero time.Duration
+	// The last change was at lastAt in the plan. It began at began, and took hold at held.
+	lastAt, began, held time.Duration
+	// unready holds the nodes that faults have struck since the last calm.
+	unready []string
+	// reserve is the wait that is left, beyond the plan's patience, for kinds that
+	// have yet to strike a system that serves.
+	reserve time.Duration
+	// debut says that the present episode began with such a kind.
+	debut bool
+}
+
+func (n *Nemesis) runPaced(ctx context.Context) error {
+	now := n.host.Now()
+	p := &pacer{Nemesis: n, zero: now, began: now, held: now, reserve: n.plan.Workload.Recovery.Std()}
+	err := p.run(ctx)
+	for l := range laneCount {
+		err = cmp.Or(err, n.healAll(ctx, l))
+	}
+	return err
+}
+
+func (p *pacer) run(ctx context.Context) error {
+	for moment := range nemesis.Moments(p.plan.Steps) {
+		at := moment[0].At
+		faults := slices.DeleteFunc(slices.Clone(moment), func(e nemesis.Edge) bool { return p.plan.Steps[e.Step].Fault == "" })
+		switch {
+		case len(p.Open()) > 0:
+			p.sleepUntil(ctx, p.holdsUntil(at))
+		case len(faults) > 0:
+			p.awaitCalm(ctx, faults)
+		default:
+			p.sleepUntil(ctx, p.restsUntil(at, p.held))
+		}
+		if ctx.Err() != nil {
+			return nil // an interruption is no failure of the cluster
+		}
+		if err := p.change(ctx, faults); err != nil {
+			return err
+		}
+		p.callAndMark(moment)
+	}
+	p.sleepUntil(ctx, p.restsUntil(p.plan.Duration.Std(), p.held))
+	return nil
+}
+
+// holdsUntil returns when a state that the plan ends at some time is over. A run that is
+// out of patience cuts it short, unless it may be a kind's only chance. However long it
+// took to bring the state about, that holds for half of its time.
+func (p *pacer) holdsUntil(at time.Duration) time.Duration {
+	planned := at - p.lastAt
+	due := p.began + planned
+	if !p.debut {
+		due = min(due, p.zero+at+p.plan.Patience.Std())
+	}
+	return max(due, p.held+planned/2)
+}
+
+// restsUntil returns when a rest that the plan ends at some time is over: then, if the
+// run is not behind, but at the earliest a quarter of its planned length after since.
+func (p *pacer) restsUntil(at, since time.Duration) time.Duration {
+	return max(p.zero+at, since+(at-p.lastAt)/4)
+}
+
+// awaitCalm waits until an episode may begin: until the struck nodes are ready,
+// the system has served for a while, and still does.
+func (p *pacer) awaitCalm(ctx context.Context, faults []nemesis.Edge) {
+	at := faults[0].At
+	deadline := max(p.zero+at+p.plan.Patience.Std(), p.held+at-p.lastAt)
+	p.awaitReady(ctx, deadline)
+	limit := deadline
+	p.debut = slices.ContainsFunc(faults, p.untried)
+	if p.debut {
+		limit += p.reserve
+	}
+	p.awaitService(ctx, p.held, limit)
+	p.sleepUntil(ctx, min(p.restsUntil(at, p.host.Now()), limit))
+	p.awaitService(ctx, p.host.Now()-servicePoll, limit)
+	if limit > deadline {
+		p.reserve -= min(max(p.host.Now()-deadline, 0), p.reserve)
+	}
+}
+
+// untried reports whether the edge's kind has yet to strike a system that serves.
+func (p *pacer) untried(e nemesis.Edge) bool {
+	p.mutex.Lock()
+	defer p.mutex.Unlock()
+	return !slices.ContainsFunc(p.attempts, func(a *attempt) bool {
+		return a.step.Fault == p.plan.Steps[e.Step].Fault && !a.notServing
+	})
+}
+
+func (p *pacer) awaitReady(ctx context.Context, deadline time.Duration) {
+	ctx, cancel := context.WithTimeout(ctx, deadline-p.host.Now())
+	defer cancel()
+	// A node that stays unready is found again, and reported, when the run ends.
+	_ = engine.Each(p.unready, func(_ int, name string) error { return p.host.AwaitReady(ctx, plan.NodeIndex(name)) })
+	p.unready = nil
+}
+
+func (p *pacer) awaitService(ctx context.Context, since, deadline time.Duration) {
+	for p.host.LastServed() < since && p.host.Now() < deadline && ctx.Err() == nil {
+		p.sleepUntil(ctx, min(p.host.Now()+servicePoll, deadline))
+	}
+}
+
+// change crosses the edges of one moment, on nodes and links at once.
+func (p *pacer) change(ctx context.Context, edges []nemesis.Edge) error {
+	if len(edges) == 0 {
+		return nil
+	}
+	p.lastAt, p.began = edges[0].At, p.host.Now()
+	for _, a := range p.openOn(nodeLane) {
+		p.unready = append(p.unready, slices.DeleteFunc(slices.Clone(a.step.Nodes), func(name string) bool {
+			return slices.Contains(p.unready, name)
+		})...)
+	}
+	changes := p.changesOf(edges)
+	var held [laneCount]time.Time
+	err := engine.Each(changes[:], func(l int, c change) (err error) {
+		if len(c.edges) > 0 {
+			held[l], err = p.enact(ctx, lane(l), c.edges, c.wait)
+		}
+		return err
+	})
+	p.held = p.host.Now() - time.Since(slices.MaxFunc(held[:], time.Time.Compare))
+	if changes[nodeLane].wait || changes[linkLane].wait {
+		p.zero += p.host.Now() - p.began
+		p.began = p.host.Now()
+	}
+	return err
+}
+
+func (p *pacer) sleepUntil(ctx context.Context, moment time.Duration) {
+	sleepUntil(ctx, time.Now().Add(moment-p.host.Now()))
+}

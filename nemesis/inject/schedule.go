@@ -1,0 +1,191 @@
+package inject
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"time"
+
+	"github.com/faultline-harness/faultline/nemesis"
+	"github.com/faultline-harness/faultline/plan"
+)
+
+// A lane makes its changes one after another. Nodes and links have a lane each.
+type lane int
+
+const (
+	nodeLane lane = iota
+	linkLane
+	laneCount
+)
+
+func laneOf(step plan.Step) lane {
+	if step.Fault.OnNetwork() {
+		return linkLane
+	}
+	return nodeLane
+}
+
+// A change is the edges of one lane that fall on one moment.
+type change struct {
+	edges []nemesis.Edge
+	wait  bool
+	done  chan struct{}
+}
+
+// queues holds the changes that each lane has yet to make.
+type queues [laneCount]chan change
+
+// Run carries out the steps, and returns after the plan's duration with every
+// fault healed. When ctx ends, or the cluster fails, it heals early.
+func (n *Nemesis) Run(ctx context.Context, host Host) error {
+	n.host = host
+	if n.plan.Patience > 0 && !n.scripted() {
+		return n.runPaced(ctx)
+	}
+	return n.runByTheClock(ctx)
+}
+
+// runByTheClock hands each change to its lane on time, whether or not the other lane has kept up.
+func (n *Nemesis) runByTheClock(ctx context.Context) error {
+	ctx, stop := context.WithCancel(ctx)
+	defer stop()
+	var lanes queues
+	failures := make(chan error, laneCount)
+	for l := range laneCount {
+		lanes[l] = make(chan change, 2*len(n.plan.Steps))
+		go func() {
+			err := n.drive(ctx, l, lanes[l])
+			if err != nil {
+				stop()
+			}
+			failures <- cmp.Or(err, n.healAll(ctx, l))
+		}()
+	}
+	n.dispatch(ctx, lanes)
+	for _, changes := range lanes {
+		close(changes)
+	}
+	err := errors.Join(<-failures, <-failures)
+	n.proofs.Wait()
+	return err
+}
+
+// dispatch is the plan's clock.
+func (n *Nemesis) dispatch(ctx context.Context, lanes queues) {
+	zero := time.Now()
+	for moment := range nemesis.Moments(n.plan.Steps) {
+		at := moment[0].At
+		if !sleepUntil(ctx, zero.Add(at)) {
+			return
+		}
+		if n.dispatchFaults(ctx, lanes, moment) {
+			zero = time.Now().Add(-at)
+		}
+		n.callAndMark(moment)
+	}
+	sleepUntil(ctx, zero.Add(n.plan.Duration.Std()))
+}
+
+// callAndMark carries out those steps of a moment that are no faults.
+func (n *Nemesis) callAndMark(moment []nemesis.Edge) {
+	for _, e := range moment {
+		switch step := n.plan.Steps[e.Step]; {
+		case step.Call != nil:
+			n.host.Call(step.Call)
+		case step.Mark != nil:
+			n.record(step.Mark.F, step.Mark.Value)
+		}
+	}
+}
+
+// changesOf sorts the faults of a moment into their lanes.
+func (n *Nemesis) changesOf(moment []nemesis.Edge) (changes [laneCount]change) {
+	for _, e := range moment {
+		if step := n.plan.Steps[e.Step]; step.Fault != "" {
+			c := &changes[laneOf(step)]
+			c.edges, c.wait = append(c.edges, e), c.wait || step.Wait
+		}
+	}
+	return changes
+}
+
+// dispatchFaults hands one moment's faults to their lanes, and reports whether it
+// had to stop the clock for them.
+func (n *Nemesis) dispatchFaults(ctx context.Context, lanes queues, edges []nemesis.Edge) bool {
+	var awaited []chan struct{}
+	for l, c := range n.changesOf(edges) {
+		c.done = make(chan struct{})
+		if len(c.edges) > 0 {
+			lanes[l] <- c
+		}
+		if c.wait {
+			awaited = append(awaited, c.done)
+		}
+	}
+	for _, done := range awaited {
+		select {
+		case <-done:
+		case <-ctx.Done():
+		}
+	}
+	return len(awaited) > 0
+}
+
+// drive makes a lane's changes. It never skips one: on a slow machine the run
+// grows longer instead.
+func (n *Nemesis) drive(ctx context.Context, l lane, changes <-chan change) error {
+	var lastAt time.Duration
+	var lastHeld time.Time
+	for c := range changes {
+		// Under load, a lane that is late still gives each state half of its time, or
+		// faults would be over before they mattered. Scripted calls do not wait for
+		// the lane, so there it catches up as fast as it can.
+		at := c.edges[0].At
+		if !n.scripted() {
+			sleepUntil(ctx, lastHeld.Add((at-lastAt)/2))
+		}
+		if ctx.Err() != nil {
+			break
+		}
+		held, err := n.enact(ctx, l, c.edges, c.wait)
+		if err != nil {
+			return err
+		}
+		lastAt, lastHeld = at, held
+		close(c.done)
+	}
+	return nil //nolint:nilerr // an interruption is no failure of the cluster
+}
+
+// enact crosses some edges of a lane, brings the cluster to the state that the open
+// faults then call for, and returns when that took hold.
+func (n *Nemesis) enact(ctx context.Context, l lane, edges []nemesis.Edge, wait bool) (time.Time, error) {
+	if l == linkLane {
+		return n.changeLinks(ctx, n.cross(ctx, edges), wait)
+	}
+	return n.changeNodes(ctx, n.cross(ctx, edges), wait)
+}
+
+// healAll ends the faults that a lane still has open after an interruption.
+func (n *Nemesis) healAll(ctx context.Context, l lane) error {
+	var edges []nemesis.Edge
+	for _, a := range n.openOn(l) {
+		edges = append(edges, nemesis.Edge{Step: a.index, Ends: true})
+	}
+	if len(edges) == 0 {
+		return nil
+	}
+	_, err := n.enact(ctx, l, edges, false)
+	return err
+}
+
+func sleepUntil(ctx context.Context, moment time.Time) bool {
+	timer := time.NewTimer(time.Until(moment))
+	defer timer.Stop()
+	select {
+	case <-timer.C:
+	case <-ctx.Done():
+	}
+	return ctx.Err() == nil
+}

@@ -1,0 +1,27 @@
+package nemesis
+
+import (
+	"github.com/faultline-harness/faultline/plan"
+)
+
+func init() {
+	Register(Kind{
+		Name: plan.Pause, Default: true, Hint: "freeze, then thaw",
+		// A frozen leader tells the most: it wakes believing that it leads.
+		Weight: 1, Shapes: shapes(leader, one, minority, majority, all), Favoured: 1, Draw: drawNodes,
+		Holds: State{Frozen: true},
+		Verb:  "freeze", Inject: injectPause,
+		Simulate: func(Model, int, plan.Step, bool) {},
+		Story: func(_ plan.Step, agree func(one, many string) string) (began, ended string) {
+			return agree("is paused.", "are paused."), agree("resumes.", "resume.")
+		},
+	})
+}
+
+// injectPause only makes sure that the engine has a freezer.
+func injectPause(cluster Cluster) (Hooks, error) {
+	if able, ok := cluster.(interface{ TryPause() error }); ok {
+		return Hooks{}, able.TryPause()
+	}
+	return Hooks{}, nil
+}

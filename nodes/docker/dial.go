@@ -1,0 +1,80 @@
+package docker
+
+import (
+	"context"
+	"fmt"
+	"net"
+
+	"github.com/faultline-harness/faultline/nodes/agent/ports"
+)
+
+// bridgeAddress returns this machine's address on a network, or nil if it has
+// none, as with Docker Desktop and rootless or remote engines. It goes by the
+// bridge's name, since a local subnet may match a remote one by chance.
+func bridgeAddress(networkID string) net.IP {
+	bridge, err := net.InterfaceByName(fmt.Sprintf("br-%.12s", networkID))
+	if err != nil {
+		return nil
+	}
+	addresses, _ := bridge.Addrs() // without one, the agents carry the traffic
+	for _, address := range addresses {
+		if subnet, ok := address.(*net.IPNet); ok && subnet.IP.To4() != nil {
+			return subnet.IP
+		}
+	}
+	return nil
+}
+
+// Route says how clients reach the nodes: "direct" or "agent".
+func (c *Cluster) Route() string {
+	if c.bridge == nil {
+		return "agent"
+	}
+	return "direct"
+}
+
+// Dial connects to "host:port" on one of the nodes, and to nothing else. The
+// connection crosses no shaped link.
+func (c *Cluster) Dial(ctx context.Context, address string) (net.Conn, error) {
+	n, port, err := c.nodeAt(address)
+	if err != nil {
+		return nil, err
+	}
+	return c.dial(ctx, n, port)
+}
+
+// DialAsClient is Dial for the workload's clients. What they send is counted, and a kill
+// ends their connections with an error.
+func (c *Cluster) DialAsClient(ctx context.Context, address string) (net.Conn, error) {
+	n, port, err := c.nodeAt(address)
+	if err != nil {
+		return nil, err
+	}
+	return n.line.Open(func() (net.Conn, error) { return c.dial(ctx, n, port) })
+}
+
+// SentTo returns how many bytes have gone to a node over the connections of DialAsClient.
+func (c *Cluster) SentTo(i int) int64 { return c.nodes[i].line.Sent() }
+
+func (c *Cluster) nodeAt(address string) (_ *node, port string, _ error) {
+	host, port, err := net.SplitHostPort(address)
+	if err != nil {
+		return nil, "", err
+	}
+	for _, n := range c.nodes {
+		if n.IsCalled(host) {
+			return n, port, nil
+		}
+	}
+	return nil, "", fmt.Errorf("%s is not a node of this run", host)
+}
+
+func (c *Cluster) dial(ctx context.Context, n *node, port string) (net.Conn, error) {
+	address := net.JoinHostPort(n.Host, port)
+	if c.bridge == nil {
+		return n.agent.Dial(ctx, address)
+	}
+	// Once the network is gone this address cannot be bound, so a late dial
+	// fails here rather than leave by the default route.
+	return ports.Shared.Dial(ctx, c.bridge, address)
+}

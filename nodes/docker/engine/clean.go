@@ -1,0 +1,67 @@
+package engine
+
+import (
+	"errors"
+	"fmt"
+	"io"
+	"slices"
+
+	"github.com/faultline-harness/faultline/internal/exit"
+)
+
+// A Cleaning says what is removed from the engine. The zero value takes all that dead runs left.
+type Cleaning struct {
+	// Run, if set, is the ID of the only run to look at.
+	Run string
+	// Images takes the packed images too.
+	Images bool
+	DryRun bool
+}
+
+// Clean tells w what it does. One run that cannot be removed does not stop the rest.
+func (c Cleaning) Clean(w io.Writer) error {
+	e, err := Connect(0)
+	if err != nil {
+		return err
+	}
+	defer e.Close()
+	live, dead, err := e.Runs()
+	if err != nil {
+		return err
+	}
+	if c.Run != "" {
+		other := func(run *Remains) bool { return run.ID != c.Run }
+		live, dead = slices.DeleteFunc(live, other), slices.DeleteFunc(dead, other)
+		if len(live)+len(dead) == 0 {
+			return exit.Badf("the engine holds nothing of a run %q; `harness clean --dry-run` lists the runs that it has", c.Run)
+		}
+	}
+	say := func(line string) { _, _ = fmt.Fprintln(w, line) } // the work counts, not its account
+	var failures []error
+	for _, run := range dead {
+		if c.DryRun {
+			say("would remove dead " + run.String())
+		} else if err := e.RemoveDead(run); err != nil {
+			failures = append(failures, err)
+		} else {
+			say("removed dead " + run.String())
+		}
+	}
+	for _, run := range live {
+		say("kept live " + run.String())
+	}
+	if len(dead) == 0 && c.Run == "" {
+		say("no dead run left anything behind")
+	}
+	switch {
+	case c.Images && len(live) > 0:
+		say("kept the packed images, since a run is live")
+	case c.Images && c.DryRun:
+		say("would remove the packed images that no container uses")
+	case c.Images:
+		removed, err := e.RemovePackedImages()
+		failures = append(failures, err)
+		say(fmt.Sprintf("removed %d packed images", removed))
+	}
+	return errors.Join(failures...)
+}

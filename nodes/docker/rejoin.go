@@ -1,0 +1,80 @@
+package docker
+
+import (
+	"cmp"
+	"context"
+	"fmt"
+
+	"github.com/faultline-harness/faultline/internal/self"
+	"github.com/faultline-harness/faultline/internal/text/plaintext"
+	"github.com/faultline-harness/faultline/nodes"
+)
+
+// Dismiss says that a node is leaving the system. It may end by itself, and once it is down nothing starts it
+// before Readmit.
+func (c *Cluster) Dismiss(i int) {
+	n := c.nodes[i]
+	n.mutex.Lock()
+	defer n.mutex.Unlock()
+	n.away = true
+}
+
+// Empty kills a dismissed node. It gives it a new container, and data folders that are as before its first start.
+func (c *Cluster) Empty(ctx context.Context, i int) error {
+	n := c.nodes[i]
+	n.mutex.Lock()
+	defer n.mutex.Unlock()
+	n.returning = n.returning || n.up
+	if err := c.kill(n); err != nil {
+		return err
+	}
+	if err := c.onData(ctx, n, self.EmptyEnv); err != nil {
+		return fmt.Errorf("cannot empty the data folders of %s: %w", n.Name, err)
+	}
+	n.life.Rejoined = true
+	process, err := n.spec.Render(n.Node, c.Nodes(), n.life)
+	if err != nil {
+		return err
+	}
+	process.Healthy = nodes.Probe{}
+	n.process, n.next = process, nil
+	if err := c.seed(n); err != nil {
+		return err
+	}
+	id, err := c.createReplica(ctx, n, c.uniqueName(n.Name))
+	if err != nil {
+		return err
+	}
+	n.replicaID = id
+	if c.powered(n) { // or a power cut could bring the old data back
+		return c.onDisk(ctx, n, n.agent.SyncDisk)
+	}
+	return nil
+}
+
+// Readmit ends a dismissal, and starts the node unless a fault keeps it down.
+func (c *Cluster) Readmit(i int) error {
+	n := c.nodes[i]
+	n.mutex.Lock()
+	defer n.mutex.Unlock()
+	n.away = false
+	if n.returning && !n.diskFrozen.Load() {
+		return c.startReplica(n)
+	}
+	return nil
+}
+
+// RunIn runs a command in a node's container, and returns what it printed.
+func (c *Cluster) RunIn(ctx context.Context, i int, command []string) (string, error) {
+	n := c.nodes[i]
+	n.mutex.Lock()
+	id := n.replicaID
+	n.mutex.Unlock()
+	output := new(tail)
+	status, err := c.engine.Exec(ctx, n.Name, id, command, output)
+	if err == nil && status != 0 {
+		err = fmt.Errorf("%s ended with status %d: %s", plaintext.Command(command...), status,
+			lastLines(cmp.Or(output.String(), "(it wrote nothing)"), 3))
+	}
+	return output.String(), err
+}

@@ -1,0 +1,184 @@
+package docker
+
+import (
+	"context"
+	"errors"
+	"sync/atomic"
+
+	"github.com/faultline-harness/faultline/nodes"
+	"github.com/faultline-harness/faultline/nodes/agent/clock"
+	"github.com/faultline-harness/faultline/nodes/docker/engine"
+	"github.com/faultline-harness/faultline/nodes/logs"
+)
+
+// A replica is all that a node has from one Boot.
+type replica struct {
+	replicaID string
+	// process is what that container runs. Next is set while its next start needs another container.
+	process nodes.Process
+	next    *nodes.Process
+	life    nodes.Life
+
+	// seeded says that we have filled its data folders, and read the image's accounts.
+	seeded   bool
+	accounts accounts
+
+	// up says that it was started, and has not been seen to end since.
+	up bool
+	// returning says that it has ended by itself, and that its restart policy is about to start it.
+	returning bool
+	// away says that it is leaving its system, or has left. It starts again only once it is readmitted.
+	away bool
+	// excused says that harm to its disk explains its last end.
+	excused bool
+	// killed says that it has been killed at least once.
+	killed bool
+	// source takes what its present or last life prints. Output feeds that, and is nil once it has ended.
+	source *logs.Source
+	output *engine.Output
+	// logErr says why some of what it printed never came.
+	logErr error
+	// printed says, for each text that a probe waits for, whether this life has logged it.
+	printed map[string]*atomic.Bool
+
+	clock       clock.Setting
+	clockHelper *clockHelper
+}
+
+// Restart starts a replica on the data that it has. It does nothing to one that runs.
+func (c *Cluster) Restart(i int) error {
+	n := c.nodes[i]
+	n.mutex.Lock()
+	defer n.mutex.Unlock()
+	if _, err := c.readState(n); err != nil || n.up {
+		return err
+	}
+	return c.startReplica(n)
+}
+
+// startReplica starts a replica that is down. The node must be locked.
+func (c *Cluster) startReplica(n *node) error {
+	if n.away {
+		n.returning = true
+		return nil
+	}
+	if c.powered(n) && n.killed {
+		if err := c.onDisk(context.Background(), n, n.agent.NoteStart); err != nil {
+			return err
+		}
+	}
+	if n.next != nil {
+		if err := c.replace(n); err != nil {
+			return err
+		}
+	}
+	if err := c.startLogged(n); err != nil {
+		return err
+	}
+	n.up, n.returning, n.excused = true, false, false
+	c.keepClock(n)
+	return nil
+}
+
+// KilledStatus is the exit status of a process that SIGKILL ended.
+const KilledStatus = 128 + 9
+
+// Kill sends SIGKILL to a replica, frozen or not, and waits until it has ended.
+// It does nothing to one that is down.
+func (c *Cluster) Kill(i int) error {
+	n := c.nodes[i]
+	n.mutex.Lock()
+	defer n.mutex.Unlock()
+	defer func() { n.returning = false }()
+	return c.kill(n)
+}
+
+// kill is Kill for a node that is locked.
+func (c *Cluster) kill(n *node) error {
+	defer func() { n.killed = true }()
+	if !n.up {
+		return nil
+	}
+	defer n.line.Killing()()
+	if n.diskFrozen.Load() {
+		stop := c.letDieOnceSignalled(n)
+		defer stop()
+	}
+	killErr := c.engine.Do("kill "+n.Name, func(ctx context.Context) error {
+		return c.engine.API.ContainerKill(ctx, n.replicaID, "KILL")
+	})
+	inspected, err := c.engine.Inspect(n.Name, n.replicaID)
+	if err != nil || inspected.State.Running {
+		return errors.Join(killErr, err)
+	}
+	n.up = false
+	ended := n.drainLog()
+	if killErr != nil || inspected.State.ExitCode != KilledStatus || inspected.State.OOMKilled {
+		c.noteDeath(n, inspected.State, ended) // it had ended before the signal came
+	}
+	return nil
+}
+
+// SetPaused freezes or thaws a replica. It does nothing to one that is down, or
+// already so.
+func (c *Cluster) SetPaused(i int, paused bool) error {
+	n := c.nodes[i]
+	n.mutex.Lock()
+	defer n.mutex.Unlock()
+	state, err := c.readState(n)
+	if err == nil && state.Returning && paused && !n.away {
+		err = c.startReplica(n)
+		state.Running = true
+	}
+	if err != nil || !state.Running || state.Paused == paused {
+		return err
+	}
+	err = c.engine.Do("freeze or thaw "+n.Name, func(ctx context.Context) error {
+		if paused {
+			return c.engine.API.ContainerPause(ctx, n.replicaID)
+		}
+		return c.engine.API.ContainerUnpause(ctx, n.replicaID)
+	})
+	if err != nil {
+		if state, readErr := c.readState(n); readErr == nil && !state.Running {
+			return nil // it died meanwhile, and that is what gets reported
+		}
+	}
+	return err
+}
+
+// A State is what the engine says of a replica.
+type State struct {
+	Running, Paused bool
+	// Returning says that a replica does not run, but that its restart policy is about to start it.
+	Returning bool
+	// Excused says that a replica does not run because of harm to its disk, or because it has left its system.
+	Excused bool
+	// Status is the exit status of a replica that does not run.
+	Status int
+}
+
+// State reads a replica's state back from the engine.
+func (c *Cluster) State(i int) (State, error) {
+	n := c.nodes[i]
+	n.mutex.Lock()
+	defer n.mutex.Unlock()
+	return c.readState(n)
+}
+
+// readState inspects a replica, and notes it if it has died. The node must be locked.
+func (c *Cluster) readState(n *node) (State, error) {
+	inspected, err := c.engine.Inspect(n.Name, n.replicaID)
+	if err != nil {
+		return State{}, err
+	}
+	state := inspected.State
+	if n.up && !state.Running {
+		n.up = false
+		c.noteDeath(n, state, n.drainLog())
+	}
+	return State{
+		Running: state.Running, Paused: state.Paused, Returning: n.returning, Status: state.ExitCode,
+		Excused: !state.Running && (n.excused || n.away),
+	}, nil
+}

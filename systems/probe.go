@@ -1,0 +1,100 @@
+package systems
+
+import (
+	"bufio"
+	"bytes"
+	"cmp"
+	"context"
+	"fmt"
+	"io"
+	"net"
+	"net/http"
+	"net/url"
+	"strconv"
+	"strings"
+
+	"github.com/faultline-harness/faultline/workloads"
+)
+
+// maxAnswer bounds what a probe reads.
+const maxAnswer = 1 << 20
+
+// A probe asks a node a question whose answer is yes or no. With no more than a
+// port, it asks whether that port takes a connection.
+type probe struct {
+	Port   int    `yaml:"port"`
+	HTTP   string `yaml:"http"`
+	Send   string `yaml:"send"`
+	Expect string `yaml:"expect"`
+	// Log and Command ask the node's container, and not its port.
+	Log     string   `yaml:"log"`
+	Command []string `yaml:"command"`
+}
+
+func (p probe) validate(at place) error {
+	_, malformed := url.ParseRequestURI(p.HTTP)
+	overNetwork := p.HTTP != "" || p.Send != "" || p.Port != 0
+	switch {
+	case p.Log != "" && (overNetwork || p.Expect != "" || len(p.Command) > 0):
+		return at.at("log").badf(`"log" is the text to wait for, and goes with no other key`)
+	case len(p.Command) > 0 && overNetwork:
+		return at.at("command").badf(`"command" goes with no other key but "expect"`)
+	case p.HTTP != "" && p.Send != "":
+		return at.at("send").badf(`give "http" or "send", not both`)
+	case p.HTTP != "" && (malformed != nil || !strings.HasPrefix(p.HTTP, "/")):
+		return at.at("http").badf("http must be a path, such as /health, not %q", p.HTTP)
+	case p.Send != "" && p.Expect == "":
+		return at.at("send").badf(`"send" needs "expect", the text to wait for`)
+	}
+	return at.at("port").within(p.Port, maxPort)
+}
+
+// ask returns nil for yes. The probe's own port, if it has one, overrides port.
+func (p probe) ask(ctx context.Context, target workloads.Target, port int) error {
+	address := net.JoinHostPort(target.Node.Host, strconv.Itoa(cmp.Or(p.Port, port)))
+	conn, err := target.Dial(ctx, address)
+	if err != nil {
+		return err
+	}
+	defer conn.Close()
+	defer context.AfterFunc(ctx, func() { _ = conn.Close() })()
+	if p.HTTP == "" {
+		if _, err := io.WriteString(conn, p.Send); err != nil {
+			return err
+		}
+		return p.await(conn)
+	}
+	request, err := http.NewRequestWithContext(ctx, http.MethodGet, "http://"+address+p.HTTP, nil)
+	if err != nil {
+		return err
+	}
+	if err := request.Write(conn); err != nil {
+		return err
+	}
+	response, err := http.ReadResponse(bufio.NewReader(io.LimitReader(conn, maxAnswer)), request)
+	if err != nil {
+		return fmt.Errorf("GET %s: %w", p.HTTP, err)
+	}
+	defer response.Body.Close()
+	if response.StatusCode/100 != 2 {
+		return fmt.Errorf("GET %s: %s", p.HTTP, response.Status)
+	}
+	return p.await(response.Body)
+}
+
+// await reads until the expected text has come.
+func (p probe) await(answer io.Reader) error {
+	answer = io.LimitReader(answer, maxAnswer)
+	var seen []byte
+	chunk := make([]byte, 16<<10)
+	var err error
+	for !bytes.Contains(seen, []byte(p.Expect)) {
+		if err != nil {
+			return fmt.Errorf("expected %q, and got %.200q", p.Expect, seen)
+		}
+		var n int
+		n, err = answer.Read(chunk)
+		seen = append(seen, chunk[:n]...)
+	}
+	return nil
+}

@@ -1,0 +1,82 @@
+package systems
+
+import (
+	"slices"
+
+	"github.com/faultline-harness/faultline/checker"
+	"github.com/faultline-harness/faultline/internal/text/names"
+	"github.com/faultline-harness/faultline/plan"
+	"github.com/faultline-harness/faultline/workloads"
+)
+
+// promises are the keys of a system file that say what its clients may count on.
+type promises struct {
+	Consistency string        `yaml:"consistency"`
+	Delivery    string        `yaml:"delivery"`
+	Settle      plan.Duration `yaml:"settle"`
+	LeaderOnly  bool          `yaml:"leader_only"`
+	OneKey      bool          `yaml:"one_key"`
+	StrictDisk  bool          `yaml:"strict_disk"`
+	Damage      []string      `yaml:"damage"`
+}
+
+func (f *systemFile) validatePromises() error {
+	var kinds []string
+	for _, kind := range plan.DamageKinds() {
+		kinds = append(kinds, string(kind))
+	}
+	for i, kind := range f.Promises.Damage {
+		if !slices.Contains(kinds, kind) {
+			return f.at("damage").item(i).bad(names.Unknown("kind of damage", kind, kinds))
+		}
+	}
+	if at := f.at("consistency"); at.given() && !slices.Contains(checker.Consistencies(), f.Promises.Consistency) {
+		return at.bad(names.Unknown("consistency", f.Promises.Consistency, checker.Consistencies()))
+	}
+	if at := f.at("delivery"); at.given() && !slices.Contains(checker.Deliveries(), f.Promises.Delivery) {
+		return at.bad(names.Unknown("delivery", f.Promises.Delivery, checker.Deliveries()))
+	}
+	if f.Promises.Settle == 0 {
+		return nil
+	}
+	return f.at("settle").withinTime(f.Promises.Settle)
+}
+
+func (p promises) apply(s *Subject) {
+	s.Consistency, s.Settle, s.LeaderOnly, s.OneKey = p.Consistency, p.Settle.Std(), p.LeaderOnly, p.OneKey
+	s.Delivery, s.StrictDisk = p.Delivery, p.StrictDisk
+	for _, kind := range p.Damage {
+		s.Damage = append(s.Damage, plan.DamageKind(kind))
+	}
+}
+
+// An OwnWorkload is a workload that a Go program brings.
+type OwnWorkload struct {
+	Calls *workloads.Workload
+	Model *checker.Model
+}
+
+// Adopt makes a workload of the user's own the subject's default. Nil changes nothing.
+func (s *Subject) Adopt(own *OwnWorkload) {
+	if own != nil {
+		s.own, s.Workloads = own, slices.Concat([]string{own.Calls.Name()}, s.Workloads)
+	}
+}
+
+func (s *Subject) owns(workload string) bool { return s.own != nil && s.own.Calls.Name() == workload }
+
+// Workload returns the workload of that name: the adopted one, or else one of ours.
+func (s *Subject) Workload(name string) (*workloads.Workload, error) {
+	if s.owns(name) {
+		return s.own.Calls, nil
+	}
+	return workloads.Lookup(name)
+}
+
+// OwnModel returns the model of an adopted workload, or nil if the workload is one of ours.
+func (s *Subject) OwnModel(workload string) *checker.Model {
+	if s.owns(workload) {
+		return s.own.Model
+	}
+	return nil
+}

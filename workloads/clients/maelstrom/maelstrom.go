@@ -1,0 +1,188 @@
+// Package maelstrom calls nodes that speak Maelstrom's protocol, through their bridges.
+package maelstrom
+
+import (
+	"context"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"slices"
+	"sync"
+
+	"github.com/faultline-harness/faultline/history"
+	"github.com/faultline-harness/faultline/workloads"
+	"github.com/faultline-harness/faultline/workloads/clients/clientkit"
+)
+
+// The error codes of Maelstrom's protocol that are told apart here.
+const (
+	nodeNotFound       = 1
+	notSupported       = 10
+	unavailable        = 11
+	malformedRequest   = 12
+	keyDoesNotExist    = 20
+	preconditionFailed = 22
+)
+
+// definiteCodes are all that the protocol calls definite, but for unavailable. Timeout (0),
+// crash (13) and a program's own codes are not.
+var definiteCodes = []int{nodeNotFound, notSupported, malformedRequest, 14, keyDoesNotExist, 21, preconditionFailed, 30}
+
+// A request is the body of a message to a node.
+type request struct {
+	Type    string        `json:"type"`
+	ID      int64         `json:"msg_id"`
+	Key     *int64        `json:"key,omitempty"`
+	Value   *int64        `json:"value,omitempty"`
+	From    *int64        `json:"from,omitempty"`
+	To      *int64        `json:"to,omitempty"`
+	Element *int64        `json:"element,omitempty"`
+	Message *int64        `json:"message,omitempty"`
+	Delta   *int64        `json:"delta,omitempty"`
+	Txn     history.Value `json:"txn,omitzero"`
+}
+
+// A reply is the body of a node's answer.
+type reply struct {
+	Type     string          `json:"type"`
+	Code     *int            `json:"code"`
+	Text     history.Value   `json:"text"`
+	Value    json.RawMessage `json:"value"`
+	Messages json.RawMessage `json:"messages"`
+	Txn      json.RawMessage `json:"txn"`
+}
+
+type client struct {
+	network *network
+	link    *link
+	target  workloads.Target
+	// broadcast says that a set is Maelstrom's broadcast workload, and not its g-set.
+	broadcast bool
+	closing   sync.Once
+}
+
+// Open returns the client of one node.
+func Open(target workloads.Target, settings clientkit.Settings) (workloads.Client, error) {
+	joined := join(target, settings)
+	return &client{
+		network: joined, link: joined.links[target.Node.Name], target: target,
+		broadcast: target.Workload == clientkit.Set && settings.Options["set"] == "broadcast",
+	}, nil
+}
+
+// Prepare succeeds once the node has answered "init".
+func (c *client) Prepare(context.Context) error { return c.link.ready() }
+
+// OnTrouble names the function that hears when a node breaks the protocol.
+func (c *client) OnTrouble(warn func(error)) { c.network.onWarning(warn) }
+
+func (c *client) Invoke(ctx context.Context, op workloads.Op) (history.Value, error) {
+	sent := withUnsignedKeys(op)
+	asked, err := c.requestFor(sent)
+	if err != nil {
+		return history.Value{}, err
+	}
+	var result history.Value
+	body, err := c.network.call(ctx, c.link, asked)
+	if err == nil {
+		result, err = c.outcome(sent, asked.Type, body)
+	}
+	if err == nil && op.F == workloads.Txn {
+		result = withKeysOf(op, result)
+	}
+	if op.F == workloads.Read {
+		err = workloads.Definite(err)
+	}
+	return result, err
+}
+
+// keyless reports whether the node has just one object, as a set or a counter.
+func (c *client) keyless() bool {
+	return c.target.Workload == clientkit.Set || c.target.Workload == clientkit.Counter
+}
+
+func (c *client) requestFor(op workloads.Op) (request, error) {
+	switch {
+	case op.F == workloads.Read && c.keyless():
+		return request{Type: "read"}, nil
+	case op.F == workloads.Read:
+		return request{Type: "read", Key: &op.Key}, nil
+	case op.F == workloads.Write:
+		return request{Type: "write", Key: &op.Key, Value: &op.Value}, nil
+	case op.F == workloads.CAS:
+		return request{Type: "cas", Key: &op.Key, From: &op.Old, To: &op.Value}, nil
+	case op.F == workloads.Txn:
+		return request{Type: "txn", Txn: op.Arg}, nil
+	case op.F != workloads.Add:
+		return request{}, clientkit.Unsupported(op)
+	case op.Key != 0:
+		return request{}, workloads.Definite(fmt.Errorf("a Maelstrom node has one %s, whose key is 0", c.target.Workload))
+	case c.broadcast:
+		return request{Type: "broadcast", Message: &op.Value}, nil
+	case c.target.Workload == clientkit.Set:
+		return request{Type: "add", Element: &op.Value}, nil
+	default:
+		return request{Type: "add", Delta: &op.Value}, nil
+	}
+}
+
+func (c *client) outcome(op workloads.Op, asked string, body json.RawMessage) (history.Value, error) {
+	var answer reply
+	if json.Unmarshal(body, &answer) != nil || answer.Type != asked+"_ok" && answer.Type != "error" {
+		flaw := fmt.Sprintf(`is neither "%s_ok" nor an "error" with a "code"`, asked)
+		return history.Value{}, workloads.Unreadable(c.misunderstood(asked, body, flaw))
+	}
+	if answer.Type == "error" {
+		return history.Value{}, c.refusal(op, answer)
+	}
+	field, text := "value", answer.Value
+	if op.F == workloads.Txn {
+		field, text = "txn", answer.Txn
+	} else if c.broadcast {
+		field, text = "messages", answer.Messages
+	}
+	result, err := clientkit.ParseResult(c.target.Workload, op, text)
+	if err != nil {
+		err = c.misunderstood(asked, body, fmt.Sprintf("lacks a %q that is %v", field, err))
+		if len(text) == 0 {
+			return history.Value{}, workloads.Unreadable(err)
+		}
+		return history.Value{}, workloads.Damaged(err)
+	}
+	return result, nil
+}
+
+// refusal is nil for a read of a register that does not exist.
+func (c *client) refusal(op workloads.Op, answer reply) error {
+	if answer.Code == nil {
+		return errors.New(`an error without a "code"`)
+	}
+	code := *answer.Code
+	err := fmt.Errorf("error %d", code)
+	if text, ok := answer.Text.Text(); ok {
+		err = fmt.Errorf("%w: %.200s", err, text)
+	}
+	switch {
+	case op.F == workloads.Read && code == keyDoesNotExist && !c.keyless():
+		return nil
+	case op.F == workloads.CAS && (code == keyDoesNotExist || code == preconditionFailed):
+		return workloads.Mismatch(err)
+	case code == unavailable: // which is what a follower answers
+		return clientkit.NotLeader(err)
+	case slices.Contains(definiteCodes, code):
+		return workloads.Definite(err)
+	default:
+		return err
+	}
+}
+
+func (c *client) misunderstood(asked string, body []byte, flaw string) error {
+	err := fmt.Errorf("%s answered %q with %#.120q, which %s", c.target.Node.Name, asked, body, flaw)
+	c.network.warn(err)
+	return err
+}
+
+func (c *client) Close() error {
+	c.closing.Do(c.network.leave)
+	return nil
+}

@@ -1,0 +1,102 @@
+package workloads
+
+import (
+	"time"
+
+	"github.com/faultline-harness/faultline/history"
+	"github.com/faultline-harness/faultline/internal/exit"
+	"github.com/faultline-harness/faultline/plan"
+)
+
+// A Call is an operation at a node.
+type Call struct {
+	Op
+	// Node is the node's index.
+	Node int
+	// After is how long after the start of its round the call is made.
+	After time.Duration
+	// counted says that the call is among the state's inFlight.
+	counted bool
+	// follows is, for a look at a key of the user's own, how many changes had been answered when it was drawn.
+	follows int32
+}
+
+// Scripted returns the call that a plan's step spells out.
+func Scripted(call *plan.Call) Call {
+	op := Op{F: call.F, Key: call.Key, Value: call.Value, Old: call.Old, Arg: call.Arg}
+	return Call{Op: op, Node: plan.NodeIndex(call.Node)}
+}
+
+// A Generator draws the calls of one run. It is not safe for concurrent use.
+type Generator struct {
+	state  *state
+	source source
+}
+
+// New starts the plan's workload, calling the nodes with the given indexes.
+func New(p *plan.Plan, callable []int) (*Generator, error) {
+	w, err := Lookup(p.Workload.Name)
+	if err != nil {
+		return nil, err
+	}
+	if w.Scripted() && p.Workload.Clients > 0 {
+		return nil, exit.Badf("the %s workload makes only the calls that a plan spells out, so it takes no clients", w.name)
+	}
+	return w.Start(p, callable), nil
+}
+
+// Start is like New, for a workload that is at hand.
+func (w *Workload) Start(p *plan.Plan, callable []int) *Generator {
+	s := newState(w, p, callable)
+	if w.Scripted() {
+		return &Generator{s, s}
+	}
+	return &Generator{s, w.start(s)}
+}
+
+// Workload returns the workload that g draws the calls of.
+func (g *Generator) Workload() *Workload { return g.state.workload }
+
+// Rehearse moves the workload to keys that no run uses. Call it before the first round.
+func (g *Generator) Rehearse() { g.state.nextKey = -100_000_000 }
+
+// Round appends the calls of the next round to calls, ordered by After.
+func (g *Generator) Round(calls []Call) []Call { return g.source.round(calls) }
+
+// Ended reports a call's outcome, also that of a call from a plan's step.
+func (g *Generator) Ended(call Call, outcome history.Type, result history.Value) {
+	if call.counted {
+		g.state.release(call.Node, outcome)
+	}
+	g.source.ended(call, outcome, result)
+}
+
+// Healed reports that some fault has just ended.
+func (g *Generator) Healed() { g.state.returns = returnsPerHeal }
+
+// Unanswered returns the calls to make again, each at its own node, once all
+// faults are healed.
+func (g *Generator) Unanswered() []Call {
+	var calls []Call
+	for _, at := range g.state.unansweredPlaces() {
+		calls = append(calls, g.state.unanswered[at])
+	}
+	return calls
+}
+
+// Event returns the call's invocation, for the caller to give a process, and says
+// whether a successful completion holds the result instead of the same value.
+// It is safe for concurrent use.
+func (g *Generator) Event(call Call) (invocation history.Event, returns bool) {
+	operation := g.state.workload.operation(call.F)
+	invocation = history.Event{
+		Type: history.Invoke, F: call.F, Node: nodeNames[call.Node], Value: operation.argument.toHistory(call.Op),
+	}
+	if !operation.keyless {
+		invocation.Key = history.Int(call.Key)
+	}
+	return invocation, operation.returns
+}
+
+// nodeNames spares each event an allocation.
+var nodeNames = plan.NodeNames(64)

@@ -1,0 +1,119 @@
+package workloads
+
+import (
+	"maps"
+	"slices"
+
+	"github.com/faultline-harness/faultline/history"
+	"github.com/faultline-harness/faultline/plan"
+)
+
+const (
+	// keysPerSweep bounds the calls that are held in memory at once.
+	keysPerSweep = 4096
+	// Every key is read at every node if that takes at most cheapSweep calls,
+	// or adds at most one part in sweepShare to the run's.
+	cheapSweep = 20_000
+	sweepShare = 4
+)
+
+// Sweep returns the next of a run's last calls, which read every key that was called.
+// Once those have ended it may have more, until it returns none.
+func (g *Generator) Sweep() []Call { return g.source.sweep() }
+
+// SweepAgain lets Sweep begin anew, with the same keys at the same nodes.
+func (g *Generator) SweepAgain() { g.state.last.begun = false }
+
+// A lastLook is the progress of Sweep.
+type lastLook struct {
+	// called holds the keys to read, and instances those of them that were given a proposal.
+	called, instances keySet
+	calls             int
+	// harmed says that the plan can make one node lose any key, however old.
+	harmed bool
+
+	begun bool
+	left  []int64
+	// sampled is nil if every key is read at every node. Otherwise only these are, and the others at one node each.
+	sampled map[int64]bool
+}
+
+func harmsData(step plan.Step) bool { return step.Damage != nil || step.Failure != nil }
+
+func newLastLook(harmed bool) lastLook {
+	return lastLook{called: keySet{}, instances: keySet{}, harmed: harmed}
+}
+
+// A keySet has a bit for each of its keys, in words of 64.
+type keySet map[int64]uint64
+
+func (k keySet) add(key int64)      { k[key>>6] |= 1 << (key & 63) }
+func (k keySet) has(key int64) bool { return k[key>>6]&(1<<(key&63)) != 0 }
+
+func (k keySet) sorted() (keys []int64) {
+	for _, word := range slices.Sorted(maps.Keys(k)) {
+		for bit, bits := int64(0), k[word]; bits != 0; bit, bits = bit+1, bits>>1 {
+			if bits&1 != 0 {
+				keys = append(keys, word<<6|bit)
+			}
+		}
+	}
+	return keys
+}
+
+// noteCalled keeps a key for the last calls. A proposal that failed has left nothing to ask about.
+func (s *state) noteCalled(call Call, outcome history.Type) {
+	if call.F == Propose && s.workload.operation(call.F).repeatable {
+		if outcome == history.Fail {
+			return
+		}
+		s.last.instances.add(call.Key)
+	}
+	s.last.called.add(call.Key)
+	s.last.calls++
+}
+
+func (s *state) sweep() []Call {
+	if !s.last.begun {
+		s.beginSweep()
+	}
+	count := min(len(s.last.left), keysPerSweep)
+	nodes := slices.Sorted(slices.Values(s.callable))
+	var calls []Call
+	for _, key := range s.last.left[:count] {
+		asked := nodes
+		if s.last.sampled != nil && !s.last.sampled[key] {
+			asked = nodes[uint64(key)%uint64(len(nodes)):][:1]
+		}
+		f := ""
+		if s.last.instances.has(key) {
+			f = Propose
+		}
+		for _, node := range asked {
+			calls = append(calls, Call{Op: s.ask(sampled{key, f}), Node: node})
+		}
+	}
+	s.last.left = s.last.left[count:]
+	return calls
+}
+
+func (s *state) beginSweep() {
+	l := &s.last
+	l.begun, l.left = true, l.called.sorted()
+	if l.sampled != nil || l.harmed || len(l.left)*len(s.callable) <= max(cheapSweep, l.calls/sweepShare) {
+		return
+	}
+	l.sampled = map[int64]bool{}
+	for _, each := range slices.Concat(s.troubled.keys, s.settled.keys) {
+		l.sampled[each.key] = true
+	}
+}
+
+// ask returns a call that shows what a key holds. A repeatable one gets a fresh
+// value, which would take the place of a value that was lost.
+func (s *state) ask(key sampled) Op {
+	if s.workload.operation(key.f).repeatable {
+		return Op{F: key.f, Key: key.key, Value: s.freshValue()}
+	}
+	return s.workload.look(key.key)
+}
