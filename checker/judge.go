@@ -13,6 +13,7 @@ import (
 	"github.com/faultline-harness/faultline/history"
 	"github.com/faultline-harness/faultline/internal/exit"
 	"github.com/faultline-harness/faultline/internal/self/memory"
+	"github.com/faultline-harness/faultline/internal/text/plural"
 )
 
 // The limits that hold where Options gives none.
@@ -299,7 +300,7 @@ func (j *judgement) endCall(c *call) error {
 const maxEvents = models.Never - 1024
 
 func (j *judgement) stopReading(why string) {
-	j.unread = fmt.Sprintf("%s after %s, and the rest was not read", why, count(j.events, "event"))
+	j.unread = fmt.Sprintf("%s after %s, and the rest was not read", why, plural.Count(j.events, "event"))
 }
 
 func (j *judgement) whyStopped(err error) string {
@@ -307,12 +308,4 @@ func (j *judgement) whyStopped(err error) string {
 		return "the check was interrupted"
 	}
 	return fmt.Sprintf("the time limit of %v was reached", j.options.Timeout)
-}
-
-// count words a number of things.
-func count(n int, noun string) string {
-	if n == 1 {
-		return "1 " + noun
-	}
-	return fmt.Sprintf("%d %ss", n, noun)
 }

@@ -6,11 +6,12 @@ import (
 	"runtime"
 	"slices"
 	"sync"
-	"sync/atomic"
 
 	"github.com/faultline-harness/faultline/checker/internal/linear"
 	"github.com/faultline-harness/faultline/checker/internal/models"
 	"github.com/faultline-harness/faultline/checker/internal/opstore"
+	"github.com/faultline-harness/faultline/internal/parallel"
+	"github.com/faultline-harness/faultline/internal/text/plural"
 )
 
 const (
@@ -60,9 +61,9 @@ func (t *tally) rejected() string {
 	case t.illegal < 2:
 		return ""
 	case len(t.undecided) > 0:
-		return "; Porcupine rejects at least " + count(t.illegal, "key")
+		return "; Porcupine rejects at least " + plural.Count(t.illegal, "key")
 	}
-	return "; Porcupine rejects " + count(t.illegal, "key") + " in all"
+	return "; Porcupine rejects " + plural.Count(t.illegal, "key") + " in all"
 }
 
 // firstRound gives every key its first few steps.
@@ -78,7 +79,7 @@ func (l *linearizability) firstRound(ctx context.Context) *tally {
 		workers = 1
 	}
 	share := l.freeMemory() / int64(workers)
-	inParallel(workers, opstore.Shards, func(shard int) { l.decideShard(ctx, t, shard, share) })
+	parallel.Range(workers, opstore.Shards, func(shard int) { l.decideShard(ctx, t, shard, share) })
 	t.workers = workers
 	return t
 }
@@ -113,7 +114,7 @@ func (l *linearizability) round(ctx context.Context, t *tally, keys []*key, step
 	for _, k := range slices.Concat(keys, t.undecided) {
 		memory -= int64(len(k.Ops)) * bytesPerOp
 	}
-	inParallel(workers, len(keys), func(i int) {
+	parallel.Range(workers, len(keys), func(i int) {
 		k := keys[i]
 		k.outcome = linear.Stopped
 		if ctx.Err() == nil {
@@ -270,20 +271,4 @@ func (t *tally) fail(position int, err error) {
 	if t.err == nil || position < t.errAt {
 		t.err, t.errAt = err, position
 	}
-}
-
-// inParallel calls work for 0 to n-1 from a number of goroutines, and waits.
-func inParallel(workers, n int, work func(int)) {
-	var next atomic.Int64
-	drain := func() {
-		for i := int(next.Add(1)); i <= n; i = int(next.Add(1)) {
-			work(i - 1)
-		}
-	}
-	var others sync.WaitGroup
-	for range workers - 1 {
-		others.Go(drain)
-	}
-	drain()
-	others.Wait()
 }

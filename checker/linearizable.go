@@ -12,6 +12,7 @@ import (
 	"github.com/faultline-harness/faultline/checker/internal/opstore"
 	"github.com/faultline-harness/faultline/history"
 	"github.com/faultline-harness/faultline/internal/exit"
+	"github.com/faultline-harness/faultline/internal/text/plural"
 )
 
 const (
@@ -166,7 +167,7 @@ func (j *judgement) withoutViolation(model string) (Verdict, string) {
 		return Inconclusive, "no operation succeeded, so there is nothing to check" + j.errors.clause()
 	}
 	return Pass, fmt.Sprintf("%s on %s, model %s",
-		count(j.summary.OK, "successful operation"), count(j.summary.Keys, "key"), model)
+		plural.Count(j.summary.OK, "successful operation"), plural.Count(j.summary.Keys, "key"), model)
 }
 
 // undecided names the keys that each limit left without a verdict.

@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"github.com/faultline-harness/faultline/history"
+	"github.com/faultline-harness/faultline/internal/text/plural"
 )
 
 // anyNode is where a run's call is invoked that whichever node serves may answer.
@@ -215,7 +216,7 @@ func (t *termination) overdue(a *attempts) bool {
 // effort words how long the attempts went on, and how they ended.
 func (t *termination) effort(a *attempts) string {
 	return fmt.Sprintf("in %v (%s, bound %v)", rounded(t.endTime-time.Duration(a.shown[0].Time)),
-		count(a.count, "attempt"), t.bound) + a.errors.clause()
+		plural.Count(a.count, "attempt"), t.bound) + a.errors.clause()
 }
 
 func (t *termination) Conclude() (Check, bool) {
@@ -227,7 +228,7 @@ func (t *termination) Conclude() (Check, bool) {
 		check.Detail = "the history stops before the calls after healing were over"
 	case o.stuck > 0 && t.excuse != "":
 		check.Detail = fmt.Sprintf("%s stayed unanswered after healing, but the system may only be slow: %s",
-			count(len(t.waiting), "call"), t.excuse)
+			plural.Count(len(t.waiting), "call"), t.excuse)
 	case o.stuck > 0:
 		oldest := t.waiting[o.oldest]
 		check.Verdict, check.Witness = Violation, &Witness{Key: oldest.key, Ops: oldest.shown}
@@ -243,13 +244,13 @@ func (t *termination) Conclude() (Check, bool) {
 		return t.concludeChange(check), true
 	case o.clientTrouble != "":
 		check.Detail = fmt.Sprintf("%s stayed unanswered after healing, but through %s",
-			count(len(t.waiting), "call"), o.clientTrouble)
+			plural.Count(len(t.waiting), "call"), o.clientTrouble)
 	case o.unread > 0:
 		check.Detail = fmt.Sprintf("no node answered %s after healing; with harm to their disks they need not, "+
-			"but what they hold was not read", count(o.unread, "call"))
+			"but what they hold was not read", plural.Count(o.unread, "call"))
 	case len(t.waiting) > 0:
 		check.Detail = fmt.Sprintf("the history ends with %s unanswered, but before the bound of %v",
-			count(len(t.waiting), "call"), t.bound)
+			plural.Count(len(t.waiting), "call"), t.bound)
 	case len(t.silent) > 0:
 		check.Detail = fmt.Sprintf("%s gave no answer after healing, and never served beside the other nodes, which answered. "+
 			"That is a stuck node, or a follower that ignores calls; for those, give the system leader_only: true", nodeList(t.silent))
@@ -257,7 +258,7 @@ func (t *termination) Conclude() (Check, bool) {
 		check.Detail = t.leftOut
 	case t.answered == 0 && t.unansweredBefore > 0:
 		check.Detail = fmt.Sprintf("%s had no answer, and none was made again after healing",
-			count(t.unansweredBefore, "call")) + t.errorsBefore.clause()
+			plural.Count(t.unansweredBefore, "call")) + t.errorsBefore.clause()
 	default:
 		check.Verdict, check.Detail = Pass, t.passed()
 	}
@@ -291,7 +292,7 @@ func (t *termination) passed() string {
 		return "every call had returned before the faults were healed"
 	}
 	detail := fmt.Sprintf("%s made after healing returned, the slowest in %v (bound %v)",
-		count(t.answered, "call"), rounded(t.slowest), t.bound)
+		plural.Count(t.answered, "call"), rounded(t.slowest), t.bound)
 	if len(t.excused) > 0 {
 		detail += "; no answer was demanded of " + nodeList(t.excused)
 	}

@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"github.com/faultline-harness/faultline/history"
+	"github.com/faultline-harness/faultline/internal/text/plural"
 )
 
 // TwoStep returns the property that decisions take two message delays while some
@@ -157,7 +158,7 @@ func (t *twoStep) Conclude() (Check, bool) {
 			"%d of %d cases were that slow (%s)", c, t.inDeltas(c.best), c.quietSlow, len(slow), len(cases), t.setting())
 	case len(timed) < t.sets || len(cases) == 0:
 		check.Detail = fmt.Sprintf("only %d of %s were timed with just those nodes down",
-			len(timed), count(t.sets, "set"))
+			len(timed), plural.Count(t.sets, "set"))
 	case len(unclear) > 0:
 		check.Detail = fmt.Sprintf("the machine was too noisy to tell in %d of %d cases, such as %s; "+
 			"use a quieter one, or a longer --delta (%s)", len(unclear), len(cases), unclear[0], t.setting())
@@ -186,7 +187,7 @@ func (t *twoStep) sort(cases []*timedCase) (slow, unclear []*timedCase, slowest 
 }
 
 func (t *twoStep) setting() string {
-	definition, sets := "object", "all "+count(t.sets, "set")
+	definition, sets := "object", "all "+plural.Count(t.sets, "set")
 	if t.task {
 		definition = "task"
 	}

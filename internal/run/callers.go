@@ -6,9 +6,9 @@ import (
 	"sync"
 	"time"
 
+	"github.com/faultline-harness/faultline/internal/parallel"
 	"github.com/faultline-harness/faultline/internal/text/progress"
 	"github.com/faultline-harness/faultline/nodes/docker"
-	"github.com/faultline-harness/faultline/nodes/docker/engine"
 	"github.com/faultline-harness/faultline/systems"
 	"github.com/faultline-harness/faultline/workloads"
 )
@@ -80,7 +80,7 @@ func (c *callers) warn(display *progress.Display, err error) {
 }
 
 func (c *callers) close() {
-	_ = engine.Each(c.clients, func(_ int, client workloads.Client) error {
+	_ = parallel.Each(c.clients, func(_ int, client workloads.Client) error {
 		if client == nil {
 			return nil
 		}

@@ -6,10 +6,10 @@ import (
 	"sync"
 
 	"github.com/faultline-harness/faultline/checker"
+	"github.com/faultline-harness/faultline/internal/parallel"
 	"github.com/faultline-harness/faultline/internal/run/restart"
 	"github.com/faultline-harness/faultline/nemesis"
 	"github.com/faultline-harness/faultline/nodes/docker"
-	"github.com/faultline-harness/faultline/nodes/docker/engine"
 	"github.com/faultline-harness/faultline/plan"
 )
 
@@ -29,7 +29,7 @@ func (r *session) tryRestarts(ctx context.Context) {
 
 	trial := restart.Trial{Nodes: r.cluster, Ready: r.askReady, Recovery: r.plan.Workload.Recovery.Std()}
 	failures := make([]*restart.Failure, len(suspects))
-	r.mishap(engine.Each(suspects, func(i, node int) (err error) {
+	r.mishap(parallel.Each(suspects, func(i, node int) (err error) {
 		failures[i], err = trial.Run(ctx, node)
 		return err
 	}))

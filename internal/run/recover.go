@@ -9,9 +9,9 @@ import (
 
 	"github.com/faultline-harness/faultline/checker"
 	"github.com/faultline-harness/faultline/history"
+	"github.com/faultline-harness/faultline/internal/parallel"
 	"github.com/faultline-harness/faultline/internal/run/starvation"
 	"github.com/faultline-harness/faultline/nemesis"
-	"github.com/faultline-harness/faultline/nodes/docker/engine"
 	"github.com/faultline-harness/faultline/plan"
 	"github.com/faultline-harness/faultline/reports/store"
 	"github.com/faultline-harness/faultline/reports/store/judge"
@@ -72,7 +72,7 @@ func (h *host) lastReadsFallShort(ctx context.Context) bool {
 func (r *session) awaitNodes(ctx context.Context) []driver.Standing {
 	standings := make([]driver.Standing, r.plan.System.Nodes)
 	failures, harmed := make([]error, len(standings)), make([]bool, len(standings))
-	_ = engine.Each(standings, func(node int, _ driver.Standing) error { // each failure is noted
+	_ = parallel.Each(standings, func(node int, _ driver.Standing) error { // each failure is noted
 		if harmed[node] = r.cluster.Harmed(node); harmed[node] {
 			standings[node] = driver.Excused
 			r.mishap(r.cluster.Restart(node))

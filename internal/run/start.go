@@ -11,6 +11,7 @@ import (
 	"sync/atomic"
 	"time"
 
+	"github.com/faultline-harness/faultline/internal/parallel"
 	"github.com/faultline-harness/faultline/internal/text/plural"
 	"github.com/faultline-harness/faultline/nemesis"
 	"github.com/faultline-harness/faultline/nemesis/inject"
@@ -93,7 +94,7 @@ func (r *session) startSystem(ctx context.Context) error {
 	if err := r.admitMembers(); err != nil {
 		return err
 	}
-	err = engine.Each(r.callers.targets, func(i int, _ workloads.Target) error { return r.awaitReady(ctx, i) })
+	err = parallel.Each(r.callers.targets, func(i int, _ workloads.Target) error { return r.awaitReady(ctx, i) })
 	if err == nil {
 		err = r.awaitFirstAnswer(ctx, workload)
 	}
@@ -181,7 +182,7 @@ func (r *session) awaitFirstAnswer(ctx context.Context, workload *workloads.Work
 		}
 		op := workload.WarmUp(key, r.plan.Workload.OneKey)
 		var answered atomic.Bool
-		err = engine.Each(r.subject.Callable, func(_, node int) error {
+		err = parallel.Each(r.subject.Callable, func(_, node int) error {
 			_, err := driver.Invoke(ctx, r.callers.clients[node], op, max(r.subject.Timeout, readyAttempt))
 			answered.CompareAndSwap(false, err == nil)
 			return err

@@ -6,8 +6,8 @@ import (
 	"slices"
 	"time"
 
+	"github.com/faultline-harness/faultline/internal/parallel"
 	"github.com/faultline-harness/faultline/nodes/docker"
-	"github.com/faultline-harness/faultline/nodes/docker/engine"
 	"github.com/faultline-harness/faultline/reports/store"
 )
 
@@ -30,7 +30,7 @@ func (m *trafficMeter) read(ctx context.Context) ([]store.Traffic, error) {
 	ctx, cancel := context.WithTimeout(ctx, trafficPatience)
 	defer cancel()
 	all, agents, nodes := make([]store.Traffic, len(m.atStart)), m.cluster.Agents(), m.cluster.Nodes()
-	err := engine.Each(m.atStart, func(i int, atStart store.Traffic) error {
+	err := parallel.Each(m.atStart, func(i int, atStart store.Traffic) error {
 		seen, err := agents[i].Traffic(ctx)
 		all[i] = store.Traffic{
 			Node: nodes[i].Name, FromClients: m.cluster.SentTo(i) - atStart.FromClients,

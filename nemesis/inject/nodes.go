@@ -8,9 +8,9 @@ import (
 	"strings"
 	"time"
 
+	"github.com/faultline-harness/faultline/internal/parallel"
 	"github.com/faultline-harness/faultline/nemesis"
 	"github.com/faultline-harness/faultline/nodes/docker"
-	"github.com/faultline-harness/faultline/nodes/docker/engine"
 	"github.com/faultline-harness/faultline/plan"
 )
 
@@ -41,7 +41,7 @@ func (n *Nemesis) changeNodes(ctx context.Context, changed []*attempt, wait bool
 	}
 	open := n.openOn(nodeLane)
 	readings := make([]reading, n.plan.System.Nodes)
-	err := engine.Each(plan.NodeNames(len(readings)), func(node int, name string) (err error) {
+	err := parallel.Each(plan.NodeNames(len(readings)), func(node int, name string) (err error) {
 		if slices.ContainsFunc(changed, func(a *attempt) bool { return slices.Contains(a.step.Nodes, name) }) {
 			readings[node], err = n.setNode(ctx, node, nemesis.NodeState(stepsOf(open), name), wait)
 		}

@@ -6,8 +6,9 @@ import (
 	"slices"
 	"time"
 
+	"github.com/faultline-harness/faultline/internal/parallel"
+	"github.com/faultline-harness/faultline/internal/self/idle"
 	"github.com/faultline-harness/faultline/nemesis"
-	"github.com/faultline-harness/faultline/nodes/docker/engine"
 	"github.com/faultline-harness/faultline/plan"
 )
 
@@ -117,7 +118,7 @@ func (p *pacer) awaitReady(ctx context.Context, deadline time.Duration) {
 	ctx, cancel := context.WithTimeout(ctx, deadline-p.host.Now())
 	defer cancel()
 	// A node that stays unready is found again, and reported, when the run ends.
-	_ = engine.Each(p.unready, func(_ int, name string) error { return p.host.AwaitReady(ctx, plan.NodeIndex(name)) })
+	_ = parallel.Each(p.unready, func(_ int, name string) error { return p.host.AwaitReady(ctx, plan.NodeIndex(name)) })
 	p.unready = nil
 }
 
@@ -140,7 +141,7 @@ func (p *pacer) change(ctx context.Context, edges []nemesis.Edge) error {
 	}
 	changes := p.changesOf(edges)
 	var held [laneCount]time.Time
-	err := engine.Each(changes[:], func(l int, c change) (err error) {
+	err := parallel.Each(changes[:], func(l int, c change) (err error) {
 		if len(c.edges) > 0 {
 			held[l], err = p.enact(ctx, lane(l), c.edges, c.wait)
 		}
@@ -155,5 +156,5 @@ func (p *pacer) change(ctx context.Context, edges []nemesis.Edge) error {
 }
 
 func (p *pacer) sleepUntil(ctx context.Context, moment time.Duration) {
-	sleepUntil(ctx, time.Now().Add(moment-p.host.Now()))
+	idle.Until(ctx, time.Now().Add(moment-p.host.Now()))
 }

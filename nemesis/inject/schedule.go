@@ -6,6 +6,7 @@ import (
 	"errors"
 	"time"
 
+	"github.com/faultline-harness/faultline/internal/self/idle"
 	"github.com/faultline-harness/faultline/nemesis"
 	"github.com/faultline-harness/faultline/plan"
 )
@@ -76,7 +77,7 @@ func (n *Nemesis) dispatch(ctx context.Context, lanes queues) {
 	zero := time.Now()
 	for moment := range nemesis.Moments(n.plan.Steps) {
 		at := moment[0].At
-		if !sleepUntil(ctx, zero.Add(at)) {
+		if !idle.Until(ctx, zero.Add(at)) {
 			return
 		}
 		if n.dispatchFaults(ctx, lanes, moment) {
@@ -84,7 +85,7 @@ func (n *Nemesis) dispatch(ctx context.Context, lanes queues) {
 		}
 		n.callAndMark(moment)
 	}
-	sleepUntil(ctx, zero.Add(n.plan.Duration.Std()))
+	idle.Until(ctx, zero.Add(n.plan.Duration.Std()))
 }
 
 // callAndMark carries out those steps of a moment that are no faults.
@@ -143,7 +144,7 @@ func (n *Nemesis) drive(ctx context.Context, l lane, changes <-chan change) erro
 		// the lane, so there it catches up as fast as it can.
 		at := c.edges[0].At
 		if !n.scripted() {
-			sleepUntil(ctx, lastHeld.Add((at-lastAt)/2))
+			idle.Until(ctx, lastHeld.Add((at-lastAt)/2))
 		}
 		if ctx.Err() != nil {
 			break
@@ -178,14 +179,4 @@ func (n *Nemesis) healAll(ctx context.Context, l lane) error {
 	}
 	_, err := n.enact(ctx, l, edges, false)
 	return err
-}
-
-func sleepUntil(ctx context.Context, moment time.Time) bool {
-	timer := time.NewTimer(time.Until(moment))
-	defer timer.Stop()
-	select {
-	case <-timer.C:
-	case <-ctx.Done():
-	}
-	return ctx.Err() == nil
 }

@@ -16,6 +16,7 @@ import (
 	"github.com/docker/docker/api/types/volume"
 	"golang.org/x/sync/errgroup"
 
+	"github.com/faultline-harness/faultline/internal/parallel"
 	"github.com/faultline-harness/faultline/nodes"
 	"github.com/faultline-harness/faultline/nodes/agent"
 	"github.com/faultline-harness/faultline/nodes/agent/ports"
@@ -131,11 +132,11 @@ func (c *Cluster) StartAgents(ctx context.Context) error {
 	fixed := slices.DeleteFunc(slices.Clone(c.nodes), func(n *node) bool { return n.spec.Address == "" })
 	others := slices.DeleteFunc(slices.Clone(c.nodes), func(n *node) bool { return n.spec.Address != "" })
 	for _, nodes := range [][]*node{fixed, others} {
-		if err := engine.Each(nodes, func(_ int, n *node) error { return c.startAgent(n) }); err != nil {
+		if err := parallel.Each(nodes, func(_ int, n *node) error { return c.startAgent(n) }); err != nil {
 			return err
 		}
 	}
-	if err := engine.Each(c.nodes, func(i int, n *node) error { return c.setUpAgent(ctx, i, n) }); err != nil {
+	if err := parallel.Each(c.nodes, func(i int, n *node) error { return c.setUpAgent(ctx, i, n) }); err != nil {
 		return err
 	}
 	if i := slices.IndexFunc(c.nodes, c.powered); i >= 0 { // the engine treats all nodes alike
@@ -145,7 +146,7 @@ func (c *Cluster) StartAgents(ctx context.Context) error {
 }
 
 func (c *Cluster) each(do func(*node) error) error {
-	return engine.Each(c.nodes, func(_ int, n *node) error { return do(n) })
+	return parallel.Each(c.nodes, func(_ int, n *node) error { return do(n) })
 }
 
 // Nodes returns the nodes with their addresses.

@@ -8,6 +8,7 @@ import (
 
 	"github.com/docker/docker/api/types/container"
 
+	"github.com/faultline-harness/faultline/internal/parallel"
 	"github.com/faultline-harness/faultline/nodes/docker/engine"
 )
 
@@ -31,7 +32,7 @@ func (c *Cluster) CPUUse() []CPUUse {
 		n.mutex.Unlock()
 	}
 	// An engine that fails is noticed by Watch.
-	_ = engine.Each(all, func(i int, use CPUUse) error {
+	_ = parallel.Each(all, func(i int, use CPUUse) error {
 		inspected, err := c.engine.Inspect(use.Name, use.ID)
 		if err != nil || !inspected.State.Running {
 			return err

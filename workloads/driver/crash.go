@@ -7,6 +7,7 @@ import (
 	"golang.org/x/sync/errgroup"
 
 	"github.com/faultline-harness/faultline/history"
+	"github.com/faultline-harness/faultline/internal/self/idle"
 )
 
 const (
@@ -32,7 +33,7 @@ func (d *Driver) Crashed(ctx context.Context, node int) {
 	timeout := d.plan.Workload.Timeout.Std()
 	d.running.Go(func() {
 		for d.call(ctx, calls[0], node, timeout) != history.OK {
-			if !sleep(ctx, knockEvery) || d.gate.closed() {
+			if !idle.For(ctx, knockEvery) || d.gate.closed() {
 				d.mutex.Lock()
 				defer d.mutex.Unlock()
 				d.postponed = append(d.postponed, calls...)

@@ -9,6 +9,7 @@ import (
 
 	"github.com/faultline-harness/faultline/history"
 	"github.com/faultline-harness/faultline/history/expect"
+	"github.com/faultline-harness/faultline/internal/self/idle"
 	"github.com/faultline-harness/faultline/plan"
 	"github.com/faultline-harness/faultline/workloads"
 )
@@ -110,7 +111,7 @@ func (d *Driver) round(ctx context.Context, calls []workloads.Call) {
 	var open sync.WaitGroup
 	var answered atomic.Bool
 	for i, call := range calls {
-		if !sleep(ctx, call.After-time.Since(began)) {
+		if !idle.For(ctx, call.After-time.Since(began)) {
 			break
 		}
 		attempt := func() {
@@ -127,7 +128,7 @@ func (d *Driver) round(ctx context.Context, calls []workloads.Call) {
 	open.Wait()
 	if !answered.Load() {
 		rest := max(restAfterRefusal, time.Duration(d.plan.Workload.Clients)*time.Second/maxRefusalsPerSecond)
-		sleep(ctx, rest-time.Since(began))
+		idle.For(ctx, rest-time.Since(began))
 	}
 }
 
@@ -153,17 +154,4 @@ func (d *Driver) Stop() {
 // Counts returns how many calls have ended with each outcome so far.
 func (d *Driver) Counts() (ok, fail, info int64) {
 	return d.counts[history.OK].Load(), d.counts[history.Fail].Load(), d.counts[history.Info].Load()
-}
-
-// sleep reports whether ctx outlived the wait.
-func sleep(ctx context.Context, wait time.Duration) bool {
-	if wait > 0 {
-		timer := time.NewTimer(wait)
-		defer timer.Stop()
-		select {
-		case <-timer.C:
-		case <-ctx.Done():
-		}
-	}
-	return ctx.Err() == nil
 }

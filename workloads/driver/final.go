@@ -11,6 +11,7 @@ import (
 	"golang.org/x/sync/errgroup"
 
 	"github.com/faultline-harness/faultline/history"
+	"github.com/faultline-harness/faultline/internal/self/idle"
 	"github.com/faultline-harness/faultline/workloads"
 )
 
@@ -42,7 +43,7 @@ const (
 // Then every key is read. Only then comes a new change, which could repair or cover a loss.
 func (d *Driver) Finish(ctx context.Context, standings []Standing) bool {
 	settings := d.plan.Workload
-	sleep(ctx, settings.Settle.Std())
+	idle.For(ctx, settings.Settle.Std())
 	last := &lastCalls{Driver: d, standings: slices.Clone(standings), followers: map[int]bool{}}
 	if !last.getAllAnswered(ctx, slices.Concat(d.postponed, d.generator.Unanswered())) ||
 		!last.readAll(ctx, settings.Recovery.Std()) {
@@ -57,7 +58,7 @@ func (d *Driver) Finish(ctx context.Context, standings []Standing) bool {
 // Salvage stands in for Finish when only some nodes are up. No progress can be
 // demanded then, but lost state may still show.
 func (d *Driver) Salvage(ctx context.Context, up []bool) {
-	sleep(ctx, d.plan.Workload.Settle.Std())
+	idle.For(ctx, d.plan.Workload.Settle.Std())
 	last := &lastCalls{Driver: d, standings: make([]Standing, len(up)), followers: map[int]bool{}}
 	last.sweep(ctx, func(call workloads.Call) bool { return !up[call.Node] })
 }
@@ -76,7 +77,7 @@ func (l *lastCalls) readAll(ctx context.Context, patience time.Duration) bool {
 		if l.fallsShort == nil || !l.fallsShort() {
 			return true
 		}
-		if patience <= 0 || !sleep(ctx, min(wait, patience)) {
+		if patience <= 0 || !idle.For(ctx, min(wait, patience)) {
 			break
 		}
 		patience -= wait
@@ -172,7 +173,7 @@ func (l *lastCalls) standIn(node int) (int, Standing) {
 
 // repeatUntilAnswered makes a call until it succeeds: at its node or, if that turns out to be a follower, at any.
 func (l *lastCalls) repeatUntilAnswered(ctx context.Context, call workloads.Call, standing Standing) bool {
-	sleep(ctx, call.After)
+	idle.For(ctx, call.After)
 	if standing == Whole && l.mayBeFollower(call.Node) && l.answersItself(ctx, call) {
 		return true
 	}
@@ -214,7 +215,7 @@ func (d *Driver) tryFor(ctx context.Context, left time.Duration, attempt func(ti
 		}
 		if took == timeout {
 			timeout = min(2*timeout, max(left, d.plan.Workload.Timeout.Std()))
-		} else if sleep(ctx, 2*restAfterRefusal) {
+		} else if idle.For(ctx, 2*restAfterRefusal) {
 			left -= 2 * restAfterRefusal
 		}
 	}

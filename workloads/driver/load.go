@@ -6,6 +6,7 @@ import (
 	"time"
 
 	"github.com/faultline-harness/faultline/history"
+	"github.com/faultline-harness/faultline/internal/self/idle"
 	"github.com/faultline-harness/faultline/plan"
 	"github.com/faultline-harness/faultline/workloads/driver/internal/load"
 )
@@ -54,7 +55,7 @@ func FindLoad(ctx context.Context, config Config) (found *plan.Plan, rate float6
 	moment := min(max(duration/80, 100*time.Millisecond), 400*time.Millisecond)
 	clients, sample := load.Find(limits, func(clients int) load.Sample {
 		d.gate.admit(clients)
-		sleep(ctx, moment/3) // for connections to open, and queues to fill or empty
+		idle.For(ctx, moment/3) // for connections to open, and queues to fill or empty
 		return meter.measure(ctx, moment)
 	})
 	found.Workload.Clients = min(load.Burst*clients, burstLimit)
@@ -73,7 +74,7 @@ func (d *Driver) pace(ctx context.Context) {
 // oversleep waits, and returns how much longer than asked that took.
 func oversleep(ctx context.Context, wait time.Duration) time.Duration {
 	began := time.Now()
-	sleep(ctx, wait)
+	idle.For(ctx, wait)
 	return time.Since(began) - wait
 }
 

@@ -11,6 +11,7 @@ import (
 
 	"github.com/faultline-harness/faultline/checker"
 	"github.com/faultline-harness/faultline/history"
+	"github.com/faultline-harness/faultline/internal/self/idle"
 	"github.com/faultline-harness/faultline/workloads"
 )
 
@@ -81,7 +82,7 @@ func serial(each time.Duration) opFunc {
 		free = time.Now().Add(max(time.Until(free), 0) + each)
 		wait := time.Until(free)
 		mutex.Unlock()
-		sleep(ctx, wait)
+		idle.For(ctx, wait)
 		return history.Value{}, ctx.Err()
 	}
 }

@@ -6,12 +6,16 @@ import (
 	"time"
 )
 
-// For waits that long, and reports whether ctx outlived the wait.
+// For waits so long, and reports whether ctx outlived the wait.
 func For(ctx context.Context, length time.Duration) bool {
-	select {
-	case <-time.After(length):
-		return true
-	case <-ctx.Done():
-		return false
+	if length > 0 {
+		select {
+		case <-time.After(length):
+		case <-ctx.Done():
+		}
 	}
+	return ctx.Err() == nil
 }
+
+// Until is For, with the moment at which the wait ends.
+func Until(ctx context.Context, moment time.Time) bool { return For(ctx, time.Until(moment)) }

@@ -3,10 +3,10 @@ package links
 import (
 	"fmt"
 	"slices"
-	"strconv"
 	"strings"
 	"time"
 
+	"github.com/faultline-harness/faultline/internal/text/plural"
 	"github.com/faultline-harness/faultline/plan"
 )
 
@@ -55,17 +55,17 @@ func (p Proof) Describe(links []plan.Link) string {
 	}
 	var parts []string
 	if cut.links > 0 {
-		parts = append(parts, fmt.Sprintf("%s: %d of %d packets got through", plural(cut.links, "cut link"), cut.sent-cut.lost, cut.sent))
+		parts = append(parts, fmt.Sprintf("%s: %d of %d packets got through", plural.Count(cut.links, "cut link"), cut.sent-cut.lost, cut.sent))
 	}
 	if open.links > 0 {
-		parts = append(parts, plural(open.links, "open link")+": "+strings.Join(open.measures(), ", "))
+		parts = append(parts, plural.Count(open.links, "open link")+": "+strings.Join(open.measures(), ", "))
 	}
 	if len(open.untold) > 0 {
 		slices.Sort(open.untold)
 		parts = append(parts, "too slight for this probe to tell: "+strings.Join(slices.Compact(open.untold), ", "))
 	}
 	if doubts := cut.unconfirmed + open.unconfirmed; doubts > 0 {
-		parts = append(parts, plural(doubts, "link")+" unconfirmed")
+		parts = append(parts, plural.Count(doubts, "link")+" unconfirmed")
 	}
 	if len(parts) == 0 {
 		return "no links"
@@ -167,10 +167,3 @@ func between[T ~int64](values []T, word func(T) string) string {
 func brief(d time.Duration) string { return fmt.Sprintf("%.1fms", d.Seconds()*1e3) }
 func percent(share float64) string { return fmt.Sprintf("%.3g%%", 100*share) }
 func bitRate(rate int64) string    { return fmt.Sprintf("%.3g Mbit/s", float64(rate)/1e6) }
-
-func plural(count int, noun string) string {
-	if count != 1 {
-		noun += "s"
-	}
-	return strconv.Itoa(count) + " " + noun
-}

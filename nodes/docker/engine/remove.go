@@ -7,7 +7,6 @@ import (
 	"maps"
 	"os"
 	"slices"
-	"sync"
 	"time"
 
 	"github.com/containerd/errdefs"
@@ -16,6 +15,8 @@ import (
 	"github.com/docker/docker/api/types/network"
 	"github.com/docker/docker/api/types/volume"
 	"golang.org/x/sync/errgroup"
+
+	"github.com/faultline-harness/faultline/internal/parallel"
 )
 
 // Remains are the objects that one run has in the engine.
@@ -150,19 +151,19 @@ func (e *Engine) RemoveReplicas(id string) error {
 }
 
 func (e *Engine) remove(run *Remains) error {
-	err := Each(run.Containers, func(_ int, c container.Summary) error { return e.RemoveContainer(c.ID) })
+	err := parallel.Each(run.Containers, func(_ int, c container.Summary) error { return e.RemoveContainer(c.ID) })
 	if err != nil {
 		return err
 	}
 	var networks errgroup.Group
 	networks.Go(func() error {
-		return Each(run.Networks, func(_ int, n network.Summary) error {
+		return parallel.Each(run.Networks, func(_ int, n network.Summary) error {
 			return ignoreAbsent(e.Do("remove the network "+n.Name, func(ctx context.Context) error {
 				return e.API.NetworkRemove(ctx, n.ID)
 			}))
 		})
 	})
-	err = Each(run.Volumes, func(_ int, v *volume.Volume) error { return e.removeVolume(v) })
+	err = parallel.Each(run.Volumes, func(_ int, v *volume.Volume) error { return e.removeVolume(v) })
 	return errors.Join(err, networks.Wait())
 }
 
@@ -195,21 +196,4 @@ func ignoreAbsent(err error) error {
 		return nil
 	}
 	return err
-}
-
-// Each calls do for all items at once, waits for them all, and returns the
-// earliest item's error: when one fails, the others mostly fail alike.
-func Each[T any](items []T, do func(int, T) error) error {
-	failures := make([]error, len(items))
-	var wait sync.WaitGroup
-	for i, item := range items {
-		wait.Go(func() { failures[i] = do(i, item) })
-	}
-	wait.Wait()
-	for _, err := range failures {
-		if err != nil {
-			return err
-		}
-	}
-	return nil
 }
