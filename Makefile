@@ -7,12 +7,15 @@ COMMIT  := $(shell git rev-parse HEAD 2>/dev/null)
 LDFLAGS := -s -w -X '$(MODULE)/internal/self/version.release=$(VERSION)' -X $(MODULE)/internal/self/version.commit=$(COMMIT)
 
 # Modules of their own, which keep their dependencies out of ours.
-MODULES := $(patsubst %/go.mod,%,$(wildcard deploy/go.mod examples/*/go.mod))
+MODULES := $(patsubst %/go.mod,%,$(wildcard deploy/go.mod tools/go.mod examples/*/go.mod))
+
+# $(call tool,NAME) builds a program of tools/ and runs it here, in the root.
+tool = go -C tools build -o ../bin/tools/ ./$(1) && bin/tools/$(1)
 
 GOLANGCI_VERSION := v2.15.0
 GOLANGCI ?= bin/golangci-lint-$(GOLANGCI_VERSION)
 
-.PHONY: build install run test test-all test-platforms vet lint docs help
+.PHONY: build install run test test-all test-platforms vet lint tidy docs help
 
 build: ## build bin/harness and bin/replica
 	go build -ldflags "$(LDFLAGS)" -o bin/ ./cmd/...
@@ -58,6 +61,9 @@ lint: $(GOLANGCI) ## run golangci-lint on all code, tests too
 $(GOLANGCI):
 	GOBIN="$(CURDIR)/bin" go install github.com/golangci/golangci-lint/v2/cmd/golangci-lint@$(GOLANGCI_VERSION)
 	mv bin/golangci-lint $@
+
+tidy: ## tidy every module; the others follow a change to our go.mod
+	@for module in . $(MODULES); do go -C $$module mod tidy || exit 1; done
 
 docs: ## write docs/commands.md; do this after a command, a flag or a list in the help has changed
 	go test ./cmd/harness -run TestTheCommandReferenceIsCurrent -count 1 -write-reference

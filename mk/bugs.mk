@@ -1,7 +1,7 @@
 .PHONY: named-faults bugs survive bench-sim mutants
 
 bugs: build ## measure the ledger of planted bugs, then the real systems; ARGS takes -columns, -bugs and more (ARGS=-h)
-	go run ./tools/bugs -harness $(HARNESS) $(ARGS)
+	$(call tool,bugs) -harness $(HARNESS) $(ARGS)
 	$(MAKE) bugs-systems
 
 named-faults: ## hold clock, corrupt, disk, member and upgrade to a flawed server and its sound twin, on ten seeds each
@@ -18,4 +18,4 @@ bench-sim: ## measure the simulator's instances a second
 	go test -run '^$$' -bench . ./sim/...
 
 mutants: ## judge 160 mechanical mutants of the replica in the simulator; ARGS takes -seed, -only and more (ARGS=-h)
-	go run ./tools/mutants $(ARGS)
+	$(call tool,mutants) $(ARGS)

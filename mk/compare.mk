@@ -1,4 +1,4 @@
 .PHONY: compare
 
 compare: build ## time the five protocols across seven regions: a table and a plot (6 minutes)
-	go run ./tools/compare -harness $(HARNESS) $(COMPARE_FLAGS)
+	$(call tool,compare) -harness $(HARNESS) $(COMPARE_FLAGS)

@@ -50,8 +50,9 @@ func build(ctx context.Context, sample []mutant, scratch string) (program string
 	}
 	overlay := struct{ Replace map[string]string }{map[string]string{}}
 	for name, text := range texts {
-		overlay.Replace[name] = filepath.Join(scratch, strings.ReplaceAll(name, "/", "-"))
-		if err := os.WriteFile(overlay.Replace[name], []byte(text), 0o644); err != nil {
+		woven := filepath.Join(scratch, strings.ReplaceAll(name, "/", "-"))
+		overlay.Replace[filepath.Join("..", name)] = woven // the build runs in tools/
+		if err := os.WriteFile(woven, []byte(text), 0o644); err != nil {
 			return "", err
 		}
 	}
@@ -63,8 +64,8 @@ func build(ctx context.Context, sample []mutant, scratch string) (program string
 	if err := os.WriteFile(overlayFile, encoded, 0o644); err != nil {
 		return "", err
 	}
-	compile := exec.CommandContext(ctx, "go", "build", "-ldflags=-s -w", "-overlay", overlayFile, "-o", program,
-		"./tools/mutants")
+	compile := exec.CommandContext(ctx, "go", "-C", "tools", "build", "-ldflags=-s -w", "-overlay", overlayFile,
+		"-o", program, "./mutants")
 	compile.Stderr = os.Stderr
 	return program, compile.Run()
 }

@@ -1,6 +1,6 @@
 // Screenshot saves a picture of a report, as a PNG or, for print, as a PDF.
 //
-//	go run ./tools/screenshot -height 1200 RUN_DIR/report.html docs/images/report.png
+//	go -C tools run ./screenshot -height 1200 "$PWD/RUN_DIR/report.html" ../docs/images/report.png
 package main
 
 import (
