@@ -9,7 +9,7 @@ import (
 	"github.com/faultline-harness/faultline/internal/parallel"
 	"github.com/faultline-harness/faultline/internal/run/restart"
 	"github.com/faultline-harness/faultline/nemesis"
-	"github.com/faultline-harness/faultline/nodes/docker"
+	"github.com/faultline-harness/faultline/nodes"
 	"github.com/faultline-harness/faultline/plan"
 )
 
@@ -44,15 +44,15 @@ func (r *session) tryRestarts(ctx context.Context) {
 }
 
 // suspects lists the nodes that were killed, and have also died by themselves.
-func (r *session) suspects() (nodes []int) {
+func (r *session) suspects() (suspects []int) {
 	deaths := r.cluster.Deaths()
 	for node, name := range plan.NodeNames(r.plan.System.Nodes) {
-		died := slices.ContainsFunc(deaths, func(d docker.Death) bool { return d.Node == name && d.AfterKill })
+		died := slices.ContainsFunc(deaths, func(d nodes.Death) bool { return d.Node == name && d.AfterKill })
 		if died && len(r.killsOf(node)) > 0 {
-			nodes = append(nodes, node)
+			suspects = append(suspects, node)
 		}
 	}
-	return nodes
+	return suspects
 }
 
 // killsOf lists the kind of each fault that killed a node.

@@ -13,7 +13,7 @@ import (
 
 	"github.com/faultline-harness/faultline/history"
 	"github.com/faultline-harness/faultline/nemesis/internal/links"
-	"github.com/faultline-harness/faultline/nodes/docker"
+	"github.com/faultline-harness/faultline/nodes"
 	"github.com/faultline-harness/faultline/plan"
 	"github.com/faultline-harness/faultline/reports/store"
 )
@@ -33,7 +33,7 @@ type world struct {
 
 	began  time.Time
 	mutex  sync.Mutex
-	states [3]docker.State
+	states [3]nodes.State
 	matrix plan.Matrix
 	// The system last stopped serving at outFrom, and serves again from outUntil on.
 	outFrom, outUntil time.Duration
@@ -59,7 +59,7 @@ func (w *world) run(ctx context.Context, t *testing.T, p plan.Plan) ([]store.Evi
 
 func (w *world) history() string { return strings.Join(w.events, "; ") }
 
-func (w *world) set(node int, state docker.State) {
+func (w *world) set(node int, state nodes.State) {
 	w.mutex.Lock()
 	defer w.mutex.Unlock()
 	if !state.Running && w.Now() >= w.outUntil {
@@ -73,7 +73,7 @@ func (w *world) set(node int, state docker.State) {
 	w.states[node] = state
 }
 
-func (w *world) State(node int) (docker.State, error) {
+func (w *world) State(node int) (nodes.State, error) {
 	w.mutex.Lock()
 	defer w.mutex.Unlock()
 	return w.states[node], nil
@@ -81,7 +81,7 @@ func (w *world) State(node int) (docker.State, error) {
 
 func (w *world) Kill(node int) error {
 	if !w.deaf {
-		w.set(node, docker.State{Status: docker.KilledStatus})
+		w.set(node, nodes.State{Status: nodes.KilledStatus})
 	}
 	return nil
 }
@@ -89,7 +89,7 @@ func (w *world) Kill(node int) error {
 func (w *world) Restart(node int) error {
 	if state, _ := w.State(node); !state.Running {
 		time.Sleep(w.restartTakes)
-		w.set(node, docker.State{Running: true})
+		w.set(node, nodes.State{Running: true})
 	}
 	return nil
 }
@@ -98,7 +98,7 @@ func (w *world) SetPaused(node int, paused bool) error {
 	if w.broken && paused {
 		return errors.New("no freezer")
 	}
-	w.set(node, docker.State{Running: true, Paused: paused})
+	w.set(node, nodes.State{Running: true, Paused: paused})
 	return nil
 }
 

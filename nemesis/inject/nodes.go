@@ -10,14 +10,14 @@ import (
 
 	"github.com/faultline-harness/faultline/internal/parallel"
 	"github.com/faultline-harness/faultline/nemesis"
-	"github.com/faultline-harness/faultline/nodes/docker"
+	"github.com/faultline-harness/faultline/nodes"
 	"github.com/faultline-harness/faultline/plan"
 )
 
 // Nodes is a cluster whose state can be read back from the engine.
 type Nodes interface {
 	nemesis.Cluster
-	State(node int) (docker.State, error)
+	State(node int) (nodes.State, error)
 }
 
 // A reading is what the engine said of one node after a change.
@@ -83,9 +83,9 @@ func restarted(nodes []string, changed, open []*attempt) []string {
 
 // setNode brings one node to a state, and reads that state back from the engine.
 func (n *Nemesis) setNode(ctx context.Context, node int, want nemesis.State, wait bool) (seen reading, err error) {
-	expected := docker.State{Running: true, Paused: want.Frozen}
+	expected := nodes.State{Running: true, Paused: want.Frozen}
 	if want.Down {
-		expected = docker.State{Status: docker.KilledStatus}
+		expected = nodes.State{Status: nodes.KilledStatus}
 		err = n.nodes.Kill(node)
 	} else if err = n.nodes.Restart(node); err == nil {
 		err = n.nodes.SetPaused(node, want.Frozen)
@@ -110,7 +110,7 @@ func (n *Nemesis) setNode(ctx context.Context, node int, want nemesis.State, wai
 	return seen, nil
 }
 
-func describeState(state docker.State) string {
+func describeState(state nodes.State) string {
 	switch {
 	case state.Paused:
 		return "frozen"

@@ -90,7 +90,7 @@ func (c *Cluster) SurveyStart() error {
 	return nil
 }
 
-func (c *Cluster) startFailure(death Death) error {
+func (c *Cluster) startFailure(death nodes.Death) error {
 	n := c.nodes[slices.IndexFunc(c.nodes, func(n *node) bool { return n.Name == death.Node })]
 	if cure := deathCure(n.spec.Container, death.Status, death.LogTail); cure != "" {
 		return fmt.Errorf("%v\n%s", death, cure)
@@ -201,7 +201,7 @@ func (b *boot) poll(ctx context.Context, n *node, probe nodes.Probe, origin stri
 }
 
 func (b *boot) neverReady(n *node, err error, origin, cure string) error {
-	deaths := slices.DeleteFunc(b.Deaths(), func(d Death) bool { return d.Node != n.Name })
+	deaths := slices.DeleteFunc(b.Deaths(), func(d nodes.Death) bool { return d.Node != n.Name })
 	if len(deaths) > 1 {
 		return fmt.Errorf("%s was started %d times, and did not stay up. The last time: %w",
 			n.Name, len(deaths), b.startFailure(deaths[len(deaths)-1]))

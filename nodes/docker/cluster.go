@@ -63,7 +63,7 @@ type Cluster struct {
 	jobsRun atomic.Int64
 
 	mutex  sync.Mutex
-	deaths []Death
+	deaths []nodes.Death
 }
 
 type node struct {

@@ -80,9 +80,6 @@ func (c *Cluster) startReplica(n *node) error {
 	return nil
 }
 
-// KilledStatus is the exit status of a process that SIGKILL ended.
-const KilledStatus = 128 + 9
-
 // Kill sends SIGKILL to a replica, frozen or not, and waits until it has ended.
 // It does nothing to one that is down.
 func (c *Cluster) Kill(i int) error {
@@ -113,7 +110,7 @@ func (c *Cluster) kill(n *node) error {
 	}
 	n.up = false
 	ended := n.drainLog()
-	if killErr != nil || inspected.State.ExitCode != KilledStatus || inspected.State.OOMKilled {
+	if killErr != nil || inspected.State.ExitCode != nodes.KilledStatus || inspected.State.OOMKilled {
 		c.noteDeath(n, inspected.State, ended) // it had ended before the signal came
 	}
 	return nil
@@ -147,19 +144,8 @@ func (c *Cluster) SetPaused(i int, paused bool) error {
 	return err
 }
 
-// A State is what the engine says of a replica.
-type State struct {
-	Running, Paused bool
-	// Returning says that a replica does not run, but that its restart policy is about to start it.
-	Returning bool
-	// Excused says that a replica does not run because of harm to its disk, or because it has left its system.
-	Excused bool
-	// Status is the exit status of a replica that does not run.
-	Status int
-}
-
 // State reads a replica's state back from the engine.
-func (c *Cluster) State(i int) (State, error) {
+func (c *Cluster) State(i int) (nodes.State, error) {
 	n := c.nodes[i]
 	n.mutex.Lock()
 	defer n.mutex.Unlock()
@@ -167,17 +153,17 @@ func (c *Cluster) State(i int) (State, error) {
 }
 
 // readState inspects a replica, and notes it if it has died. The node must be locked.
-func (c *Cluster) readState(n *node) (State, error) {
+func (c *Cluster) readState(n *node) (nodes.State, error) {
 	inspected, err := c.engine.Inspect(n.Name, n.replicaID)
 	if err != nil {
-		return State{}, err
+		return nodes.State{}, err
 	}
 	state := inspected.State
 	if n.up && !state.Running {
 		n.up = false
 		c.noteDeath(n, state, n.drainLog())
 	}
-	return State{
+	return nodes.State{
 		Running: state.Running, Paused: state.Paused, Returning: n.returning, Status: state.ExitCode,
 		Excused: !state.Running && (n.excused || n.away),
 	}, nil

@@ -7,33 +7,9 @@ import (
 	"time"
 
 	"github.com/docker/docker/api/types/container"
+
+	"github.com/faultline-harness/faultline/nodes"
 )
-
-// A Death is a replica that ended without being killed by the nemesis.
-type Death struct {
-	Node        string
-	Status      int
-	OutOfMemory bool
-	// LogTail holds the last lines that it wrote.
-	LogTail string
-	// At is when it ended, by this machine's clock, and Lived how long it had run.
-	At    time.Time
-	Lived time.Duration
-	// Restarts says that its restart policy covers this end, and AfterKill that the nemesis had killed it before.
-	Restarts, AfterKill bool
-	// Excused says that it had met damage, or a disk that failed or stalled.
-	Excused bool
-	// Planned says that its status is one with which it ends on purpose, and AtStart that the system was not up yet.
-	Planned, AtStart bool
-}
-
-func (d Death) String() string {
-	cause := ""
-	if d.OutOfMemory {
-		cause = " (out of memory)"
-	}
-	return fmt.Sprintf("%s died by itself with exit status %d%s; its log ends:\n%s", d.Node, d.Status, cause, d.LogTail)
-}
 
 // noteDeath records the end of a replica's present life. The node must be locked.
 func (c *Cluster) noteDeath(n *node, state *container.State, ended time.Time) {
@@ -42,7 +18,7 @@ func (c *Cluster) noteDeath(n *node, state *container.State, ended time.Time) {
 		return
 	}
 	n.returning = n.spec.Restart.Covers(state.ExitCode)
-	death := Death{
+	death := nodes.Death{
 		Node: n.Name, Status: state.ExitCode, OutOfMemory: state.OOMKilled, LogTail: n.lastWords(), At: ended,
 		Restarts: n.returning, AfterKill: n.killed,
 		Planned: state.ExitCode == 0 || slices.Contains(n.spec.PlannedExits, state.ExitCode),
@@ -60,7 +36,7 @@ func (c *Cluster) noteDeath(n *node, state *container.State, ended time.Time) {
 }
 
 // Deaths lists the deaths that have been seen so far, in order.
-func (c *Cluster) Deaths() []Death {
+func (c *Cluster) Deaths() []nodes.Death {
 	c.mutex.Lock()
 	defer c.mutex.Unlock()
 	return slices.Clone(c.deaths)
@@ -68,7 +44,7 @@ func (c *Cluster) Deaths() []Death {
 
 // DeathsOf counts the deaths of one node.
 func (c *Cluster) DeathsOf(i int) int {
-	return len(slices.DeleteFunc(c.Deaths(), func(d Death) bool { return d.Node != c.nodes[i].Name }))
+	return len(slices.DeleteFunc(c.Deaths(), func(d nodes.Death) bool { return d.Node != c.nodes[i].Name }))
 }
 
 // Survey looks for replicas that have died, and starts those that their restart policy covers. It fails if the

@@ -5,7 +5,7 @@ import (
 	"slices"
 	"time"
 
-	"github.com/faultline-harness/faultline/nodes/docker"
+	"github.com/faultline-harness/faultline/nodes"
 	"github.com/faultline-harness/faultline/plan"
 	"github.com/faultline-harness/faultline/reports/store"
 )
@@ -18,7 +18,7 @@ const (
 
 // An End is a node's death, with what explains it.
 type End struct {
-	docker.Death
+	nodes.Death
 	// Why completes "it ended …". It is empty if nothing explains the death.
 	Why string
 }
@@ -32,7 +32,7 @@ type Circumstances struct {
 }
 
 // Explain says why each node ended. The deaths must be in order.
-func (c Circumstances) Explain(deaths []docker.Death) []End {
+func (c Circumstances) Explain(deaths []nodes.Death) []End {
 	ends := make([]End, len(deaths))
 	// driven holds, for a node whose last end a fault explains, that fault.
 	driven := map[string]*store.Evidence{}
@@ -58,7 +58,7 @@ func (c Circumstances) Explain(deaths []docker.Death) []End {
 
 // faultAt returns the latest fault that held when a node died, or just before. A node that an earlier fault has driven
 // out may also fail to start for as long as the system may take to recover from that one.
-func (c Circumstances) faultAt(death docker.Death, earlier *store.Evidence) *store.Evidence {
+func (c Circumstances) faultAt(death nodes.Death, earlier *store.Evidence) *store.Evidence {
 	at := death.At.Sub(c.Started)
 	for i, fault := range slices.Backward(c.Evidence) {
 		begin := min(fault.Start.Std(), max(c.Plan.Steps[fault.Step].At.Std(), fault.Start.Std()-lead))
@@ -83,7 +83,7 @@ var crashReports = map[int]*regexp.Regexp{
 }
 
 // crashed tells a bug from a program that gives up. A fault may bring a bug out, but does not excuse it.
-func crashed(death docker.Death) bool {
+func crashed(death nodes.Death) bool {
 	report := crashReports[death.Status]
 	return slices.Contains(crashStatuses, death.Status) || report != nil && report.MatchString(death.LogTail)
 }

@@ -5,7 +5,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/faultline-harness/faultline/nodes/docker"
+	"github.com/faultline-harness/faultline/nodes"
 	"github.com/faultline-harness/faultline/plan"
 	"github.com/faultline-harness/faultline/reports/store"
 )
@@ -24,24 +24,24 @@ func at(second int) time.Time { return partitioned.Started.Add(seconds(second).S
 func TestADeathIsNoPassUnlessItHasAnExplanation(t *testing.T) {
 	const goPanic = "panic: index out of range\n\ngoroutine 7 [running]:"
 	for _, c := range []struct {
-		death        docker.Death
+		death        nodes.Death
 		why, problem string
 	}{
-		{docker.Death{Status: 1, Restarts: true, At: at(9)}, "", `no fault explains it. If it ends so on purpose, give it "planned_exits: [1]"`},
-		{docker.Death{Status: 1, Restarts: true, At: at(10)}, "under the fault partition", ""},
-		{docker.Death{Status: 2, Restarts: true, At: at(18), LogTail: "lost the quorum"}, "under the fault partition", ""},
-		{docker.Death{Status: 1, Restarts: true, At: at(20)}, "", "no fault explains it"},
-		{docker.Death{Status: 139, Restarts: true, At: at(12)}, "", "a crash is no pass"},
-		{docker.Death{Status: 2, Restarts: true, At: at(12), LogTail: goPanic}, "", "a crash is no pass"},
-		{docker.Death{Status: 2, Restarts: true, At: at(12), LogTail: goPanic, Excused: true}, "after harm to the disk", ""},
-		{docker.Death{Status: 2, Restarts: true, At: at(-3), LogTail: goPanic, AtStart: true}, "while the system started", ""},
-		{docker.Death{Status: 134, Restarts: true, At: at(3), Planned: true}, "on purpose", ""},
-		{docker.Death{Status: 0, At: at(3), Planned: true}, "", `give it "restart: always".`},
-		{docker.Death{Status: 1, At: at(12)}, "", `give it "restart: always" and "planned_exits: [1]"`},
-		{docker.Death{Status: 137, Restarts: true, At: at(12), Planned: true, OutOfMemory: true}, "", "out of memory"},
+		{nodes.Death{Status: 1, Restarts: true, At: at(9)}, "", `no fault explains it. If it ends so on purpose, give it "planned_exits: [1]"`},
+		{nodes.Death{Status: 1, Restarts: true, At: at(10)}, "under the fault partition", ""},
+		{nodes.Death{Status: 2, Restarts: true, At: at(18), LogTail: "lost the quorum"}, "under the fault partition", ""},
+		{nodes.Death{Status: 1, Restarts: true, At: at(20)}, "", "no fault explains it"},
+		{nodes.Death{Status: 139, Restarts: true, At: at(12)}, "", "a crash is no pass"},
+		{nodes.Death{Status: 2, Restarts: true, At: at(12), LogTail: goPanic}, "", "a crash is no pass"},
+		{nodes.Death{Status: 2, Restarts: true, At: at(12), LogTail: goPanic, Excused: true}, "after harm to the disk", ""},
+		{nodes.Death{Status: 2, Restarts: true, At: at(-3), LogTail: goPanic, AtStart: true}, "while the system started", ""},
+		{nodes.Death{Status: 134, Restarts: true, At: at(3), Planned: true}, "on purpose", ""},
+		{nodes.Death{Status: 0, At: at(3), Planned: true}, "", `give it "restart: always".`},
+		{nodes.Death{Status: 1, At: at(12)}, "", `give it "restart: always" and "planned_exits: [1]"`},
+		{nodes.Death{Status: 137, Restarts: true, At: at(12), Planned: true, OutOfMemory: true}, "", "out of memory"},
 	} {
 		c.death.Node = "n2"
-		ends := partitioned.Explain([]docker.Death{c.death})
+		ends := partitioned.Explain([]nodes.Death{c.death})
 		problems, summary := strings.Join(Problems(ends, nil), "\n"), Summary(ends)
 		if ends[0].Why != c.why || (problems == "") != (c.problem == "") || !strings.Contains(problems, c.problem) {
 			t.Errorf("%#v ended %q, with the problems: %s", c.death, ends[0].Why, problems)
@@ -53,10 +53,10 @@ func TestADeathIsNoPassUnlessItHasAnExplanation(t *testing.T) {
 }
 
 func TestANodeThatAFaultDroveOutMayFailToStartUntilTheSystemHasRecovered(t *testing.T) {
-	exit := func(node string, second, lived int) docker.Death {
-		return docker.Death{Node: node, Status: 1, Restarts: true, At: at(second), Lived: seconds(lived).Std()}
+	exit := func(node string, second, lived int) nodes.Death {
+		return nodes.Death{Node: node, Status: 1, Restarts: true, At: at(second), Lived: seconds(lived).Std()}
 	}
-	deaths := []docker.Death{
+	deaths := []nodes.Death{
 		exit("n1", 12, 12), exit("n2", 12, 12), exit("n1", 22, 1), exit("n3", 22, 1), exit("n2", 25, 12), exit("n1", 43, 1), exit("n1", 45, 1),
 	}
 	explained := []bool{true, true, true, false, false, true, false}

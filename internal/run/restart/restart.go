@@ -10,7 +10,7 @@ import (
 	"strings"
 	"time"
 
-	"github.com/faultline-harness/faultline/nodes/docker"
+	"github.com/faultline-harness/faultline/nodes"
 	"github.com/faultline-harness/faultline/plan"
 )
 
@@ -26,8 +26,8 @@ const (
 // Nodes is what a trial needs of a cluster.
 type Nodes interface {
 	Restart(node int) error
-	State(node int) (docker.State, error)
-	Deaths() []docker.Death
+	State(node int) (nodes.State, error)
+	Deaths() []nodes.Death
 }
 
 // A Trial starts a node over and over, once every fault is healed.
@@ -45,7 +45,7 @@ type Trial struct {
 type Failure struct {
 	Starts int
 	Took   time.Duration
-	Last   docker.Death
+	Last   nodes.Death
 	// After lists the kinds of fault that had killed it.
 	After []plan.Fault
 }
@@ -101,8 +101,8 @@ func (t Trial) watch(ctx context.Context, node, deaths int, lived time.Duration)
 	}
 }
 
-func (t Trial) deathsOf(node int) []docker.Death {
-	return slices.DeleteFunc(t.Nodes.Deaths(), func(d docker.Death) bool { return d.Node != plan.NodeName(node) })
+func (t Trial) deathsOf(node int) []nodes.Death {
+	return slices.DeleteFunc(t.Nodes.Deaths(), func(d nodes.Death) bool { return d.Node != plan.NodeName(node) })
 }
 
 // shortage matches what programs say when the machine, and not their data, stops them. A port stays in use for a
@@ -110,8 +110,8 @@ func (t Trial) deathsOf(node int) []docker.Death {
 var shortage = regexp.MustCompile(`(?i)no space left on device|cannot allocate memory|out of ?memory|` +
 	`too many open files|unable to create (new )?native thread|failed to create new os thread|address already in use`)
 
-func blamesMachine(d docker.Death) bool {
-	signalled := d.Status == docker.KilledStatus || d.Status == terminatedStatus
+func blamesMachine(d nodes.Death) bool {
+	signalled := d.Status == nodes.KilledStatus || d.Status == terminatedStatus
 	return d.OutOfMemory || signalled || shortage.MatchString(d.LogTail)
 }
 
@@ -120,7 +120,7 @@ var doneBefore = regexp.MustCompile(`(?i)already (been )?(joined|initiali[sz]ed|
 	`exists but is not empty|bootstrap only works on new clusters`)
 
 // blamesArguments reads only the last lines, since a healthy start may say the same in passing.
-func blamesArguments(d docker.Death) bool {
+func blamesArguments(d nodes.Death) bool {
 	lines := strings.Split(d.LogTail, "\n")
 	return slices.ContainsFunc(lines[max(len(lines)-3, 0):], doneBefore.MatchString)
 }

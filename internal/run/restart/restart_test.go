@@ -9,7 +9,7 @@ import (
 	"time"
 
 	"github.com/faultline-harness/faultline/checker"
-	"github.com/faultline-harness/faultline/nodes/docker"
+	"github.com/faultline-harness/faultline/nodes"
 	"github.com/faultline-harness/faultline/plan"
 )
 
@@ -17,13 +17,13 @@ const traceback = "Traceback (most recent call last):\n  File \"node.py\", line 
 
 // A fakeNode is n1. Each start ends as death says, unless it comes after works.
 type fakeNode struct {
-	death docker.Death
+	death nodes.Death
 	works time.Time
 	// neverReady makes a node that runs stay silent.
 	neverReady bool
 
 	started time.Time
-	deaths  []docker.Death
+	deaths  []nodes.Death
 }
 
 func (n *fakeNode) Restart(int) error {
@@ -33,15 +33,15 @@ func (n *fakeNode) Restart(int) error {
 	return nil
 }
 
-func (n *fakeNode) State(int) (docker.State, error) {
+func (n *fakeNode) State(int) (nodes.State, error) {
 	doomed := n.works.IsZero() || n.started.Before(n.works)
 	if !n.started.IsZero() && doomed && time.Since(n.started) >= n.death.Lived {
 		n.started, n.deaths = time.Time{}, append(n.deaths, n.death)
 	}
-	return docker.State{Running: !n.started.IsZero()}, nil
+	return nodes.State{Running: !n.started.IsZero()}, nil
 }
 
-func (n *fakeNode) Deaths() []docker.Death { return append([]docker.Death{n.death}, n.deaths...) }
+func (n *fakeNode) Deaths() []nodes.Death { return append([]nodes.Death{n.death}, n.deaths...) }
 
 func (n *fakeNode) ready(context.Context, int) error {
 	if n.neverReady {
@@ -51,8 +51,8 @@ func (n *fakeNode) ready(context.Context, int) error {
 }
 
 func TestATrialBlamesOnlyANodeThatKeepsDyingByItself(t *testing.T) {
-	torn := docker.Death{Node: "n1", Status: 1, LogTail: traceback}
-	with := func(change func(*docker.Death)) docker.Death {
+	torn := nodes.Death{Node: "n1", Status: 1, LogTail: traceback}
+	with := func(change func(*nodes.Death)) nodes.Death {
 		death := torn
 		change(&death)
 		return death
@@ -63,18 +63,18 @@ func TestATrialBlamesOnlyANodeThatKeepsDyingByItself(t *testing.T) {
 		fails      bool
 	}{
 		"dies at once":                    {node: fakeNode{death: torn}, fails: true},
-		"opens its port, and dies later":  {node: fakeNode{death: with(func(d *docker.Death) { d.Lived = 8 * time.Second })}, fails: true},
+		"opens its port, and dies later":  {node: fakeNode{death: with(func(d *nodes.Death) { d.Lived = 8 * time.Second })}, fails: true},
 		"starts at the next try":          {node: fakeNode{death: torn}, worksAfter: -1},
 		"starts once a lease has run out": {node: fakeNode{death: torn}, worksAfter: 20 * time.Second},
 		"is slow":                         {node: fakeNode{death: torn, neverReady: true}, worksAfter: -1},
-		"is out of memory":                {node: fakeNode{death: with(func(d *docker.Death) { d.OutOfMemory = true })}},
-		"is killed by somebody else":      {node: fakeNode{death: with(func(d *docker.Death) { d.Status = docker.KilledStatus })}},
-		"finds the machine's disk full":   {node: fakeNode{death: with(func(d *docker.Death) { d.LogTail = "No space left on device" })}},
-		"is told to join a second time":   {node: fakeNode{death: with(func(d *docker.Death) { d.LogTail = "node has already joined" })}},
+		"is out of memory":                {node: fakeNode{death: with(func(d *nodes.Death) { d.OutOfMemory = true })}},
+		"is killed by somebody else":      {node: fakeNode{death: with(func(d *nodes.Death) { d.Status = nodes.KilledStatus })}},
+		"finds the machine's disk full":   {node: fakeNode{death: with(func(d *nodes.Death) { d.LogTail = "No space left on device" })}},
+		"is told to join a second time":   {node: fakeNode{death: with(func(d *nodes.Death) { d.LogTail = "node has already joined" })}},
 		"skips its first start, and dies": {
-			node: fakeNode{death: with(func(d *docker.Death) { d.LogTail = "already initialized\nopening\nreading\n" + traceback })}, fails: true,
+			node: fakeNode{death: with(func(d *nodes.Death) { d.LogTail = "already initialized\nopening\nreading\n" + traceback })}, fails: true,
 		},
-		"finds its port still being closed": {node: fakeNode{death: with(func(d *docker.Death) { d.LogTail = "bind: Address already in use" })}},
+		"finds its port still being closed": {node: fakeNode{death: with(func(d *nodes.Death) { d.LogTail = "bind: Address already in use" })}},
 	} {
 		synctest.Test(t, func(t *testing.T) {
 			if c.worksAfter != 0 {
@@ -95,7 +95,7 @@ func TestOneCrashOfThreeNodesIsShownOnce(t *testing.T) {
 	var failures []Failure
 	var deaths []End
 	for i, offset := range []string{"4096", "512", "77"} {
-		death := docker.Death{Node: plan.NodeName(i), Status: 1, LogTail: strings.Replace(traceback, "4096", offset, 1)}
+		death := nodes.Death{Node: plan.NodeName(i), Status: 1, LogTail: strings.Replace(traceback, "4096", offset, 1)}
 		deaths = append(deaths, End{Death: death}, End{Death: death})
 		failures = append(failures, Failure{Starts: 5, Took: 30 * time.Second, Last: death, After: []plan.Fault{plan.Power}})
 	}

@@ -10,7 +10,7 @@ import (
 
 	"github.com/faultline-harness/faultline/checker"
 	"github.com/faultline-harness/faultline/internal/text/plural"
-	"github.com/faultline-harness/faultline/nodes/docker"
+	"github.com/faultline-harness/faultline/nodes"
 	"github.com/faultline-harness/faultline/reports/store"
 )
 
@@ -20,7 +20,7 @@ const CheckName = "restart"
 // Violation words the failures of trials, of which there is at least one. Each distinct log is shown once.
 func Violation(failures []Failure) checker.Check {
 	var parts []string
-	for _, alike := range groupAlike(failures, func(f Failure) docker.Death { return f.Last }) {
+	for _, alike := range groupAlike(failures, func(f Failure) nodes.Death { return f.Last }) {
 		var nodes, faults []string
 		first := alike[0]
 		for _, f := range alike {
@@ -54,7 +54,7 @@ func Problems(ends []End, failures []Failure) (problems []string) {
 		problems = append(problems, fmt.Sprintf("%s died; see the check %s", listed(failed), CheckName))
 	}
 	ends = slices.DeleteFunc(slices.Clone(ends), func(e End) bool { return e.Why != "" || slices.Contains(failed, e.Node) })
-	for _, alike := range groupAlike(ends, func(e End) docker.Death { return e.Death }) {
+	for _, alike := range groupAlike(ends, func(e End) nodes.Death { return e.Death }) {
 		problem := alike[0].String()
 		if len(alike) > 1 {
 			problem += fmt.Sprintf("\nThis happened %d times in all, on %s.", len(alike), listed(nodesOf(alike)))
@@ -65,7 +65,7 @@ func Problems(ends []End, failures []Failure) (problems []string) {
 }
 
 // advice says why a death rules out a pass, and what to do if the node meant it.
-func advice(d docker.Death) string {
+func advice(d nodes.Death) string {
 	planned := fmt.Sprintf(`"planned_exits: [%d]"`, d.Status)
 	switch {
 	case d.OutOfMemory:
@@ -105,7 +105,7 @@ func Summary(ends []End) string {
 var varying = regexp.MustCompile(`[0-9a-fA-Fx]*[0-9][0-9a-fA-F]*`)
 
 // groupAlike groups items whose deaths have the same status and the same last line, but for its numbers.
-func groupAlike[T any](items []T, death func(T) docker.Death) (groups [][]T) {
+func groupAlike[T any](items []T, death func(T) nodes.Death) (groups [][]T) {
 	indexes := map[string]int{}
 	for _, item := range items {
 		d := death(item)
