@@ -144,9 +144,7 @@ type Strike struct {
 
 // Findings is what hooks tell of a strike, beyond their words.
 type Findings struct {
-	// Seen lists the kinds of file operation that the nodes made, and StruckAt those
-	// at which a disk stopped.
-	Seen, StruckAt []plan.FileEvent
+	FileEvents
 	// Missed says that nothing was wrong with the strike, but that it had no effect on
 	// the system: no node read the damaged bytes, say.
 	Missed bool

@@ -13,7 +13,6 @@ import (
 	"github.com/faultline-harness/faultline/nemesis"
 	"github.com/faultline-harness/faultline/nodes/replica/wire"
 	"github.com/faultline-harness/faultline/plan"
-	"github.com/faultline-harness/faultline/reports/store"
 	"github.com/faultline-harness/faultline/workloads"
 )
 
@@ -212,7 +211,7 @@ func (s *Simulator) beginFault(step int) {
 	f := &s.schedule.faults[s.findFault(step)]
 	f.evidence = len(s.record.Evidence)
 	hit := nemesis.Targets(f.Step)
-	s.record.Evidence = append(s.record.Evidence, store.Evidence{
+	s.record.Evidence = append(s.record.Evidence, nemesis.Evidence{
 		Step: step, Fault: f.Fault, Label: f.Label, Nodes: hit, Start: plan.Duration(s.now),
 		Asked: cmp.Or(f.Label, string(f.Fault)), Measured: "simulated", Proved: true, Leader: f.leader,
 	})

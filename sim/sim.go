@@ -12,9 +12,9 @@ import (
 
 	"github.com/faultline-harness/faultline/history"
 	"github.com/faultline-harness/faultline/internal/exit"
+	"github.com/faultline-harness/faultline/nemesis"
 	"github.com/faultline-harness/faultline/nodes/replica/core"
 	"github.com/faultline-harness/faultline/plan"
-	"github.com/faultline-harness/faultline/reports/store"
 	"github.com/faultline-harness/faultline/sim/audit"
 	"github.com/faultline-harness/faultline/workloads"
 )
@@ -31,7 +31,7 @@ type Options struct {
 // A Record is what one simulation left.
 type Record struct {
 	Events   []history.Event
-	Evidence []store.Evidence
+	Evidence []nemesis.Evidence
 }
 
 // maxEvents bounds a history, which the simulator keeps in memory.

@@ -7,13 +7,13 @@ import (
 
 	"github.com/faultline-harness/faultline/checker"
 	"github.com/faultline-harness/faultline/internal/text/plural"
+	"github.com/faultline-harness/faultline/nemesis"
 	"github.com/faultline-harness/faultline/plan"
-	"github.com/faultline-harness/faultline/reports/store"
 )
 
 // checkFaults demands that every fault of the plan was proved, and that each kind
 // struck at least once while the system served.
-func checkFaults(p *plan.Plan, evidence []store.Evidence) checker.Check {
+func checkFaults(p *plan.Plan, evidence []nemesis.Evidence) checker.Check {
 	var problems []string
 	planned, missed, serving, standIns := 0, 0, 0, 0
 	for _, step := range p.Steps {
@@ -62,10 +62,10 @@ func checkFaults(p *plan.Plan, evidence []store.Evidence) checker.Check {
 }
 
 // alwaysMissed words the kinds that the system never met.
-func alwaysMissed(p *plan.Plan, evidence []store.Evidence) (problems []string) {
+func alwaysMissed(p *plan.Plan, evidence []nemesis.Evidence) (problems []string) {
 	for _, kind := range p.Faults() {
-		miss := slices.IndexFunc(evidence, func(e store.Evidence) bool { return e.Fault == kind && e.Missed })
-		met := slices.ContainsFunc(evidence, func(e store.Evidence) bool { return e.Fault == kind && !e.Missed })
+		miss := slices.IndexFunc(evidence, func(e nemesis.Evidence) bool { return e.Fault == kind && e.Missed })
+		met := slices.ContainsFunc(evidence, func(e nemesis.Evidence) bool { return e.Fault == kind && !e.Missed })
 		if miss >= 0 && !met {
 			problems = append(problems, fmt.Sprintf("the system never met %s, so that tested nothing; the first time: %s",
 				kind, evidence[miss].Measured))
@@ -75,11 +75,11 @@ func alwaysMissed(p *plan.Plan, evidence []store.Evidence) (problems []string) {
 }
 
 // struckOnlyWhileOut returns the kinds that began, but never while the system served.
-func struckOnlyWhileOut(p *plan.Plan, evidence []store.Evidence) []plan.Fault {
+func struckOnlyWhileOut(p *plan.Plan, evidence []nemesis.Evidence) []plan.Fault {
 	var kinds []plan.Fault
 	for _, kind := range p.Faults() {
-		began := slices.ContainsFunc(evidence, func(e store.Evidence) bool { return e.Fault == kind && !e.Missed })
-		counted := slices.ContainsFunc(evidence, func(e store.Evidence) bool { return e.Fault == kind && !e.Missed && !e.NotServing })
+		began := slices.ContainsFunc(evidence, func(e nemesis.Evidence) bool { return e.Fault == kind && !e.Missed })
+		counted := slices.ContainsFunc(evidence, func(e nemesis.Evidence) bool { return e.Fault == kind && !e.Missed && !e.NotServing })
 		if began && !counted {
 			kinds = append(kinds, kind)
 		}

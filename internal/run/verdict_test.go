@@ -11,13 +11,13 @@ import (
 	"github.com/faultline-harness/faultline/internal/run/service"
 	"github.com/faultline-harness/faultline/internal/run/starvation"
 	"github.com/faultline-harness/faultline/internal/text/progress"
+	"github.com/faultline-harness/faultline/nemesis"
 	"github.com/faultline-harness/faultline/plan"
-	"github.com/faultline-harness/faultline/reports/store"
 )
 
 func TestAKindThatNeverStruckAServingSystemIsInconclusive(t *testing.T) {
 	p := &plan.Plan{Workload: plan.Workload{Clients: 1}, Steps: []plan.Step{{Fault: plan.Kill}, {Fault: plan.Delay}, {Fault: plan.Delay}}}
-	evidence := []store.Evidence{
+	evidence := []nemesis.Evidence{
 		{Fault: plan.Kill, Proved: true, StandIn: "n2"},
 		{Fault: plan.Delay, Proved: true, NotServing: true},
 		{Fault: plan.Delay, Proved: true, NotServing: true},

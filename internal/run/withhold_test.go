@@ -6,6 +6,7 @@ import (
 	"github.com/faultline-harness/faultline/checker"
 	"github.com/faultline-harness/faultline/history"
 	"github.com/faultline-harness/faultline/internal/text/mask"
+	"github.com/faultline-harness/faultline/nemesis"
 	"github.com/faultline-harness/faultline/reports/store"
 )
 
@@ -20,7 +21,7 @@ func TestOnlyFreeTextIsMasked(t *testing.T) {
 	}
 	result := &store.Result{
 		Checks:   []checker.Check{{Verdict: checker.Violation, Detail: "a violation"}},
-		Evidence: []store.Evidence{{Measured: "12345678"}}, Setting: &store.Setting{Version: "v12345678"},
+		Evidence: []nemesis.Evidence{{Measured: "12345678"}}, Setting: &store.Setting{Version: "v12345678"},
 	}
 	maskResult(withheld, result)
 	if got := string(result.Checks[0].Verdict) + result.Checks[0].Detail + result.Evidence[0].Measured + result.Setting.Version; got !=

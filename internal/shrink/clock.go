@@ -5,8 +5,8 @@ import (
 	"slices"
 	"time"
 
+	"github.com/faultline-harness/faultline/nemesis"
 	"github.com/faultline-harness/faultline/plan"
-	"github.com/faultline-harness/faultline/reports/store"
 )
 
 // A clock turns the times of a history into those of its plan.
@@ -19,7 +19,7 @@ type clock struct {
 
 type edge struct{ measured, planned plan.Duration }
 
-func newClock(p *plan.Plan, evidence []store.Evidence) clock {
+func newClock(p *plan.Plan, evidence []nemesis.Evidence) clock {
 	var all []edge
 	for _, e := range evidence {
 		if e.Step >= 0 && e.Step < len(p.Steps) {

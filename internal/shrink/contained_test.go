@@ -13,6 +13,7 @@ import (
 	"github.com/faultline-harness/faultline/history"
 	"github.com/faultline-harness/faultline/internal/run"
 	"github.com/faultline-harness/faultline/internal/text/progress"
+	"github.com/faultline-harness/faultline/nemesis"
 	"github.com/faultline-harness/faultline/plan"
 	"github.com/faultline-harness/faultline/reports/store"
 )
@@ -159,7 +160,7 @@ func TestGuessesBeginWithNoFaultAndThenThoseNearTheWitness(t *testing.T) {
 
 func TestTheClockKeepsACallsPlaceAmongSlowFaults(t *testing.T) {
 	p := handMade(kill(second, second, "n1"), kill(3*second, second, "n2"))
-	c := newClock(p, []store.Evidence{{Step: 0, Start: 2 * second, End: 6 * second}, {Step: 1, Start: 10 * second, End: 11 * second}})
+	c := newClock(p, []nemesis.Evidence{{Step: 0, Start: 2 * second, End: 6 * second}, {Step: 1, Start: 10 * second, End: 11 * second}})
 	for measured, planned := range map[plan.Duration]plan.Duration{
 		second: second / 2, 2*second - 1: second - millisecond, 4 * second: 1500 * millisecond, 8 * second: 2500 * millisecond,
 		12 * second: 5 * second, 99 * second: p.Duration,

@@ -4,12 +4,12 @@ import (
 	"cmp"
 	"context"
 
+	"github.com/faultline-harness/faultline/nemesis"
 	"github.com/faultline-harness/faultline/plan"
-	"github.com/faultline-harness/faultline/reports/store"
 )
 
 // eventsStruck returns, by step, a file event at which a disk stopped.
-func eventsStruck(evidence []store.Evidence) map[int]plan.FileEvent {
+func eventsStruck(evidence []nemesis.Evidence) map[int]plan.FileEvent {
 	events := map[int]plan.FileEvent{}
 	for _, e := range evidence {
 		if len(e.Files.StruckAt) > 0 {

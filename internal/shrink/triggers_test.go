@@ -3,8 +3,8 @@ package shrink
 import (
 	"testing"
 
+	"github.com/faultline-harness/faultline/nemesis"
 	"github.com/faultline-harness/faultline/plan"
-	"github.com/faultline-harness/faultline/reports/store"
 )
 
 func twoTriggeredCuts() *plan.Plan {
@@ -23,7 +23,7 @@ func twoTriggeredCuts() *plan.Plan {
 
 func TestATriggerKeepsTheEventThatItMet(t *testing.T) {
 	p := twoTriggeredCuts()
-	evidence := []store.Evidence{{Step: 0}, {Step: 1, Files: store.FileEvents{StruckAt: []plan.FileEvent{plan.AfterRename}}}}
+	evidence := []nemesis.Evidence{{Step: 0}, {Step: 1, Files: nemesis.FileEvents{StruckAt: []plan.FileEvent{plan.AfterRename}}}}
 	pinned := pinTriggers(p, &failure{struckAt: eventsStruck(evidence)})
 	if first, second := pinned.Steps[0].Trigger, pinned.Steps[1].Trigger; first.On != plan.AnyFileEvent ||
 		second.On != plan.AfterRename || second.Count != 0 {

@@ -12,10 +12,10 @@ import (
 	"time"
 
 	"github.com/faultline-harness/faultline/history"
+	"github.com/faultline-harness/faultline/nemesis"
 	"github.com/faultline-harness/faultline/nemesis/internal/links"
 	"github.com/faultline-harness/faultline/nodes"
 	"github.com/faultline-harness/faultline/plan"
-	"github.com/faultline-harness/faultline/reports/store"
 )
 
 // A world is a cluster of three nodes, its network and the run around them. Tests
@@ -42,7 +42,7 @@ type world struct {
 }
 
 // run carries out steps under a workload, and returns their evidence.
-func (w *world) run(ctx context.Context, t *testing.T, p plan.Plan) ([]store.Evidence, error) {
+func (w *world) run(ctx context.Context, t *testing.T, p plan.Plan) ([]nemesis.Evidence, error) {
 	t.Helper()
 	p.System.Nodes, p.Workload.Clients = len(w.states), 1
 	w.began = time.Now()

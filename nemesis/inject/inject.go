@@ -18,7 +18,6 @@ import (
 	"github.com/faultline-harness/faultline/history"
 	"github.com/faultline-harness/faultline/nemesis"
 	"github.com/faultline-harness/faultline/plan"
-	"github.com/faultline-harness/faultline/reports/store"
 )
 
 // A Host is the run around the nemesis.
@@ -240,22 +239,22 @@ func (n *Nemesis) Audit(ctx context.Context) {
 }
 
 // Evidence returns, after Run, what was asked and measured for each fault that began.
-func (n *Nemesis) Evidence() []store.Evidence {
-	var evidence []store.Evidence
+func (n *Nemesis) Evidence() []nemesis.Evidence {
+	var evidence []nemesis.Evidence
 	for _, a := range n.attempts {
 		tookEffect := a.problem == "" && len(a.measured) > 0
 		measured := cmp.Or(a.problem, strings.Join(a.measured, "; "), a.doubt, "nothing: the run broke off")
 		if tookEffect && !a.healed {
 			measured += "; its end was not confirmed"
 		}
-		evidence = append(evidence, store.Evidence{
+		evidence = append(evidence, nemesis.Evidence{
 			Step: a.index, Fault: a.step.Fault, Label: a.step.Label, Nodes: nemesis.Targets(a.step), Leader: a.step.Leader,
 			StandIn: a.standIn, NotServing: a.notServing,
 			Start: plan.Duration(a.start.Truncate(time.Microsecond)),
 			End:   plan.Duration(max(a.end, a.start).Truncate(time.Microsecond)),
 			Asked: asked(a.step), Measured: measured, Proved: tookEffect && a.healed && !a.findings.Missed,
 			Missed: tookEffect && a.healed && a.findings.Missed,
-			Files:  store.FileEvents{Seen: a.findings.Seen, StruckAt: a.findings.StruckAt},
+			Files:  a.findings.FileEvents,
 		})
 	}
 	return evidence

@@ -15,10 +15,9 @@ import (
 	"github.com/faultline-harness/faultline/nemesis"
 	"github.com/faultline-harness/faultline/nemesis/internal/links"
 	"github.com/faultline-harness/faultline/plan"
-	"github.com/faultline-harness/faultline/reports/store"
 )
 
-func unproved(e store.Evidence) bool { return !e.Proved }
+func unproved(e nemesis.Evidence) bool { return !e.Proved }
 
 func TestANodeThatIsKilledWhileFrozenRestartsFrozen(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {

@@ -10,6 +10,7 @@ import (
 	"github.com/faultline-harness/faultline/checker"
 	"github.com/faultline-harness/faultline/history"
 	"github.com/faultline-harness/faultline/internal/testkit/synthetic"
+	"github.com/faultline-harness/faultline/nemesis"
 	"github.com/faultline-harness/faultline/plan"
 	"github.com/faultline-harness/faultline/reports/store"
 	"github.com/faultline-harness/faultline/reports/store/judge"
@@ -49,7 +50,7 @@ func makeRun(ctx context.Context, dir string, calls int) error {
 	}
 	for at := plan.Duration(0); at < p.Duration; at += second {
 		step := plan.Step{At: at, For: second / 2, Fault: plan.Kill, Nodes: []string{plan.NodeName(len(p.Steps) % nodes)}}
-		result.Evidence = append(result.Evidence, store.Evidence{
+		result.Evidence = append(result.Evidence, nemesis.Evidence{
 			Step: len(p.Steps), Fault: step.Fault, Nodes: step.Nodes, Start: at, End: at + step.For,
 			Asked: "SIGKILL", Measured: "ended with status 137", Proved: true,
 		})

@@ -5,9 +5,9 @@ import (
 	"slices"
 	"time"
 
+	"github.com/faultline-harness/faultline/nemesis"
 	"github.com/faultline-harness/faultline/nodes"
 	"github.com/faultline-harness/faultline/plan"
-	"github.com/faultline-harness/faultline/reports/store"
 )
 
 const (
@@ -26,7 +26,7 @@ type End struct {
 // Circumstances holds what may explain a death.
 type Circumstances struct {
 	Plan     *plan.Plan
-	Evidence []store.Evidence
+	Evidence []nemesis.Evidence
 	// Started is when the clock of the plan and the evidence read zero.
 	Started time.Time
 }
@@ -35,7 +35,7 @@ type Circumstances struct {
 func (c Circumstances) Explain(deaths []nodes.Death) []End {
 	ends := make([]End, len(deaths))
 	// driven holds, for a node whose last end a fault explains, that fault.
-	driven := map[string]*store.Evidence{}
+	driven := map[string]*nemesis.Evidence{}
 	for i, death := range deaths {
 		fault := c.faultAt(death, driven[death.Node])
 		delete(driven, death.Node)
@@ -58,7 +58,7 @@ func (c Circumstances) Explain(deaths []nodes.Death) []End {
 
 // faultAt returns the latest fault that held when a node died, or just before. A node that an earlier fault has driven
 // out may also fail to start for as long as the system may take to recover from that one.
-func (c Circumstances) faultAt(death nodes.Death, earlier *store.Evidence) *store.Evidence {
+func (c Circumstances) faultAt(death nodes.Death, earlier *nemesis.Evidence) *nemesis.Evidence {
 	at := death.At.Sub(c.Started)
 	for i, fault := range slices.Backward(c.Evidence) {
 		begin := min(fault.Start.Std(), max(c.Plan.Steps[fault.Step].At.Std(), fault.Start.Std()-lead))

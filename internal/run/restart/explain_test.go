@@ -5,9 +5,9 @@ import (
 	"testing"
 	"time"
 
+	"github.com/faultline-harness/faultline/nemesis"
 	"github.com/faultline-harness/faultline/nodes"
 	"github.com/faultline-harness/faultline/plan"
-	"github.com/faultline-harness/faultline/reports/store"
 )
 
 func seconds(n int) plan.Duration { return plan.Duration(time.Duration(n) * time.Second) }
@@ -15,7 +15,7 @@ func seconds(n int) plan.Duration { return plan.Duration(time.Duration(n) * time
 // partitioned is a run with one fault, which is due at 10s, confirmed at 11s, and healed at 14s.
 var partitioned = Circumstances{
 	Plan:     &plan.Plan{Steps: []plan.Step{{At: seconds(10)}}, Workload: plan.Workload{Recovery: seconds(30)}},
-	Evidence: []store.Evidence{{Fault: plan.Partition, Start: seconds(11), End: seconds(14), Proved: true}},
+	Evidence: []nemesis.Evidence{{Fault: plan.Partition, Start: seconds(11), End: seconds(14), Proved: true}},
 	Started:  time.Date(2026, 1, 2, 3, 4, 5, 0, time.UTC),
 }
 

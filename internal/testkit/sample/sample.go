@@ -14,6 +14,7 @@ import (
 
 	"github.com/faultline-harness/faultline/checker"
 	"github.com/faultline-harness/faultline/history"
+	"github.com/faultline-harness/faultline/nemesis"
 	"github.com/faultline-harness/faultline/plan"
 	"github.com/faultline-harness/faultline/reports/shard"
 	"github.com/faultline-harness/faultline/reports/store"
@@ -50,7 +51,7 @@ func (r Run) Write(t testing.TB, dir string) *store.Result {
 		Version: r.Text, Images: map[string]string{"n1": "sha256:aa", "n2": "sha256:aa", "n3": "sha256:aa"},
 	}
 	result.Reproduce = []string{"harness", "run", "--plan", "/elsewhere/plan.json"}
-	result.Evidence = []store.Evidence{
+	result.Evidence = []nemesis.Evidence{
 		{Step: 1, Fault: plan.Kill, Nodes: []string{"n2"}, Start: at(310), End: at(620), Asked: "SIGKILL n2", Measured: "status 137" + r.Text, Proved: true},
 		{Step: 2, Fault: plan.Partition, Label: "one node" + r.Text, Start: at(705), End: at(1510), Asked: "cut", Measured: "0 of 20 got through", Proved: true},
 	}

@@ -6,10 +6,10 @@ import (
 	"strings"
 	"time"
 
+	"github.com/faultline-harness/faultline/nemesis"
 	"github.com/faultline-harness/faultline/plan"
 	"github.com/faultline-harness/faultline/reports/internal/story"
 	"github.com/faultline-harness/faultline/reports/internal/words"
-	"github.com/faultline-harness/faultline/reports/store"
 )
 
 const (
@@ -36,7 +36,7 @@ type faultTable struct {
 	StruckAt []string
 }
 
-func newFaultRow(evidence store.Evidence) faultRow {
+func newFaultRow(evidence nemesis.Evidence) faultRow {
 	start, end := evidence.Start.Std(), max(evidence.End, evidence.Start).Std()
 	return faultRow{
 		Kind:     words.Shorten(string(evidence.Fault), 40),

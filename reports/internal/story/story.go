@@ -115,13 +115,13 @@ func backdrop(p *plan.Plan) []Line {
 	return lines
 }
 
-func tellFault(p *plan.Plan, index int, evidence []store.Evidence) []Line {
+func tellFault(p *plan.Plan, index int, evidence []nemesis.Evidence) []Line {
 	step := p.Steps[index]
 	if step.Fault == "" {
 		return nil
 	}
 	start, end, caveat := step.At.Std(), (step.At + step.For).Std(), " This was planned, but the run has no record of it."
-	found := slices.IndexFunc(evidence, func(e store.Evidence) bool { return e.Step == index })
+	found := slices.IndexFunc(evidence, func(e nemesis.Evidence) bool { return e.Step == index })
 	if found >= 0 {
 		proof := evidence[found]
 		start, end, caveat = proof.Start.Std(), max(proof.End, proof.Start).Std(), ""
@@ -145,7 +145,7 @@ func tellFault(p *plan.Plan, index int, evidence []store.Evidence) []Line {
 
 // AsRun returns a step of the plan with the node that really led in the leader's
 // place. Its Leader is empty if none was known.
-func AsRun(p *plan.Plan, index int, evidence store.Evidence) plan.Step {
+func AsRun(p *plan.Plan, index int, evidence nemesis.Evidence) plan.Step {
 	step := p.Steps[index]
 	if leader := plan.NodeIndex(evidence.Leader); leader >= 0 && leader < p.System.Nodes {
 		return step.WithLeader(evidence.Leader)

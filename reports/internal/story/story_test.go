@@ -7,6 +7,7 @@ import (
 
 	"github.com/faultline-harness/faultline/checker"
 	"github.com/faultline-harness/faultline/history"
+	"github.com/faultline-harness/faultline/nemesis"
 	"github.com/faultline-harness/faultline/plan"
 	"github.com/faultline-harness/faultline/reports/internal/tally"
 	"github.com/faultline-harness/faultline/reports/store"
@@ -81,7 +82,7 @@ func TestStoryUnderAWorkloadTellsOnlyTheCallsThatMatter(t *testing.T) {
 	result := &store.Result{
 		Verdict:  checker.Violation,
 		Checks:   []checker.Check{{Witness: &checker.Witness{Ops: []checker.Op{{Process: 1, Time: int64(30 * ms)}}}}},
-		Evidence: []store.Evidence{{Fault: plan.Power, Leader: "n3", Start: 6 * ms, End: 20 * ms, Proved: true}},
+		Evidence: []nemesis.Evidence{{Fault: plan.Power, Leader: "n3", Start: 6 * ms, End: 20 * ms, Proved: true}},
 	}
 	digest := tally.New(Cast(p, result))
 	for process := range history.Process(3) {

@@ -62,11 +62,11 @@ func Clients(result *store.Result) checker.Check {
 }
 
 // neverFailedOver reports whether the other nodes got nothing, though a fault took down the one and spared another.
-func neverFailedOver(called calledNode, others []calledNode, faults []store.Evidence) bool {
+func neverFailedOver(called calledNode, others []calledNode, faults []nemesis.Evidence) bool {
 	if slices.ContainsFunc(others, func(n calledNode) bool { return n.fromClients > 0 }) {
 		return false
 	}
-	return slices.ContainsFunc(faults, func(e store.Evidence) bool {
+	return slices.ContainsFunc(faults, func(e nemesis.Evidence) bool {
 		spared := func(n calledNode) bool { return !slices.Contains(e.Nodes, n.name) }
 		return e.Proved && nemesis.Of(e.Fault).Holds.Down && !spared(called) && slices.ContainsFunc(others, spared)
 	})
