@@ -90,14 +90,13 @@ func TestEveryFormatHoweverItIsSaved(t *testing.T) {
 		}
 	}
 	savings := map[string]func(string) string{
-		"as it is":      func(file string) string { return file },
-		"BOM":           func(file string) string { return "\xef\xbb\xbf" + file },
-		"CRLF":          func(file string) string { return strings.ReplaceAll(file, "\n", "\r\n") },
-		"CR":            func(file string) string { return strings.ReplaceAll(file, "\n", "\r") },
-		"UTF-16LE":      utf16(unicode.LittleEndian, unicode.UseBOM),
-		"UTF-16BE":      utf16(unicode.BigEndian, unicode.UseBOM),
-		"UTF-16LE bare": utf16(unicode.LittleEndian, unicode.IgnoreBOM),
-		"gzip":          gzipped,
+		"as it is": func(file string) string { return file },
+		"BOM":      func(file string) string { return "\xef\xbb\xbf" + file },
+		"CRLF":     func(file string) string { return strings.ReplaceAll(file, "\n", "\r\n") },
+		"CR":       func(file string) string { return strings.ReplaceAll(file, "\n", "\r") },
+		"UTF-16LE": utf16(unicode.LittleEndian, unicode.UseBOM),
+		"UTF-16BE": utf16(unicode.BigEndian, unicode.UseBOM),
+		"gzip":     gzipped,
 	}
 	for sample, lines := range samples {
 		want := []Event{
@@ -181,6 +180,7 @@ func TestMalformedFiles(t *testing.T) {
 		{`{:error ` + strings.Repeat("#_", 300), "h:1: values are nested more than 200 deep"},
 		{goodLine + `{"value":"` + strings.Repeat("x", formats.MaxEvent), "h:2: an event or line is longer than 16 MiB"},
 		{strings.TrimSuffix(gzipped(goodLine), "\x00\x00"), "the rest cannot be read"},
+		{"{\x00}\x00\n\x00", "h:1: this line has a zero byte, so it is not text; save the file as UTF-8"},
 	} {
 		_, err := readAll(NewReader("h", strings.NewReader(c.file)))
 		if exit.Code(err) != exit.BadInput || !strings.Contains(err.Error(), c.want) {

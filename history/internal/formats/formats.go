@@ -79,6 +79,9 @@ func Detect(raw io.Reader, longest int64) (Scanner, string, error) {
 		if err := w.more(); err != nil {
 			return nil, "", err
 		}
+		if first, _, _ := bytes.Cut(w.data, []byte("\n")); bytes.IndexByte(first, 0) >= 0 {
+			return nil, "", errors.New("this line has a zero byte, so it is not text; save the file as UTF-8")
+		}
 		if scanner, format, err := detect(w); !errors.Is(err, syntax.ErrShort) {
 			return scanner, format, err
 		}

@@ -18,19 +18,19 @@ const firstWindow = 64 << 10
 
 // decode undoes gzip, and then however the text was saved.
 func decode(raw io.Reader) (io.Reader, error) {
-	in := bufio.NewReader(raw)
+	in := bufio.NewReaderSize(raw, firstWindow)
 	head, err := in.Peek(2)
 	if err != nil && !errors.Is(err, io.EOF) {
 		return nil, err
 	}
 	if string(head) != "\x1f\x8b" {
-		return plaintext.NewReader(in)
+		return plaintext.NewReader(in), nil
 	}
 	unzipped, err := gzip.NewReader(in)
 	if err != nil {
 		return nil, fmt.Errorf("damaged gzip data: %w", err)
 	}
-	return plaintext.NewReader(unzipped)
+	return plaintext.NewReader(unzipped), nil
 }
 
 // A window is the part of a file that has been read and not yet parsed.

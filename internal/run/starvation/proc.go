@@ -3,54 +3,56 @@ package starvation
 import (
 	"fmt"
 	"os"
-	"path/filepath"
-	"regexp"
+	"slices"
 	"strconv"
 	"strings"
 	"time"
+
+	"github.com/prometheus/procfs"
 )
 
 // These read Linux's /proc. Where it lacks a file, or is not there, they find nothing.
 
-func readText(path string) string {
-	data, _ := os.ReadFile(path) // a thread may end at any time
-	return string(data)
-}
-
 // QueuedInContainer returns how long a container's threads have waited for a processor.
 // Pid is its first process on the engine's machine, which need not be this one.
 func QueuedInContainer(id string, pid int) (total time.Duration, found bool) {
-	if !strings.Contains(readText(fmt.Sprintf("/proc/%d/cgroup", pid)), id) {
+	process, err := procfs.NewProc(pid)
+	if err != nil {
 		return 0, false
 	}
-	return queued(strconv.Itoa(pid)), true
+	groups, _ := process.Cgroups()
+	if !slices.ContainsFunc(groups, func(group procfs.Cgroup) bool { return strings.Contains(group.Path, id) }) {
+		return 0, false
+	}
+	return queued(pid), true
 }
 
 // queued sums the waits of a process's threads, and of its descendants'.
-func queued(pid string) (total time.Duration) {
-	threads, _ := filepath.Glob("/proc/" + pid + "/task/*") // the pattern is well formed
+func queued(pid int) (total time.Duration) {
+	threads, _ := procfs.AllThreads(pid)
 	for _, thread := range threads {
-		var ran, waited time.Duration
-		if _, err := fmt.Sscan(readText(thread+"/schedstat"), &ran, &waited); err == nil {
-			total += waited
-		}
-		for child := range strings.FieldsSeq(readText(thread + "/children")) {
-			total += queued(child)
+		times, _ := thread.Schedstat() // a thread may end at any time
+		total += time.Duration(times.WaitingNanoseconds)
+		children, _ := os.ReadFile(fmt.Sprintf("/proc/%d/task/%d/children", pid, thread.PID))
+		for child := range strings.FieldsSeq(string(children)) {
+			childPID, _ := strconv.Atoi(child) // they are digits
+			total += queued(childPID)
 		}
 	}
 	return total
 }
 
-// fullStall finds the microseconds for which every task waited, in a file of /proc/pressure.
-var fullStall = regexp.MustCompile(`(?m)^full .*total=(\d+)`)
-
 // OwnCounters reads what the harness, its client programs and its machine have lost.
 func OwnCounters() Counters {
-	counters := Counters{{"the harness", Queued}: queued("self")}
+	counters := Counters{{"the harness", Queued}: queued(os.Getpid())}
+	proc, err := procfs.NewDefaultFS()
+	if err != nil {
+		return counters
+	}
 	for _, resource := range []string{"io", "memory"} {
-		if match := fullStall.FindStringSubmatch(readText("/proc/pressure/" + resource)); match != nil {
-			micros, _ := strconv.ParseInt(match[1], 10, 64) // they are digits
-			counters[Counter{"the machine", stalled}] += time.Duration(micros) * time.Microsecond
+		// "Full" is the time for which every task waited.
+		if pressure, _ := proc.PSIStatsForResource(resource); pressure.Full != nil {
+			counters[Counter{"the machine", stalled}] += time.Duration(pressure.Full.Total) * time.Microsecond
 		}
 	}
 	return counters

@@ -3,13 +3,11 @@
 package memory
 
 import (
-	"io/fs"
 	"math"
-	"os"
-	"path"
-	"strconv"
-	"strings"
 	"sync"
+
+	"github.com/KimMachineGun/automemlimit/memlimit"
+	"github.com/prometheus/procfs"
 )
 
 // A Limit is what the process may still allocate.
@@ -27,40 +25,29 @@ const (
 )
 
 // Room returns the tightest limit as it was at the first call. It finds none but Linux's.
-var Room = sync.OnceValue(func() Limit { return roomIn(os.DirFS("/")) })
-
-func roomIn(root fs.FS) Limit {
-	read := func(name string) string {
-		data, _ := fs.ReadFile(root, name) // where there is no such file, there is no such limit
-		return string(data)
+var Room = sync.OnceValue(func() Limit {
+	process, err := procfs.Self()
+	if err != nil {
+		return Limit{Bytes: math.MaxInt64}
 	}
-	limits, status := read("proc/self/limits"), read("proc/self/status")
+	// What cannot be read is zero, which stands for no limit.
+	ulimits, _ := process.Limits()
+	used, _ := process.NewStatus()
+	cgroup, _ := memlimit.FromCgroup()
+	return roomUnder(ulimits, cgroup, used)
+})
+
+func roomUnder(ulimits procfs.ProcLimits, cgroup uint64, used procfs.ProcStatus) Limit {
 	tightest := Limit{Bytes: math.MaxInt64}
-	consider := func(source string, limit, usedKiB int64) {
+	consider := func(source string, limit, used uint64) {
 		// A freed block may be too small for the next, so not all of the rest can be used.
-		if room := max((limit-usedKiB<<10-reserve)/4*3, least); limit > 0 && room < tightest.Bytes {
+		room := max((int64(limit)-int64(used)-reserve)/4*3, least)
+		if limit > 0 && limit < math.MaxInt64 && room < tightest.Bytes {
 			tightest = Limit{room, source}
 		}
 	}
-	consider("ulimit -v", numberAfter(limits, "Max address space"), numberAfter(status, "VmSize:"))
-	consider("ulimit -d", numberAfter(limits, "Max data size"), numberAfter(status, "VmData:"))
-	for line := range strings.Lines(read("proc/self/cgroup")) {
-		group, unified := strings.CutPrefix(strings.TrimSpace(line), "0::")
-		for group = path.Clean(group); unified && path.IsAbs(group); group = path.Dir(group) {
-			limit := numberAfter(read(path.Join("sys/fs/cgroup", group, "memory.max")), "")
-			consider("the cgroup", limit, numberAfter(status, "VmRSS:"))
-			unified = group != "/"
-		}
-	}
+	consider("ulimit -v", ulimits.AddressSpace, used.VmSize)
+	consider("ulimit -d", ulimits.DataSize, used.VmData)
+	consider("the cgroup", cgroup, used.VmRSS)
 	return tightest
-}
-
-// numberAfter returns the number that follows a label in text, or 0 if none does.
-func numberAfter(text, label string) int64 {
-	_, rest, _ := strings.Cut(text, label)
-	for word := range strings.FieldsSeq(rest) {
-		n, _ := strconv.ParseInt(word, 10, 64) // "unlimited" and "max" come to 0
-		return n
-	}
-	return 0
 }

@@ -3,26 +3,25 @@ package memory
 import (
 	"math"
 	"testing"
-	"testing/fstest"
+
+	"github.com/prometheus/procfs"
 )
 
 func TestTheTightestLimitHolds(t *testing.T) {
-	root := fstest.MapFS{}
-	set := func(name, text string) { root[name] = &fstest.MapFile{Data: []byte(text)} }
-	expect := func(want Limit) {
-		t.Helper()
-		if got := roomIn(root); got != want {
-			t.Errorf("got %+v, want %+v", got, want)
+	const unlimited = math.MaxUint64
+	used := procfs.ProcStatus{VmSize: 1 << 30, VmRSS: 32 << 20, VmData: 64 << 20}
+	for _, c := range []struct {
+		addressSpace, data, cgroup uint64
+		want                       Limit
+	}{
+		{0, 0, 0, Limit{Bytes: math.MaxInt64}},
+		{unlimited, unlimited, 0, Limit{Bytes: math.MaxInt64}},
+		{2 << 30, unlimited, 0, Limit{696 << 20, "ulimit -v"}},
+		{2 << 30, unlimited, 512 << 20, Limit{288 << 20, "the cgroup"}},
+		{unlimited, 1000, 512 << 20, Limit{least, "ulimit -d"}},
+	} {
+		if got := roomUnder(procfs.ProcLimits{AddressSpace: c.addressSpace, DataSize: c.data}, c.cgroup, used); got != c.want {
+			t.Errorf("got %+v for %+v", got, c)
 		}
 	}
-	expect(Limit{Bytes: math.MaxInt64})
-	set("proc/self/status", "VmSize:\t 1048576 kB\nVmRSS:\t 32768 kB\nVmData:\t 65536 kB\n")
-	set("proc/self/limits", "Max data size  unlimited  unlimited  bytes\nMax address space  2147483648  unlimited  bytes\n")
-	expect(Limit{696 << 20, "ulimit -v"})
-	set("proc/self/cgroup", "0::/ci/job\n")
-	set("sys/fs/cgroup/ci/job/memory.max", "max\n")
-	set("sys/fs/cgroup/ci/memory.max", "536870912\n")
-	expect(Limit{288 << 20, "the cgroup"})
-	set("proc/self/limits", "Max data size  1000  1000  bytes\n")
-	expect(Limit{least, "ulimit -d"})
 }

@@ -9,11 +9,11 @@ import (
 
 func TestDecodeUndoesHowAFileWasSaved(t *testing.T) {
 	for name, saved := range map[string]string{
-		"UTF-8":                 "a\né\n",
-		"a mark and CRLF":       "\xef\xbb\xbfa\r\né\r\n",
-		"CR":                    "a\ré\r",
-		"UTF-16":                "\xff\xfea\x00\n\x00\xe9\x00\n\x00",
-		"UTF-16 without a mark": "\x00a\x00\n\x00\xe9\x00\n",
+		"UTF-8":              "a\né\n",
+		"a mark and CRLF":    "\xef\xbb\xbfa\r\né\r\n",
+		"CR":                 "a\ré\r",
+		"UTF-16":             "\xff\xfea\x00\n\x00\xe9\x00\n\x00",
+		"UTF-16, big-endian": "\xfe\xff\x00a\x00\n\x00\xe9\x00\n",
 	} {
 		if text, err := Decode("f", []byte(saved)); err != nil || string(text) != "a\né\n" {
 			t.Errorf("%s: %q, %v", name, text, err)
@@ -21,6 +21,9 @@ func TestDecodeUndoesHowAFileWasSaved(t *testing.T) {
 	}
 	if _, err := Decode("f", []byte("a\n\xe9\n")); err == nil || !strings.HasPrefix(err.Error(), "f:2: ") {
 		t.Errorf("Latin-1 gave %v", err)
+	}
+	if _, err := Decode("f", []byte("a\x00\n\x00")); err == nil || !strings.HasSuffix(err.Error(), "save the file as UTF-8") {
+		t.Errorf("UTF-16 without a mark gave %v", err)
 	}
 }
 

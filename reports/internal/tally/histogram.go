@@ -1,55 +1,50 @@
 package tally
 
 import (
-	"math/bits"
+	"math"
 	"time"
+
+	"github.com/HdrHistogram/hdrhistogram-go"
 )
 
-// Each doubling of latency is cut into 2^precision bins, so that the middle of a
-// bin is within about 3% of all that it counts.
+// Latencies are counted to two significant digits, and longer ones than longest as that long.
 const (
-	precision = 4
-	doublings = 44 // up to about five hours
+	digits  = 2
+	longest = 4 * time.Hour
 )
 
-// A Histogram counts latencies in a fixed amount of memory.
+// A Histogram counts latencies in a fixed amount of memory, which it takes at the first.
 type Histogram struct {
-	bins  [doublings << precision]uint32
-	count int
+	counts *hdrhistogram.Histogram
 	// Max is exact.
 	Max time.Duration
 }
 
 func (h *Histogram) add(latency time.Duration) {
-	n := uint64(max(latency, 0))
-	shift := max(bits.Len64(n)-precision-1, 0)
-	h.bins[min(shift<<precision+int(n>>shift), len(h.bins)-1)]++
-	h.count++
+	if h.counts == nil {
+		h.counts = hdrhistogram.New(1, int64(longest), digits)
+	}
+	_ = h.counts.RecordValue(int64(min(max(latency, 0), longest))) // it is in range
 	h.Max = max(h.Max, latency)
 }
 
+// merge takes over what other has counted.
 func (h *Histogram) merge(other *Histogram) {
-	for i, n := range other.bins {
-		h.bins[i] += n
+	if h.counts == nil {
+		h.counts = other.counts
+	} else if other.counts != nil {
+		h.counts.Merge(other.counts)
 	}
-	h.count += other.count
 	h.Max = max(h.Max, other.Max)
 }
 
 // Quantile returns the latency that the given share of calls did not exceed, or
 // zero if there was no call.
 func (h *Histogram) Quantile(share float64) time.Duration {
-	seen := 0
-	for i, n := range h.bins {
-		if seen += int(n); n == 0 || float64(seen) < share*float64(h.count) {
-			continue
-		}
-		if seen == h.count && n == 1 {
-			break
-		}
-		shift := max(i>>precision-1, 0)
-		least := time.Duration(i-shift<<precision) << shift
-		return min(least+1<<shift/2, h.Max)
+	if h.counts == nil {
+		return 0
 	}
-	return h.Max
+	// The library rounds to the nearest call, which may fall short of the share.
+	calls := float64(h.counts.TotalCount())
+	return min(time.Duration(h.counts.ValueAtPercentile(100*math.Ceil(share*calls)/calls)), h.Max)
 }

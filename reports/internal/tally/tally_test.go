@@ -40,9 +40,13 @@ func TestWideningKeepsEveryCallInItsPlace(t *testing.T) {
 		for _, position := range positions {
 			want[position/series.Width]++
 		}
-		for i := range series.Buckets {
-			if got := &series.Buckets[i]; got.OK != want[i] || got.Latency.count != want[i] || i >= maxBuckets {
-				t.Fatalf("bucket %d has %d calls and %d latencies, want %d", i, got.OK, got.Latency.count, want[i])
+		for i, got := range series.Buckets {
+			latencies := 0
+			if got.Latency.counts != nil {
+				latencies = int(got.Latency.counts.TotalCount())
+			}
+			if got.OK != want[i] || latencies != want[i] || i >= maxBuckets {
+				t.Fatalf("bucket %d has %d calls and %d latencies, want %d", i, got.OK, latencies, want[i])
 			}
 		}
 	})
