@@ -1,5 +1,5 @@
-// Package faultline tortures a replicated system from Go, as 'harness run' does
-// from a shell.
+// Package faultline tortures a replicated system from Go, as the command harness does
+// from a shell. That command fills a Config, and calls this package.
 //
 // A program that imports this package also serves as the agent in each node's
 // container: when FAULTLINE_ROLE is set in its environment, it does that instead
@@ -8,50 +8,33 @@ package faultline
 
 import (
 	"context"
-	"io"
-	"time"
 
 	"github.com/faultline-harness/faultline/checker"
 	"github.com/faultline-harness/faultline/internal/exit"
 	"github.com/faultline-harness/faultline/internal/run"
 	"github.com/faultline-harness/faultline/internal/run/trust"
 	"github.com/faultline-harness/faultline/internal/setup"
-	"github.com/faultline-harness/faultline/plan"
+	"github.com/faultline-harness/faultline/internal/text/progress"
+	"github.com/faultline-harness/faultline/reports"
+	"github.com/faultline-harness/faultline/reports/store"
 	"github.com/faultline-harness/faultline/systems"
-	"github.com/faultline-harness/faultline/workloads"
 )
 
-// A Config describes a run. Fields mean what the flags of 'harness run' mean, and
-// a zero field takes the same default.
-type Config struct {
-	// System is a system's name, or the path of a system file.
-	System string
-	Nodes  int
-	// Client, if set, is used instead of the system's own.
-	Client   workloads.Opener
-	Workload string
-	// Custom, if set, is run instead of a built-in workload, so Workload stays empty.
-	Custom *Workload
-	// Consistency is one of checker.Consistencies.
-	Consistency string
-	Clients     int
-	// Faults is "all", "none", or kinds with commas between.
-	Faults   string
-	Duration time.Duration
-	// Seed is drawn afresh if it is zero.
-	Seed int64
-	// Plan is the path of a plan, or of a run's folder, to run instead of drawing
-	// one. Of the fields above, only Client and Custom can go with it.
-	Plan string
-	// Trust lets a run's folder that was made elsewhere run programs on this machine, and read its files.
-	// Without it, such a folder is refused with a list of those.
-	Trust bool
-
-	// Out is the run's folder, which must not hold a run yet.
-	Out string
-	// Progress, if set, is told how the run is going.
-	Progress io.Writer
-}
+type (
+	// A Config holds all the settings of a run. A field means what the flag of its name means, and takes the same
+	// default if it is zero. docs/go.md lists them.
+	Config = setup.Request
+	// A System is a system that you define, for Config.CustomSystem.
+	System = systems.System
+	// Defaults are what a System puts into a plan that is drawn for it.
+	Defaults = systems.Defaults
+	// A Workload is a way to call a system that you define, with the model that judges it, for Config.Custom.
+	Workload = setup.Workload
+	// A Check is a check that you define, for Config.Checks.
+	Check = checker.UserCheck
+	// A Record is what a Check judges.
+	Record = checker.Record
+)
 
 // A Result is the outcome of a run. Its folder has the rest.
 type Result struct {
@@ -60,6 +43,15 @@ type Result struct {
 	Seed    int64
 	// Dir holds plan.json, history.jsonl, result.json, report.html and logs/.
 	Dir string
+	// Saved is what result.json holds. It is nil if the verdict is not that of a saved run, and Reason then says why it was given.
+	Saved  *store.Result
+	Reason string
+	// Summary says in a few lines how a replay, a shrinking or a search went.
+	Summary string
+}
+
+func resultOf(saved *store.Result, dir string, seed int64) *Result {
+	return &Result{Verdict: saved.Verdict, Checks: saved.Checks, Seed: seed, Dir: dir, Saved: saved}
 }
 
 // Run starts the system in Docker, runs the workload under faults, judges the
@@ -67,43 +59,41 @@ type Result struct {
 // that goes wrong later makes the verdict inconclusive, unless it is a violation.
 // When ctx ends, Run heals the faults and judges what it has.
 func Run(ctx context.Context, config Config) (*Result, error) {
-	p, s, err := config.prepare()
+	if config.Sim {
+		return nil, exit.Badf("Run uses containers, so it cannot go with Sim; call Simulate")
+	}
+	p, s, err := setup.Prepare(config)
 	if err != nil {
 		return nil, err
 	}
-	done, err := trust.Consent{Given: config.Trust}.Run(ctx, config.Plan, s)
+	done, err := consent(config).Run(ctx, config.Plan, s)
 	if err != nil {
 		return nil, err
 	}
 	defer done()
-	outcome, err := run.Execute(ctx, p, s, run.Options{Out: config.Out, Progress: config.Progress})
+	options := runOptions(config)
+	if config.Plan == "" && config.CustomPlan == nil && !setup.HasCode(config) {
+		options.Reproduce = setup.Command(config, p)
+	}
+	outcome, err := run.Execute(ctx, p, s, options)
 	if err != nil {
 		return nil, err
 	}
-	return &Result{Verdict: outcome.Result.Verdict, Checks: outcome.Result.Checks, Seed: p.Seed, Dir: outcome.Dir}, nil
+	if config.Compress && outcome.Result.Verdict == checker.Pass {
+		if err := reports.CompressRun(outcome.Dir); err != nil { // the verdict stands
+			progress.New(config.Progress).Say("cannot compress the run: " + err.Error())
+		}
+	}
+	return resultOf(outcome.Result, outcome.Dir, p.Seed), nil
 }
 
-func (config Config) prepare() (*plan.Plan, *systems.Subject, error) {
-	own, err := config.Custom.define()
-	if err != nil {
-		return nil, nil, err
+func runOptions(config Config) run.Options {
+	return run.Options{Out: config.Out, Progress: config.Progress, Shaper: config.Shaper, ThroughAgents: config.ThroughAgents}
+}
+
+func consent(config Config) trust.Consent {
+	if config.Progress == nil { // nobody would see the question
+		return trust.Consent{Given: config.Trust}
 	}
-	if own != nil && config.Workload != "" {
-		return nil, nil, exit.Badf("give Workload or Custom, not both")
-	}
-	request := setup.Request{
-		System: config.System, Nodes: config.Nodes, Workload: config.Workload, Clients: config.Clients,
-		Consistency: config.Consistency, Faults: config.Faults, Duration: config.Duration, Plan: config.Plan, Own: own,
-	}
-	if config.Seed != 0 {
-		request.Seed = &config.Seed
-	}
-	p, s, err := setup.Prepare(request)
-	if err != nil {
-		return nil, nil, err
-	}
-	if config.Client != nil {
-		s.Open, s.GoClient = config.Client, true
-	}
-	return p, s, nil
+	return trust.Consent{Given: config.Trust, Answers: config.Answers, Questions: config.Progress}
 }

@@ -5,12 +5,18 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"runtime/debug"
+	"strings"
 	"time"
 
-	"github.com/faultline-harness/faultline/internal/run/trust"
+	"github.com/faultline-harness/faultline/checker"
+	"github.com/faultline-harness/faultline/internal/exit"
+	"github.com/faultline-harness/faultline/internal/setup"
 	"github.com/faultline-harness/faultline/internal/shrink"
+	"github.com/faultline-harness/faultline/internal/text/plaintext"
 	"github.com/faultline-harness/faultline/plan"
 	"github.com/faultline-harness/faultline/reports/store"
+	"github.com/faultline-harness/faultline/sim/search"
 	"github.com/faultline-harness/faultline/systems"
 )
 
@@ -21,24 +27,76 @@ var ErrNotReproduced = errors.New("the violation did not come again")
 //
 // The config is that of a replay: Plan names the failed run's folder, and Out the folder of the result.
 // Shrink tries for at most the budget, or five minutes if that is zero, and returns the smallest failing run.
+// With ErrNotReproduced it returns an inconclusive result, which has no folder.
 func Shrink(ctx context.Context, config Config, budget time.Duration) (*Result, error) {
 	if config.Plan == "" || budget < 0 {
-		return nil, errors.New("shrinking needs the folder of a failed run as Plan, and a budget that is not negative")
+		return nil, exit.Badf("shrinking needs the folder of a failed run as Plan, and a budget that is not negative")
 	}
-	options := shrink.Options{
-		Budget: cmp.Or(budget, shrink.DefaultBudget), Out: config.Out, Progress: config.Progress,
-		Consent: trust.Consent{Given: config.Trust},
-		Load:    func(string) (*plan.Plan, *systems.Subject, error) { return config.prepare() },
+	engine, err := shrinkingEngine(config)
+	if err != nil {
+		return nil, err
 	}
-	if config.Client != nil || config.Custom != nil {
-		options.Engine = store.Containers // the simulator has clients and workloads of its own
-	}
-	outcome, err := shrink.Run(ctx, config.Plan, options)
+	defer debug.SetGCPercent(debug.SetGCPercent(search.GCPercent))
+	outcome, err := shrink.Run(ctx, config.Plan, shrink.Options{
+		Budget: cmp.Or(budget, shrink.DefaultBudget), Out: config.Out, Engine: engine, MayGrow: config.MayGrow,
+		Progress: config.Progress, Consent: consent(config),
+		Load: func(string) (*plan.Plan, *systems.Subject, error) { return setup.Prepare(config) },
+	})
 	if err != nil {
 		return nil, err
 	}
 	if outcome.Result == nil {
-		return nil, fmt.Errorf("%s: %w in %d tries", outcome.Check, ErrNotReproduced, outcome.Tries)
+		tries := inTries(outcome.Tries)
+		reason := fmt.Sprintf("%s did not fail again%s, so nothing was saved; try a larger --budget", outcome.Check, tries)
+		return &Result{Verdict: checker.Inconclusive, Reason: reason}, fmt.Errorf("%s: %w%s", outcome.Check, ErrNotReproduced, tries)
 	}
-	return &Result{Verdict: outcome.Result.Verdict, Checks: outcome.Result.Checks, Seed: outcome.After.Seed, Dir: outcome.Dir}, nil
+	result := resultOf(outcome.Result, outcome.Dir, outcome.After.Seed)
+	result.Summary = describeShrinking(outcome, config.Plan)
+	return result, nil
+}
+
+// shrinkingEngine returns the only engine that the config allows, or "" if it allows both.
+func shrinkingEngine(config Config) (string, error) {
+	switch {
+	case config.Sim && config.Containers:
+		return "", exit.Badf("give --sim or --containers, not both")
+	case config.MayGrow && config.Containers:
+		return "", exit.Badf("--may-grow needs the simulator, so it cannot go with --containers")
+	case setup.HasCode(config) && (config.Sim || config.MayGrow):
+		return "", errCodeInSimulator
+	case config.Sim:
+		return store.Simulator, nil
+	case config.Containers || setup.HasCode(config):
+		return store.Containers, nil
+	}
+	return "", nil
+}
+
+func describeShrinking(outcome *shrink.Outcome, source string) string {
+	w := new(strings.Builder)
+	fmt.Fprintf(w, "Before: %s\nAfter:  %s\n", shrink.Describe(outcome.Before), shrink.Describe(outcome.After))
+	if outcome.Steady >= 0 {
+		fmt.Fprintf(w, "Slack:  fails in %.0f%% of simulated runs with the timing of quiet and busy machines\n", 100*outcome.Steady)
+	}
+	if outcome.Tries > 0 {
+		fmt.Fprintf(w, "Tries:  %d on containers\n", outcome.Tries)
+	}
+	if outcome.Confirmation != "" {
+		fmt.Fprintln(w, "On containers:", outcome.Confirmation)
+	}
+	if outcome.Cramped {
+		fmt.Fprintln(w, "No steadier plan as short as the given one was found. To allow a few more steps:",
+			plaintext.Command("harness", "shrink", source, "--may-grow"))
+	}
+	return w.String()
+}
+
+func inTries(tries int) string {
+	switch tries {
+	case 0:
+		return ""
+	case 1:
+		return " in 1 try"
+	}
+	return fmt.Sprintf(" in %d tries", tries)
 }

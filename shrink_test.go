@@ -10,8 +10,6 @@ import (
 	"github.com/faultline-harness/faultline"
 	"github.com/faultline-harness/faultline/checker"
 	"github.com/faultline-harness/faultline/history"
-	"github.com/faultline-harness/faultline/internal/run"
-	"github.com/faultline-harness/faultline/internal/run/replay"
 	"github.com/faultline-harness/faultline/internal/testkit/testenv"
 	"github.com/faultline-harness/faultline/nodes/replica"
 	"github.com/faultline-harness/faultline/plan"
@@ -56,8 +54,7 @@ func TestSlowARunWithAGoClientIsShrunkAndReplayed(t *testing.T) {
 	}
 	// The client was at fault, so the system's own passes, with a warning.
 	var said strings.Builder
-	options := replay.Options{Times: 1, Options: run.Options{Out: filepath.Join(dir, "again"), Progress: &said}}
-	tally, err := replay.Run(t.Context(), small.Dir, options)
+	tally, err := faultline.Replay(t.Context(), faultline.Config{Plan: small.Dir, Out: filepath.Join(dir, "again"), Progress: &said}, 1)
 	if err != nil || tally.Verdict != checker.Pass || !strings.Contains(said.String(), store.GoClientWarning) {
 		t.Errorf("%+v, %v\n%s", tally, err, &said)
 	}

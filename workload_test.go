@@ -10,6 +10,7 @@ import (
 	"github.com/anishathalye/porcupine"
 
 	"github.com/faultline-harness/faultline/history"
+	"github.com/faultline-harness/faultline/internal/setup"
 	"github.com/faultline-harness/faultline/plan"
 	"github.com/faultline-harness/faultline/reports/store"
 	"github.com/faultline-harness/faultline/workloads"
@@ -35,7 +36,7 @@ func TestAWorkloadOfYourOwnGoesIntoThePlanAndComesBackWithIt(t *testing.T) {
 	if err := os.WriteFile(file, []byte("image: x\nport: 1\n"), 0o644); err != nil {
 		t.Fatal(err)
 	}
-	p, s, err := Config{System: file, Custom: notes(nil)}.prepare()
+	p, s, err := setup.Prepare(Config{System: file, Custom: notes(nil)})
 	if err != nil || p.Workload.Name != "notes" || s.OwnModel("notes") == nil {
 		t.Fatalf("%+v, %v", p, err)
 	}
@@ -43,7 +44,7 @@ func TestAWorkloadOfYourOwnGoesIntoThePlanAndComesBackWithIt(t *testing.T) {
 	if err := p.Write(filepath.Join(dir, store.PlanFile)); err != nil {
 		t.Fatal(err)
 	}
-	if _, s, err := (Config{Plan: dir, Custom: notes(nil)}).prepare(); err != nil || s.OwnModel("notes") == nil {
+	if _, s, err := setup.Prepare(Config{Plan: dir, Custom: notes(nil)}); err != nil || s.OwnModel("notes") == nil {
 		t.Errorf("a replay: %v", err)
 	}
 	for want, config := range map[string]Config{
@@ -56,7 +57,7 @@ func TestAWorkloadOfYourOwnGoesIntoThePlanAndComesBackWithIt(t *testing.T) {
 		"needs Init and Step": {Custom: notes(func(w *Workload) { w.Model.Step = nil })},
 		"to linearizability":  {System: file, Custom: notes(nil), Consistency: "serializable"},
 	} {
-		if _, _, err := config.prepare(); err == nil || !strings.Contains(err.Error(), want) {
+		if _, _, err := setup.Prepare(config); err == nil || !strings.Contains(err.Error(), want) {
 			t.Errorf("want an error with %q, got %v", want, err)
 		}
 	}

@@ -24,6 +24,8 @@ type Check struct {
 	// IgnoreNilReads is as in Options, and Custom is the name of Options.Custom.
 	IgnoreNilReads bool   `json:"ignore_nil_reads,omitempty"`
 	Custom         string `json:"custom,omitempty"`
+	// User says that it is a UserCheck, which only its program can make again.
+	User bool `json:"user,omitempty"`
 	// Witness shows a violation.
 	Witness *Witness `json:"witness,omitempty"`
 	// Findings is set by the checks that look for named anomalies.

@@ -39,6 +39,8 @@ type System struct {
 	// File is the system file, if the system is not a built-in one. A relative
 	// path starts at the folder that holds the plan.
 	File string `json:"file,omitempty"`
+	// Go says that the system was written in Go, so that only its program can run the plan.
+	Go bool `json:"go,omitzero"`
 	// Image, if set, is a local image that has the programs which the system would otherwise pack.
 	Image string `json:"image,omitempty"`
 	Nodes int    `json:"nodes"`

@@ -61,7 +61,7 @@ func judged(t *testing.T, s *sim.Simulator, p *plan.Plan, noise sim.Noise) *stor
 
 func TestOneSeedGivesOneFolder(t *testing.T) {
 	folder := func(seed int64) (history, log []byte) {
-		p := drawn(t, setup.Request{Faults: "all", Duration: 3 * time.Second, Clients: 4, Seed: &seed})
+		p := drawn(t, setup.Request{Faults: "all", Duration: 3 * time.Second, Clients: 4, Seed: seed, ExactSeed: true})
 		run, err := sim.Execute(t.Context(), p, filepath.Join(t.TempDir(), "run"))
 		if err != nil {
 			t.Fatal(err)
@@ -86,8 +86,8 @@ func TestOneSeedGivesOneFolder(t *testing.T) {
 
 func TestASimulatorKeepsNothingOfItsLastRun(t *testing.T) {
 	var used, fresh sim.Simulator
-	judged(t, &used, drawn(t, setup.Request{Faults: "all", Duration: 2 * time.Second, Clients: 4, Seed: new(int64(3))}), sim.Noise{Level: 1})
-	p := drawn(t, setup.Request{Faults: "all", Duration: 2 * time.Second, Clients: 2, Seed: new(int64(4))})
+	judged(t, &used, drawn(t, setup.Request{Faults: "all", Duration: 2 * time.Second, Clients: 4, Seed: 3}), sim.Noise{Level: 1})
+	p := drawn(t, setup.Request{Faults: "all", Duration: 2 * time.Second, Clients: 2, Seed: 4})
 	judged(t, &used, p, sim.Noise{})
 	if judged(t, &fresh, p, sim.Noise{}); !slices.Equal(used.Events(), fresh.Events()) {
 		t.Error("the histories differ")
@@ -98,7 +98,7 @@ func TestCorrectProtocolsPassDrawnPlans(t *testing.T) {
 	var s sim.Simulator
 	for _, protocol := range core.Protocols() {
 		for seed := range int64(4) {
-			p := drawn(t, setup.Request{System: protocol, Faults: "all", Duration: 4 * time.Second, Clients: 4, Seed: &seed})
+			p := drawn(t, setup.Request{System: protocol, Faults: "all", Duration: 4 * time.Second, Clients: 4, Seed: seed, ExactSeed: true})
 			if result := judged(t, &s, p, sim.Noise{Level: float64(seed % 2)}); result.Verdict != checker.Pass || result.Instances < 20 {
 				t.Errorf("%s, seed %d: %d instances, %+v", protocol, seed, result.Instances, result.Checks)
 			}
@@ -109,7 +109,7 @@ func TestCorrectProtocolsPassDrawnPlans(t *testing.T) {
 func TestEPaxosServesRegistersUnderDrawnPlans(t *testing.T) {
 	var s sim.Simulator
 	for seed := range int64(3) {
-		request := setup.Request{System: "epaxos", Workload: "register", Faults: "all", Duration: 4 * time.Second, Clients: 4, Seed: &seed}
+		request := setup.Request{System: "epaxos", Workload: "register", Faults: "all", Duration: 4 * time.Second, Clients: 4, Seed: seed, ExactSeed: true}
 		if result := judged(t, &s, drawn(t, request), sim.Noise{}); result.Verdict != checker.Pass || result.Ops.OK < 100 {
 			t.Errorf("seed %d: %+v, %+v", seed, result.Ops, result.Checks)
 		}
@@ -221,7 +221,7 @@ func TestWhatCannotBeSimulatedIsBadInput(t *testing.T) {
 // BenchmarkInstances runs the default workload on five replicas, on all cores.
 func BenchmarkInstances(b *testing.B) {
 	for _, faults := range []string{"none", "all"} {
-		p := drawn(b, setup.Request{Faults: faults, Duration: 4 * time.Second, Clients: 64, Seed: new(int64(1))})
+		p := drawn(b, setup.Request{Faults: faults, Duration: 4 * time.Second, Clients: 64, Seed: 1})
 		result, err := new(sim.Simulator).Judge(b.Context(), p, sim.Options{})
 		if err != nil {
 			b.Fatal(err)

@@ -103,7 +103,7 @@ func TestTheReplicaOutlivesACutAtEveryFileEvent(t *testing.T) {
 func TestTheSeedDrawsThresholdsThatAShortRunReaches(t *testing.T) {
 	thresholds := map[int]bool{}
 	for seed := range int64(6) {
-		p := drawn(t, setup.Request{Faults: "none", Duration: 4 * time.Second, Clients: 8, Seed: &seed})
+		p := drawn(t, setup.Request{Faults: "none", Duration: 4 * time.Second, Clients: 8, Seed: seed, ExactSeed: true})
 		thresholds[p.System.CompactAfter] = true
 		if _, logs := traced(t, p); !strings.Contains(logs, "compacted the log") {
 			t.Errorf("seed %d never compacted: %+v", seed, p.System)

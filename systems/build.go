@@ -5,21 +5,12 @@ import (
 	"context"
 	"fmt"
 	"slices"
-	"time"
 
 	"github.com/faultline-harness/faultline/internal/exit"
 	"github.com/faultline-harness/faultline/nodes"
 	"github.com/faultline-harness/faultline/plan"
 	"github.com/faultline-harness/faultline/workloads"
 	"github.com/faultline-harness/faultline/workloads/clients"
-)
-
-// The defaults suit a system that elects a leader within a second or two.
-const (
-	defaultClients  = 6
-	defaultHold     = 4 * time.Second
-	defaultTimeout  = time.Second
-	defaultRecovery = 30 * time.Second
 )
 
 // subject looks on this machine for what the file names, and joins the two.
@@ -33,15 +24,9 @@ func (f *systemFile) subject(system plan.System) (*Subject, error) {
 		return nil, err
 	}
 	s := &Subject{
-		System: system, Ready: prepareClient, Workloads: f.workloads(), Keep: f.folder.kept,
-		Clients:  cmp.Or(f.Clients, defaultClients),
-		Hold:     cmp.Or(f.Hold.Std(), defaultHold),
-		Timeout:  cmp.Or(f.Timeout.Std(), defaultTimeout),
-		Recovery: cmp.Or(f.Recovery.Std(), defaultRecovery),
+		System: system, Defaults: f.defaults(), Ready: prepareClient,
+		Spared: spared(layout), VersionArgs: versionArgs(layout), file: f, Keep: f.folder.kept,
 	}
-	s.FixedLoad = f.Clients != 0
-	f.Promises.apply(s)
-	s.Spared, s.VersionArgs, s.file = spared(layout), versionArgs(layout), f
 	if f.Leader != nil {
 		s.Leader = f.leader
 	}

@@ -60,20 +60,14 @@ func Builtin(system plan.System) (*Subject, error) {
 	}
 	delta := system.Delta.Std()
 	subject := &Subject{
-		System:    system,
-		Open:      replica.NewClient,
-		Ready:     replicaReady,
-		Workloads: []string{"consensus", "two-step", "script"},
-		Clients:   builtinClients,
-		Hold:      max(time.Second, 15*delta),
-		Timeout:   max(time.Second, 25*delta),
-		Recovery:  max(10*time.Second, 100*delta),
-	}
-	if system.Name == consensus.TwoStepTask {
-		subject.Workloads = append([]string{"inputs"}, subject.Workloads...)
-	}
-	if system.Name == epaxos.Name {
-		subject.Workloads = append(subject.Workloads, "register", "read-write")
+		System: system, Open: replica.NewClient, Ready: replicaReady,
+		Defaults: Defaults{
+			Workloads: builtinWorkloads(system.Name),
+			Clients:   builtinClients,
+			Hold:      max(time.Second, 15*delta),
+			Timeout:   max(time.Second, 25*delta),
+			Recovery:  max(10*time.Second, 100*delta),
+		},
 	}
 	spec := replicaSpec(system)
 	spec.CannotRejoin = "the members of a built-in protocol are fixed"
@@ -86,6 +80,17 @@ func Builtin(system plan.System) (*Subject, error) {
 		subject.Nodes, subject.Callable = append(subject.Nodes, spec), append(subject.Callable, node)
 	}
 	return subject, nil
+}
+
+func builtinWorkloads(protocol string) []string {
+	common := []string{"consensus", "two-step", "script"}
+	switch protocol {
+	case consensus.TwoStepTask:
+		return append([]string{"inputs"}, common...)
+	case epaxos.Name:
+		return append(common, "register", "read-write")
+	}
+	return common
 }
 
 // startOnOtherHarness makes this harness a node's second version.

@@ -34,7 +34,7 @@ func TestABuiltinBelowItsBoundMustBeAskedFor(t *testing.T) {
 		t.Errorf("got %v", err)
 	}
 	system.AllowUnsafe = true
-	if subject, err := Builtin(system); err != nil || subject.Workloads[0] != "inputs" {
+	if subject, err := Builtin(system); err != nil || subject.Defaults.Workloads[0] != "inputs" {
 		t.Errorf("got %+v, %v", subject, err)
 	}
 }

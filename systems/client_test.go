@@ -20,8 +20,8 @@ func TestTheRequestsImplyTheWorkloads(t *testing.T) {
 		if err != nil {
 			t.Fatal(err)
 		}
-		if s.Open == nil || !slices.Equal(s.Workloads, want) {
-			t.Errorf("%s: the workloads are %v, want %v", client, s.Workloads, want)
+		if s.Open == nil || !slices.Equal(s.Defaults.Workloads, want) {
+			t.Errorf("%s: the workloads are %v, want %v", client, s.Defaults.Workloads, want)
 		}
 	}
 }

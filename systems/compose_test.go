@@ -266,5 +266,5 @@ func TestInitAddsWhatAComposeFileLacks(t *testing.T) {
 func TestOurOwnComposeFileIsASystem(t *testing.T) {
 	s := mustResolve(t, plan.System{Name: "../docker-compose.yml"})
 	mustEqual(t, "the cast", "[n1 n2 n3 n4 n5] [] []", cast(s))
-	mustEqual(t, "the workloads", []string{"consensus"}, s.Workloads)
+	mustEqual(t, "the workloads", []string{"consensus"}, s.Defaults.Workloads)
 }

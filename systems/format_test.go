@@ -18,7 +18,7 @@ const (
 
 func TestFormat3(t *testing.T) {
 	s := mustResolve(t, plan.System{Name: fixtureOfFormat3})
-	mustEqual(t, "the delivery", "at-least-once", s.Delivery)
+	mustEqual(t, "the delivery", "at-least-once", s.Defaults.Delivery)
 	mustEqual(t, "the planned exits", []int{3, 75}, s.Nodes[0].PlannedExits)
 }
 
@@ -38,8 +38,8 @@ func TestFormat2(t *testing.T) {
 		fmt.Sprint(store.User, " ", store.Data, " ", store.Restart, " ", store.Limit, len(store.After), store.Pack.Copies["/app/certs/ca.pem"] != ""))
 	mustEqual(t, "n3", "[/gateway --quiet] [--to 10.0.0.1:7000] 2", fmt.Sprint(gateway.Entrypoint, gateway.Command, len(s.Nodes[2].After)))
 	mustEqual(t, "the last step", "tool:1 true", fmt.Sprint(s.Jobs[1].Container.Image, " ", s.Jobs[1].Retry))
-	mustEqual(t, "the workloads", []string{"read-write"}, s.Workloads)
-	if s.Consistency != "serializable" || s.Settle != 3*time.Second || !s.LeaderOnly || !s.OneKey {
+	mustEqual(t, "the workloads", []string{"read-write"}, s.Defaults.Workloads)
+	if s.Defaults.Consistency != "serializable" || s.Defaults.Settle != 3*time.Second || !s.Defaults.LeaderOnly || !s.Defaults.OneKey {
 		t.Errorf("the promises are lost: %+v", s)
 	}
 }
@@ -50,7 +50,7 @@ func TestTheClientsOfFormat2(t *testing.T) {
 		"http.yaml":      {"bank", "consensus", "list-append", "queue", "read-write", "register", "set"},
 	} {
 		s := mustResolve(t, plan.System{Name: "testdata/format2/" + file})
-		mustEqual(t, "the workloads of "+file, want, slices.Sorted(slices.Values(s.Workloads)))
+		mustEqual(t, "the workloads of "+file, want, slices.Sorted(slices.Values(s.Defaults.Workloads)))
 	}
 }
 

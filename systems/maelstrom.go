@@ -111,12 +111,3 @@ var portableHarness = sync.OnceValues(func() (nodes.Process, error) {
 	}
 	return harness, nil
 })
-
-// ChooseWorkload sets those of the subject's defaults that depend on the workload.
-func (s *Subject) ChooseWorkload(name string) {
-	if slices.Contains(s.convergent, name) {
-		s.OneKey, s.Settle = true, cmp.Or(s.Settle, convergence)
-		// Below the strict level, a stale read is counted and is no violation.
-		s.Consistency = cmp.Or(s.Consistency, "serializable")
-	}
-}

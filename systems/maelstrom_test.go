@@ -13,7 +13,7 @@ const maelstromNodes = "image: x\nprotocol: maelstrom\n"
 
 func TestAProtocolStandsForPortAndClient(t *testing.T) {
 	s := mustResolveText(t, maelstromNodes+"nodes: 2\nclient: {workloads: [broadcast, lin-kv]}")
-	mustEqual(t, "the workloads", []string{"set", "register"}, s.Workloads)
+	mustEqual(t, "the workloads", []string{"set", "register"}, s.Defaults.Workloads)
 	process := render(t, s, 1, true)
 	want := []string{"--name=n2", "--topology=true", "--node=n1=10.0.0.1:7878", "--node=n2=10.0.0.2:7878", "--"}
 	mustEqual(t, "the bridge's arguments", want, process.Wrapper[len(process.Wrapper)-len(want):])
@@ -21,10 +21,10 @@ func TestAProtocolStandsForPortAndClient(t *testing.T) {
 		t.Errorf("the client, the default faults or the file %s is missing", process.Wrapper[0])
 	}
 
-	if s.ChooseWorkload("register"); s.OneKey || s.Settle != 0 || s.Consistency != "" {
+	if d := s.For(Asked{Workload: "register"}).Defaults; d.OneKey || d.Settle != 0 || d.Consistency != "" {
 		t.Error("a register is not held to linearizability")
 	}
-	if s.ChooseWorkload("set"); !s.OneKey || s.Settle != convergence || s.Consistency != "serializable" {
+	if d := s.For(Asked{Workload: "set"}).Defaults; !d.OneKey || d.Settle != convergence || d.Consistency != "serializable" {
 		t.Error("a set is not given time to converge")
 	}
 }

@@ -36,7 +36,7 @@ func (s *Subject) Reach(dir string) []string {
 		r.add("pack and run the harness " + first)
 	}
 	if s.file != nil {
-		r.addFile(s.file, !s.GoClient)
+		r.addFile(s.file, !s.HasGoClient())
 	}
 	for _, node := range s.Nodes {
 		r.addContainer(&node.Container)

@@ -39,6 +39,9 @@ func shippedNames() []string {
 // Resolve prepares the system in system.File or, without one, the built-in
 // protocol, shipped system or file that system.Name names.
 func Resolve(system plan.System) (*Subject, error) {
+	if system.Go {
+		return nil, exit.Badf("%s was written in Go, so it runs only from Go, as Config.CustomSystem", system.Name)
+	}
 	if IsProtocol(system.Name) && system.File == "" {
 		return Builtin(system)
 	}

@@ -70,12 +70,12 @@ func TestFormat1(t *testing.T) {
 		t.Errorf("n1 should go without --follow, and has %q", first.Command)
 	}
 	gateway := s.Nodes[2]
-	got := fmt.Sprintln(s.System.Name, s.System.Nodes, s.VersionArgs[0], s.Callable, s.Workloads, s.Clients, gateway.Image, gateway.Pull, gateway.Data)
+	got := fmt.Sprintln(s.System.Name, s.System.Nodes, s.VersionArgs[0], s.Callable, s.Defaults.Workloads, s.Defaults.Clients, gateway.Image, gateway.Pull, gateway.Data)
 	if want := "fixture 3 [--version] [2] [consensus register] 2 gateway:1 true [/data]\n"; got != want {
 		t.Errorf("got  %swant %s", got, want)
 	}
-	if s.Hold != 5*time.Second || s.Timeout != 250*time.Millisecond || s.Recovery != time.Minute || s.Leader == nil {
-		t.Errorf("hold %v, timeout %v, recovery %v", s.Hold, s.Timeout, s.Recovery)
+	if s.Defaults.Hold != 5*time.Second || s.Defaults.Timeout != 250*time.Millisecond || s.Defaults.Recovery != time.Minute || s.Leader == nil {
+		t.Errorf("hold %v, timeout %v, recovery %v", s.Defaults.Hold, s.Defaults.Timeout, s.Defaults.Recovery)
 	}
 }
 

@@ -52,7 +52,7 @@ func describeUpgrade(layout []*role, s *Subject) {
 		if r.second != nil {
 			second := r.second.container()
 			s.Nodes[i].Upgrade = &nodes.Container{Pack: second.Pack, Image: second.Image, Pull: second.Pull, Origin: second.Origin}
-			s.UpgradeBack = s.UpgradeBack || r.Group.Upgrade.Back
+			s.Defaults.UpgradeBack = s.Defaults.UpgradeBack || r.Group.Upgrade.Back
 		} else if name := plan.NodeName(i); !slices.Contains(s.Spared[plan.Upgrade], name) {
 			s.Spared[plan.Upgrade] = append(s.Spared[plan.Upgrade], name)
 		}

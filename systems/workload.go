@@ -42,12 +42,17 @@ func (f *systemFile) validatePromises() error {
 	return f.at("settle").withinTime(f.Promises.Settle)
 }
 
-func (p promises) apply(s *Subject) {
-	s.Consistency, s.Settle, s.LeaderOnly, s.OneKey = p.Consistency, p.Settle.Std(), p.LeaderOnly, p.OneKey
-	s.Delivery, s.StrictDisk = p.Delivery, p.StrictDisk
-	for _, kind := range p.Damage {
-		s.Damage = append(s.Damage, plan.DamageKind(kind))
+func (f *systemFile) defaults() Defaults {
+	p := f.Promises
+	d := Defaults{
+		Workloads: f.workloads(), Clients: f.Clients,
+		Hold: f.Hold.Std(), Timeout: f.Timeout.Std(), Recovery: f.Recovery.Std(), Settle: p.Settle.Std(),
+		Consistency: p.Consistency, Delivery: p.Delivery, LeaderOnly: p.LeaderOnly, OneKey: p.OneKey, StrictDisk: p.StrictDisk,
 	}
+	for _, kind := range p.Damage {
+		d.Damage = append(d.Damage, plan.DamageKind(kind))
+	}
+	return d.completed()
 }
 
 // An OwnWorkload is a workload that a Go program brings.
@@ -56,27 +61,22 @@ type OwnWorkload struct {
 	Model *checker.Model
 }
 
-// Adopt makes a workload of the user's own the subject's default. Nil changes nothing.
-func (s *Subject) Adopt(own *OwnWorkload) {
-	if own != nil {
-		s.own, s.Workloads = own, slices.Concat([]string{own.Calls.Name()}, s.Workloads)
-	}
+func (s *Subject) owns(workload string) bool {
+	return s.Asked.Own != nil && s.Asked.Own.Calls.Name() == workload
 }
 
-func (s *Subject) owns(workload string) bool { return s.own != nil && s.own.Calls.Name() == workload }
-
-// Workload returns the workload of that name: the adopted one, or else one of ours.
+// Workload returns the workload of that name: the Go program's, or else one of ours.
 func (s *Subject) Workload(name string) (*workloads.Workload, error) {
 	if s.owns(name) {
-		return s.own.Calls, nil
+		return s.Asked.Own.Calls, nil
 	}
 	return workloads.Lookup(name)
 }
 
-// OwnModel returns the model of an adopted workload, or nil if the workload is one of ours.
+// OwnModel returns the model of the Go program's workload, or nil if the workload is one of ours.
 func (s *Subject) OwnModel(workload string) *checker.Model {
 	if s.owns(workload) {
-		return s.own.Model
+		return s.Asked.Own.Model
 	}
 	return nil
 }

@@ -77,7 +77,7 @@ func TestSlowStateInAnImagesOwnVolumeIsFound(t *testing.T) {
 func stagedCuts(t *testing.T, defect string, count int) *plan.Plan {
 	t.Helper()
 	const apart = plan.Duration(2500 * time.Millisecond)
-	p, _, err := setup.Prepare(setup.Request{Defect: defect, Faults: "power", Duration: 3 * time.Minute, Clients: 512, Seed: new(int64(1))})
+	p, _, err := setup.Prepare(setup.Request{Defect: defect, Faults: "power", Duration: 3 * time.Minute, Clients: 512, Seed: 1})
 	if err != nil {
 		t.Fatal(err)
 	}

@@ -1,12 +1,16 @@
 package main
 
 import (
+	"cmp"
 	"fmt"
 	"strings"
 
 	"github.com/spf13/cobra"
 
+	"github.com/faultline-harness/faultline"
 	"github.com/faultline-harness/faultline/cmd/harness/internal/bounds"
+	"github.com/faultline-harness/faultline/internal/run"
+	"github.com/faultline-harness/faultline/internal/setup"
 	"github.com/faultline-harness/faultline/internal/text/plaintext"
 )
 
@@ -24,13 +28,15 @@ This shows that these protocols break below the bounds. That every protocol does
 		Example: "  harness bounds --out bounds",
 		Args:    cobra.NoArgs,
 	}
-	readOptions := addRunFlags(cmd, "the folder for the four runs and their page")
+	var config faultline.Config
+	addRunFlags(cmd, &config, "the folder for the four runs and their page")
 	cmd.RunE = func(cmd *cobra.Command, _ []string) error {
-		options, err := readOptions()
-		if err != nil {
+		if err := cmp.Or(completeConfig(cmd, &config), setup.Validate(config)); err != nil {
 			return err
 		}
-		outcome, err := bounds.Show(cmd.Context(), options)
+		outcome, err := bounds.Show(cmd.Context(), run.Options{
+			Out: config.Out, Progress: config.Progress, Shaper: config.Shaper, ThroughAgents: config.ThroughAgents,
+		})
 		if err != nil {
 			return err
 		}

@@ -12,7 +12,6 @@ import (
 	"github.com/faultline-harness/faultline/checker"
 	"github.com/faultline-harness/faultline/internal/campaign"
 	"github.com/faultline-harness/faultline/internal/exit"
-	"github.com/faultline-harness/faultline/internal/run/trust"
 	"github.com/faultline-harness/faultline/internal/text/plaintext"
 )
 
@@ -24,7 +23,6 @@ type campaignFlags struct {
 	shard     string
 	jobShards int
 	dryRun    bool
-	consent   func() trust.Consent
 }
 
 func newCampaignCommand() *cobra.Command {
@@ -52,13 +50,14 @@ The same command with the same --out resumes a campaign that was killed or ran o
 	flags.DurationVar(&f.options.Budget, "budget", 0, "the time that this shard may take (default: the file's)")
 	flags.StringVar(&f.options.Out, "out", "", "the shard's folder `DIR` (default: a new one under reports/runs)")
 	flags.BoolVar(&f.dryRun, "dry-run", false, "check the file and list this shard's cells, but run nothing")
-	f.consent = addTrustFlag(command)
+	addTrustFlag(command, &f.options.Consent.Given)
 	return command
 }
 
 func (f *campaignFlags) parse(command *cobra.Command) (options campaign.Options, err error) {
 	options, given := f.options, command.Flags().Changed
-	options.Progress, options.Consent = command.ErrOrStderr(), f.consent()
+	options.Progress = command.ErrOrStderr()
+	options.Consent.Answers, options.Consent.Questions = terminalInput(command), command.ErrOrStderr()
 	if given("seed") {
 		options.Seed = &f.seed
 	}

@@ -8,6 +8,7 @@ import (
 
 	"github.com/faultline-harness/faultline/internal/exit"
 	"github.com/faultline-harness/faultline/internal/testkit/sample"
+	"github.com/faultline-harness/faultline/reports"
 	"github.com/faultline-harness/faultline/reports/store"
 )
 
@@ -16,7 +17,7 @@ func TestACompressedRunStaysWhole(t *testing.T) {
 	result := sample.Run{}.Write(t, dir)
 	sample.Must(t, os.Truncate(filepath.Join(dir, store.LogsDir, "n1.log"), 25e6))
 	sample.InOrder(t, sizeLine(result, dir), "Size: 25", "MB", "--compress")
-	sample.Must(t, compressRun(dir))
+	sample.Must(t, reports.CompressRun(dir))
 	if line := sizeLine(result, dir); strings.Contains(line, "--compress") {
 		t.Errorf("a compressed run prints %s", line)
 	}

@@ -1,28 +1,17 @@
 package main
 
 import (
-	"fmt"
-	"runtime/debug"
-	"strings"
-	"time"
+	"cmp"
 
 	"github.com/spf13/cobra"
 
-	"github.com/faultline-harness/faultline/checker"
-	"github.com/faultline-harness/faultline/internal/exit"
-	"github.com/faultline-harness/faultline/internal/self/windup"
+	"github.com/faultline-harness/faultline"
 	"github.com/faultline-harness/faultline/internal/setup"
-	"github.com/faultline-harness/faultline/internal/text/progress"
-	"github.com/faultline-harness/faultline/plan"
 	"github.com/faultline-harness/faultline/reports/store"
-	"github.com/faultline-harness/faultline/sim"
 	"github.com/faultline-harness/faultline/sim/search"
 )
 
 func init() { register(newSimCommand) }
-
-// leastSimMemory is in MiB.
-const leastSimMemory = 128
 
 func newSimCommand() *cobra.Command {
 	cmd := &cobra.Command{
@@ -44,61 +33,21 @@ are drawn as for run, with its --workload and --delta, and at most its --duratio
   harness sim --plan found/plan.json`,
 		Args: cobra.NoArgs,
 	}
-	readRequest := addRequestFlags(cmd)
-	budget := cmd.Flags().Duration("budget", 30*time.Second, "how long to search, or to spend on one plan")
-	memory := cmd.Flags().Uint32("memory", 2048, "stop as inconclusive rather than use more than this many `MiB`")
-	out := cmd.Flags().String("out", "", "the folder for the failing plan, or for a sample plan if none fails "+
+	var config faultline.Config
+	addPlanFlags(cmd, &config)
+	budget := cmd.Flags().Duration("budget", setup.DefaultSimBudget, "how long to search, or to spend on one plan")
+	cmd.Flags().Uint32Var(&config.Memory, "memory", setup.DefaultSimMemory, "stop as inconclusive rather than use more than this many `MiB`")
+	cmd.Flags().StringVar(&config.Out, "out", "", "the folder for the failing plan, or for a sample plan if none fails "+
 		"(default: a fresh one under "+store.Root+", if one fails)")
 	cmd.RunE = func(cmd *cobra.Command, _ []string) error {
-		request, err := readRequest()
+		if err := cmp.Or(completeConfig(cmd, &config), checkBudget(*budget)); err != nil {
+			return err
+		}
+		result, err := faultline.Simulate(cmd.Context(), config, *budget)
 		if err != nil {
 			return err
 		}
-		if *budget <= 0 {
-			return exit.Badf("--budget is %v; give more than 0s", *budget)
-		}
-		if *memory < leastSimMemory {
-			return exit.Badf("--memory is %d; give a number of MiB from %d up, such as 2048", *memory, leastSimMemory)
-		}
-		limits := sim.Limits{Budget: *budget, Memory: int64(*memory) << 20}
-		// The program itself takes some, and the collector does not count that.
-		defer debug.SetMemoryLimit(debug.SetMemoryLimit(limits.Memory - leastSimMemory<<20/2))
-		p, _, err := setup.Prepare(request)
-		if err != nil {
-			return err
-		}
-		defer windup.Hold()() // to save what it has found
-		if request.Plan != "" || p.Workload.Clients == 0 {
-			return simulateOne(cmd, p, limits, *out)
-		}
-		return simulateMany(cmd, p, limits, *out)
+		return show(cmd, result)
 	}
 	return cmd
-}
-
-func simulateOne(cmd *cobra.Command, p *plan.Plan, limits sim.Limits, out string) error {
-	outcome, err := sim.ExecuteWithin(cmd.Context(), p, out, limits)
-	if err != nil {
-		return err
-	}
-	printResult(cmd.OutOrStdout(), outcome.Result, outcome.Dir)
-	return conclude(outcome.Result.Verdict)
-}
-
-func simulateMany(cmd *cobra.Command, base *plan.Plan, limits sim.Limits, out string) error {
-	defer debug.SetGCPercent(debug.SetGCPercent(search.GCPercent))
-	display := progress.New(cmd.ErrOrStderr())
-	options := search.Options{Budget: limits.Budget, Memory: limits.Memory, Display: display}
-	found, err := search.Hunt(cmd.Context(), base, out, options)
-	if err != nil {
-		return err
-	}
-	w := cmd.OutOrStdout()
-	if found.Verdict == checker.Violation {
-		printResult(w, found.Run.Result, found.Run.Dir)
-	} else {
-		fmt.Fprintf(w, "%s: %s\n", paint(w, found.Verdict, strings.ToUpper(string(found.Verdict))), found.Reason)
-	}
-	fmt.Fprint(w, "\n", found.Summary(base))
-	return conclude(found.Verdict)
 }

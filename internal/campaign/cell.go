@@ -64,7 +64,7 @@ func (b block) system(name string) string {
 
 // cell sketches a plan, and so refuses all that a run would.
 func (b block) cell(combination []choice) (cell, error) {
-	c := cell{runs: cmp.Or(b.Runs, 1), request: setup.Request{Seed: new(int64(1))}}
+	c := cell{runs: cmp.Or(b.Runs, 1), request: setup.Request{Seed: 1}}
 	for _, choice := range combination {
 		choice.apply(&c.request)
 	}
@@ -72,9 +72,7 @@ func (b block) cell(combination []choice) (cell, error) {
 	if c.Engine == store.Simulator {
 		c.duration, c.request.Duration = cmp.Or(c.request.Duration, setup.DefaultDuration), 0
 	}
-	sketch := c.request
-	sketch.Sketch = true
-	p, s, err := setup.Prepare(sketch)
+	p, s, err := setup.Sketch(c.request)
 	if err != nil {
 		return c, err
 	}

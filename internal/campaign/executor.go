@@ -32,7 +32,7 @@ type realExecutor struct {
 
 func (realExecutor) execute(ctx context.Context, c cell, seed int64, dir string) (*shard.Outcome, error) {
 	request := c.request
-	request.Seed = &seed
+	request.Seed, request.ExactSeed = seed, true
 	p, s, err := setup.Prepare(request)
 	if err != nil {
 		return nil, err

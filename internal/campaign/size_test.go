@@ -14,7 +14,7 @@ func TestADayOnManyNodesIsCheckedInLittleMemory(t *testing.T) {
 	if used := (after.TotalAlloc - before.TotalAlloc) >> 20; used > 100 {
 		t.Errorf("it allocated %d MiB", used)
 	}
-	if cell := c.cells[0]; cell.duration != 24*time.Hour || cell.request.Sketch {
+	if cell := c.cells[0]; cell.duration != 24*time.Hour {
 		t.Errorf("its runs would be cut short: %+v", cell)
 	}
 }

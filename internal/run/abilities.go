@@ -15,7 +15,7 @@ func (r *session) newNemesis(struck inject.Nodes, network inject.Network) (*inje
 	for {
 		nemesis, err := inject.New(r.plan, struck, network)
 		unable, isUnable := errors.AsType[*inject.UnableError](err)
-		if !isUnable || !r.subject.DefaultFaults || len(r.plan.Faults()) == 1 {
+		if !isUnable || !r.subject.Asked.DefaultFaults || len(r.plan.Faults()) == 1 {
 			return nemesis, err
 		}
 		without := *r.plan

@@ -56,7 +56,7 @@ func (r *session) conclude(ctx context.Context) *store.Result {
 	if result.Traffic = r.traffic; r.traffic != nil {
 		checks = append(checks, judge.Clients(result))
 	}
-	r.save(result, append(checks, r.checkNodes()...))
+	r.save(result, slices.Concat(checks, r.checkNodes(), makeUserChecks(r.dir, r.subject.Asked.Checks)))
 	return result
 }
 

@@ -44,7 +44,7 @@ func tortureFlawed(t *testing.T, dir string, kind plan.Fault, flawed bool, seed 
 	if flawed && kind == plan.Corrupt && options.intercept == nil {
 		duration *= 4 // much damage falls on a checksum or an outdated record, where no client can see it
 	}
-	p, s, err := setup.Prepare(setup.Request{System: file.Name(), Faults: string(kind), Duration: duration, Seed: &seed})
+	p, s, err := setup.Prepare(setup.Request{System: file.Name(), Faults: string(kind), Duration: duration, Seed: seed, ExactSeed: true})
 	if err != nil {
 		t.Fatal(err)
 	}

@@ -107,7 +107,7 @@ func executeOn(
 	r.setting = store.Setting{
 		Engine: store.Containers, Harness: version.Release(), Commit: version.Commit(),
 		Docker: engine.Version.Version, Kernel: engine.Version.KernelVersion,
-		GoClient: s.GoClient, Took: map[string]plan.Duration{},
+		GoClient: s.HasGoClient(), Took: map[string]plan.Duration{},
 	}
 	if engine.IsPodman() {
 		r.setting.Docker += " (Podman)"

@@ -105,7 +105,7 @@ func (r *session) startSystem(ctx context.Context) error {
 func (r *session) clientWorkload() (*workloads.Workload, error) {
 	workload, err := r.subject.Workload(r.plan.Workload.Name)
 	if err == nil && workload.Scripted() {
-		return r.subject.Workload(r.subject.Workloads[0])
+		return r.subject.Workload(r.subject.Defaults.Workloads[0])
 	}
 	return workload, err
 }
@@ -183,7 +183,7 @@ func (r *session) awaitFirstAnswer(ctx context.Context, workload *workloads.Work
 		op := workload.WarmUp(key, r.plan.Workload.OneKey)
 		var answered atomic.Bool
 		err = parallel.Each(r.subject.Callable, func(_, node int) error {
-			_, err := driver.Invoke(ctx, r.callers.clients[node], op, max(r.subject.Timeout, readyAttempt))
+			_, err := driver.Invoke(ctx, r.callers.clients[node], op, max(r.subject.Defaults.Timeout, readyAttempt))
 			answered.CompareAndSwap(false, err == nil)
 			return err
 		})

@@ -19,7 +19,7 @@ import (
 // returns an error only if it could not begin.
 func (r *session) torture(outer context.Context) error {
 	config, err := r.newDriverConfig()
-	if err == nil && r.subject.FindLoad {
+	if err == nil && r.subject.FindsLoad() {
 		err = r.findLoad(outer, config)
 		config.Plan = r.plan
 	}

@@ -2,14 +2,19 @@ package setup
 
 import (
 	"fmt"
+	"slices"
 	"strconv"
 
 	"github.com/faultline-harness/faultline/plan"
 )
 
 // Command returns the words of the run command that draws p again, given that r drew it.
-func (r Request) Command(p *plan.Plan) []string {
-	words := []string{"harness", "run"}
+func Command(r Request, p *plan.Plan) []string {
+	return slices.Concat([]string{"harness", "run"}, r.flags(), []string{"--seed", strconv.FormatInt(p.Seed, 10)})
+}
+
+// flags returns the settings that draw a plan, but for the seed, as the command line gives them.
+func (r Request) flags() (words []string) {
 	words = withFlag(words, "--system", r.System)
 	words = withFlag(words, "--image", r.Image)
 	words = withFlag(words, "--nodes", r.Nodes)
@@ -36,8 +41,7 @@ func (r Request) Command(p *plan.Plan) []string {
 	words = withFlag(words, "--duration", r.Duration)
 	words = withFlag(words, "--delta", r.Delta)
 	words = withFlag(words, "--clients", r.Clients)
-	words = withFlag(words, "--latency", r.Latency)
-	return append(words, "--seed", strconv.FormatInt(p.Seed, 10))
+	return withFlag(words, "--latency", r.Latency)
 }
 
 // withFlag adds a flag, unless its value is zero and so means the default.

@@ -26,7 +26,7 @@ func withHelper(t *testing.T, servers, helper string) string {
 }
 
 func TestARoleIsStruckOnlyByItsOwnFaults(t *testing.T) {
-	p, _, err := Prepare(Request{System: withHelper(t, "", "faults: [pause]"), Seed: new(int64(1)), Duration: 10 * time.Minute})
+	p, _, err := Prepare(Request{System: withHelper(t, "", "faults: [pause]"), Seed: 1, Duration: 10 * time.Minute})
 	if err != nil {
 		t.Fatal(err)
 	}

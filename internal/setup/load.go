@@ -5,8 +5,10 @@ import (
 	"fmt"
 	"os"
 	"path/filepath"
+	"slices"
 
 	"github.com/faultline-harness/faultline/internal/exit"
+	"github.com/faultline-harness/faultline/internal/text/jsonfile"
 	"github.com/faultline-harness/faultline/nemesis"
 	"github.com/faultline-harness/faultline/plan"
 	"github.com/faultline-harness/faultline/reports/store"
@@ -17,47 +19,105 @@ import (
 const Script = "script"
 
 // Load reads a saved plan, given its file or its run's folder, and resolves its system.
-func Load(path string) (*plan.Plan, *systems.Subject, error) { return load(Request{Plan: path}) }
+func Load(path string) (*plan.Plan, *systems.Subject, error) { return Prepare(Request{Plan: path}) }
 
-func load(request Request) (*plan.Plan, *systems.Subject, error) {
-	if request != (Request{Plan: request.Plan, Own: request.Own, Defect: request.Defect, AllowUnsafe: request.AllowUnsafe}) {
+// load takes the plan that a request gives.
+func load(request Request, asked systems.Asked) (*plan.Plan, *systems.Subject, error) {
+	others := request
+	others.Defect, others.AllowUnsafe = "", false
+	if len(others.flags()) > 0 || request.Seed != 0 || request.ExactSeed {
 		return nil, nil, exit.Badf("a plan holds all of a run's settings, so only --defect and --allow-unsafe can go with it; " +
 			"edit the plan to change the others")
 	}
+	if request.CustomPlan != nil {
+		return loadValue(request, asked)
+	}
 	path := request.Plan
-	if info, err := os.Stat(path); err == nil && info.IsDir() {
-		path = filepath.Join(path, store.PlanFile)
-	} else if err != nil {
+	info, err := os.Stat(path)
+	if err != nil {
 		return nil, nil, exit.Badf("%w; name a run's folder, or a plan's file", err)
+	}
+	if info.IsDir() {
+		path = filepath.Join(path, store.PlanFile)
 	}
 	p, err := plan.Read(path)
 	if err != nil {
 		return nil, nil, err
 	}
-	switch request.Defect {
-	case "":
-	case None:
-		p.System.Defect = ""
-	default:
-		p.System.Defect = request.Defect
-	}
-	p.System.AllowUnsafe = p.System.AllowUnsafe || request.AllowUnsafe
 	for _, file := range []*string{&p.System.File, &p.System.UpgradeFrom} {
 		if *file != "" && !filepath.IsAbs(*file) {
 			*file = filepath.Join(filepath.Dir(path), *file)
 		}
 	}
-	s, err := systems.Resolve(p.System)
+	s, err := request.resolveFor(p, asked)
+	if err == nil {
+		err = cmp.Or(checkOwn(p.Workload, asked.Own), checkFit(p, s))
+	}
 	if err != nil {
-		return nil, nil, fmt.Errorf("%s: system: %w", path, err)
+		return nil, nil, fmt.Errorf("%s: %w", path, err)
+	}
+	if filepath.Base(path) == store.PlanFile {
+		if s, err = noteMissingChecks(filepath.Dir(path), s); err != nil {
+			return nil, nil, err
+		}
+	}
+	return p, s, checkCalls(p, s, func(place string, cause error) error { return jsonfile.MistakeAt(path, place, cause) })
+}
+
+// loadValue takes a copy of a plan that was written in Go. What that leaves out comes from its system.
+func loadValue(request Request, asked systems.Asked) (*plan.Plan, *systems.Subject, error) {
+	p := new(*request.CustomPlan)
+	p.Format, p.Steps = cmp.Or(p.Format, plan.Format), slices.Clone(p.Steps)
+	if own := request.CustomSystem; own != nil && p.System.Name == "" {
+		p.System.Name, p.System.Go = own.Name, true
+	}
+	asked.Workload = p.Workload.Name
+	s, err := request.resolveFor(p, asked)
+	if err != nil {
+		return nil, nil, fmt.Errorf("CustomPlan: %w", err)
+	}
+	drawn, _ := Request{Workload: p.Workload.Name}.workload(s)
+	w := &p.Workload
+	w.Name = drawn.Name
+	w.Stagger = cmp.Or(w.Stagger, drawn.Stagger)
+	w.Timeout = cmp.Or(w.Timeout, drawn.Timeout)
+	w.Recovery = cmp.Or(w.Recovery, drawn.Recovery)
+	// Without the system's promises, a correct system would be held to more than it says.
+	w.Settle = cmp.Or(w.Settle, drawn.Settle)
+	w.Consistency = cmp.Or(w.Consistency, drawn.Consistency)
+	w.Delivery = cmp.Or(w.Delivery, drawn.Delivery)
+	w.LeaderOnly = w.LeaderOnly || drawn.LeaderOnly
+	w.OneKey = w.OneKey || drawn.OneKey
+	if err = p.Validate(); err == nil {
+		mistakeAt := func(place string, cause error) error { return fmt.Errorf("%s: %w", place, cause) }
+		err = cmp.Or(checkOwn(p.Workload, asked.Own), checkFit(p, s), checkCalls(p, s, mistakeAt))
+	}
+	if err != nil {
+		return nil, nil, exit.Badf("CustomPlan: %w", err)
+	}
+	return p, s, nil
+}
+
+// resolveFor resolves the system of a plan that is given, and completes the plan with it.
+func (r Request) resolveFor(p *plan.Plan, asked systems.Asked) (*systems.Subject, error) {
+	switch r.Defect {
+	case "":
+	case None:
+		p.System.Defect = ""
+	default:
+		p.System.Defect = r.Defect
+	}
+	p.System.AllowUnsafe = p.System.AllowUnsafe || r.AllowUnsafe
+	if own := r.CustomSystem; own != nil && (own.Name != p.System.Name || p.System.File != "") {
+		return nil, exit.Badf("the plan's system is %s, and not your own, %s", cmp.Or(p.System.File, p.System.Name), own.Name)
+	}
+	s, err := r.resolve(p.System)
+	if err != nil {
+		return nil, fmt.Errorf("system: %w", err)
 	}
 	p.System = s.System
 	p.Workload.Delivery = cmp.Or(p.Workload.Delivery, deliveryOf(p.Workload.Name, s))
-	s.Adopt(request.Own)
-	if err := cmp.Or(checkOwn(p.Workload, request.Own), checkFit(p, s)); err != nil {
-		return nil, nil, fmt.Errorf("%s: %w", path, err)
-	}
-	return p, s, checkCalls(path, p, s)
+	return s.For(asked), nil
 }
 
 // checkFit refuses a plan that asks of its system what the system cannot do.

@@ -4,6 +4,7 @@ package setup
 
 import (
 	"cmp"
+	"math"
 	"math/rand/v2"
 	"slices"
 	"time"
@@ -18,88 +19,78 @@ import (
 
 // The defaults of a Request.
 const (
-	DefaultSystem   = "twostep-object"
-	DefaultDuration = 30 * time.Second
-	defaultF        = 2
+	DefaultSystem    = "twostep-object"
+	DefaultDuration  = 30 * time.Second
+	DefaultSimBudget = 30 * time.Second
+	DefaultSimMemory = 2048
+	defaultF         = 2
 )
 
 // None asks for no faults, or for no defect.
 const None = "none"
 
-// A Request holds the flags of run and sim. A zero field takes its default.
-type Request struct {
-	// System is a name, or the path of a system file.
-	System string
-	// Image, if set, takes the place of the binaries that the system would pack.
-	Image string
-	Nodes int
-	// F defaults to 2, and E to 2 or F, whichever is less.
-	E, F     *int
-	Workload string
-	// Own, if set, is the default of Workload. A Plan must name it.
-	Own *systems.OwnWorkload
-	// Consistency is one of checker.Consistencies.
-	Consistency string
-	// Faults is "all", "none", or kinds with commas between.
-	Faults      string
-	Defect      string
-	AllowUnsafe bool
-	// StrictDisk makes power cuts keep only what POSIX promises.
-	StrictDisk bool
-	// UpgradeFrom is another harness binary, on which a built-in protocol starts.
-	UpgradeFrom string
-	// UpgradeBack makes an upgrade go back to the first version.
-	UpgradeBack bool
-	Duration    time.Duration
-	// Seed is drawn if it is nil.
-	Seed    *int64
-	Delta   time.Duration
-	Clients int
-	// Latency is the path of a latency file.
-	Latency string
-	// Sketch draws faults for at most DefaultDuration, which is enough to find mistakes. Such a plan is not for running.
-	Sketch bool
-	// Plan is the path of a plan, or of a run's folder, to use instead of drawing
-	// one. Only Defect and AllowUnsafe can then change it.
-	Plan string
+// Prepare resolves the system, and draws the plan or takes the one that is given.
+func Prepare(request Request) (*plan.Plan, *systems.Subject, error) {
+	return prepare(request, math.MaxInt64)
 }
 
-// Prepare resolves the system and draws the plan.
-func Prepare(request Request) (*plan.Plan, *systems.Subject, error) {
-	if request.Plan != "" {
-		return load(request)
-	}
-	if err := request.checkNumbers(); err != nil {
+// Sketch is Prepare, but draws faults for at most DefaultDuration, which is enough to find mistakes.
+// Such a plan is not for running.
+func Sketch(request Request) (*plan.Plan, *systems.Subject, error) {
+	return prepare(request, DefaultDuration)
+}
+
+func prepare(request Request, longest time.Duration) (*plan.Plan, *systems.Subject, error) {
+	own, err := request.Custom.define()
+	if err := cmp.Or(err, Validate(request)); err != nil {
 		return nil, nil, err
 	}
+	asked := systems.Asked{Client: request.Client, Own: own, Checks: request.Checks}
+	if request.Plan != "" || request.CustomPlan != nil {
+		return load(request, asked)
+	}
+	return draw(request, asked, longest)
+}
+
+// draw makes a plan from the seed, with faults for at most longest.
+func draw(request Request, asked systems.Asked, longest time.Duration) (*plan.Plan, *systems.Subject, error) {
 	faults, err := parseFaults(request.Faults)
 	if err != nil {
 		return nil, nil, err
 	}
-	seed := *cmp.Or(request.Seed, new(FreshSeed()))
-	s, err := systems.Resolve(request.system(seed))
+	seed := request.Seed
+	if seed == 0 && !request.ExactSeed {
+		seed = FreshSeed()
+	}
+	s, err := request.resolve(request.system(seed))
 	if err != nil {
 		return nil, nil, err
 	}
-	s, regions, err := request.placeInRegions(s)
+	asked.Workload = request.Workload
+	asked.DefaultLoad = request.Clients == 0
+	asked.DefaultFaults = request.Faults == ""
+	s, regions, err := request.placeInRegions(s, asked)
 	if err != nil {
 		return nil, nil, err
 	}
 	p := &plan.Plan{
 		Format: plan.Format, Seed: seed, System: s.System, Latency: regions,
-		Duration: plan.Duration(cmp.Or(request.Duration, DefaultDuration)),
-		Workload: request.workload(s), StrictDisk: request.StrictDisk,
+		Duration: plan.Duration(cmp.Or(request.Duration, DefaultDuration)), StrictDisk: request.StrictDisk,
 	}
-	faults, s.DefaultFaults = request.spareTheDiskless(faults, s), request.Faults == ""
+	p.Workload, s = request.workload(s)
+	if asked.DefaultFaults && s.Diskless {
+		faults = slices.DeleteFunc(faults, func(fault plan.Fault) bool { return nemesis.Of(fault).Holds.Down })
+		s = s.WithNote("no node is killed, since such nodes usually keep nothing on disk; if yours do, name kill in --faults")
+	}
 	if request.StrictDisk && !slices.Contains(faults, plan.Power) {
 		return nil, nil, exit.Badf("--strict-disk changes only what a power cut loses; add power to --faults")
 	}
 	if (request.UpgradeFrom != "" || request.UpgradeBack) && !slices.Contains(faults, plan.Upgrade) {
 		return nil, nil, exit.Badf("--upgrade-from and --upgrade-back say how to upgrade; add upgrade to --faults")
 	}
-	p.StrictDisk = p.StrictDisk || s.StrictDisk && slices.Contains(faults, plan.Power)
+	p.StrictDisk = p.StrictDisk || s.Defaults.StrictDisk && slices.Contains(faults, plan.Power)
 	if p.Workload.Name == twostep.Workload && systems.IsProtocol(p.System.Name) {
-		return request.prepareTwoStep(p.System, p.Seed)
+		return request.prepareTwoStep(p, asked)
 	}
 	if p.Workload.Name == Script {
 		return nil, nil, exit.Badf("the %s workload makes only the calls that a plan spells out; give one with --plan", Script)
@@ -110,14 +101,10 @@ func Prepare(request Request) (*plan.Plan, *systems.Subject, error) {
 	if err := refuseWithoutTargets(request.Faults, s); err != nil {
 		return nil, nil, err
 	}
-	drawn := p.Duration.Std()
-	if request.Sketch {
-		drawn = min(drawn, DefaultDuration)
-	}
 	p.Steps = nemesis.Draw(nemesis.Options{
 		Seed: p.Seed, Nodes: p.System.Nodes, Faults: faults, Spared: s.Spared,
-		Duration: drawn, Hold: s.Hold, Delta: p.System.Delta.Std(),
-		Damage: s.Damage, UpgradeBack: s.UpgradeBack || request.UpgradeBack,
+		Duration: min(p.Duration.Std(), longest), Hold: s.Defaults.Hold, Delta: p.System.Delta.Std(),
+		Damage: s.Defaults.Damage, UpgradeBack: s.Defaults.UpgradeBack || request.UpgradeBack,
 	})
 	if len(p.Steps) == 0 && len(faults) > 0 {
 		return nil, nil, exit.Badf("the roles of %s are spared every fault that is asked for; use --faults none to run without", p.System.Name)
@@ -131,20 +118,6 @@ func Prepare(request Request) (*plan.Plan, *systems.Subject, error) {
 // FreshSeed draws a seed that is short to type, and exact in any JSON reader.
 func FreshSeed() int64 { return 1 + rand.Int64N(1<<40) }
 
-func (r Request) checkNumbers() error {
-	switch {
-	case r.Nodes < 0:
-		return exit.Badf("--nodes is %d; give 1 or more", r.Nodes)
-	case r.Clients < 0:
-		return exit.Badf("--clients is %d; give 1 or more", r.Clients)
-	case r.Duration < 0 || r.Duration > 0 && r.Duration < 100*time.Millisecond:
-		return exit.Badf("--duration is %v; give 100ms or more", r.Duration)
-	case r.Delta < 0:
-		return exit.Badf("--delta is %v; give more than 0s", r.Delta)
-	}
-	return nil
-}
-
 func (r Request) system(seed int64) plan.System {
 	asked := plan.System{
 		Name: cmp.Or(r.System, DefaultSystem), Nodes: r.Nodes, AllowUnsafe: r.AllowUnsafe, Delta: plan.Duration(r.Delta),
@@ -154,7 +127,7 @@ func (r Request) system(seed int64) plan.System {
 		asked.Defect = r.Defect
 	}
 	tolerated := 0
-	if systems.IsProtocol(asked.Name) {
+	if r.CustomSystem == nil && systems.IsProtocol(asked.Name) {
 		tolerated = defaultF
 		// The two-step workload times each call, and an older harness may not know the thresholds.
 		if r.Workload != twostep.Workload && r.UpgradeFrom == "" {

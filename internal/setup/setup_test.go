@@ -84,11 +84,11 @@ func TestTheSizeFollowsFromEAndF(t *testing.T) {
 }
 
 func TestTheSeedAloneChoosesThePlan(t *testing.T) {
-	first := mustPrepare(t, Request{Seed: new(int64(7))})
-	if diff := cmp.Diff(first, mustPrepare(t, Request{Seed: new(int64(7))})); diff != "" {
+	first := mustPrepare(t, Request{Seed: 7})
+	if diff := cmp.Diff(first, mustPrepare(t, Request{Seed: 7})); diff != "" {
 		t.Errorf("one seed gave two plans: %s", diff)
 	}
-	if cmp.Equal(first.Steps, mustPrepare(t, Request{Seed: new(int64(8))}).Steps) {
+	if cmp.Equal(first.Steps, mustPrepare(t, Request{Seed: 8}).Steps) {
 		t.Error("two seeds gave the same steps")
 	}
 }
@@ -117,8 +117,8 @@ func TestBadRequestsAreRefused(t *testing.T) {
 
 func TestAStrictDiskReachesThePlanAndItsCommand(t *testing.T) {
 	request := Request{Faults: "power", StrictDisk: true}
-	if p := mustPrepare(t, request); !p.StrictDisk || !slices.Contains(request.Command(p), "--strict-disk") {
-		t.Errorf("got %v and %v", p.StrictDisk, request.Command(p))
+	if p := mustPrepare(t, request); !p.StrictDisk || !slices.Contains(Command(request, p), "--strict-disk") {
+		t.Errorf("got %v and %v", p.StrictDisk, Command(request, p))
 	}
 }
 
@@ -161,7 +161,7 @@ func TestAPlanMayCallOnlyTheNodesThatTakeCalls(t *testing.T) {
 
 func TestTheCommandNamesAllThatWasAskedAndTheSeed(t *testing.T) {
 	request := Request{System: "paxos", E: new(0), Faults: "kill", AllowUnsafe: true, Duration: time.Minute, Clients: 4}
-	got := strings.Join(request.Command(&plan.Plan{Seed: 9}), " ")
+	got := strings.Join(Command(request, &plan.Plan{Seed: 9}), " ")
 	want := "harness run --system paxos -e 0 --faults kill --allow-unsafe --duration 1m0s --clients 4 --seed 9"
 	if got != want {
 		t.Errorf("got  %s\nwant %s", got, want)

@@ -11,36 +11,32 @@ import (
 	"github.com/faultline-harness/faultline/checker"
 	"github.com/faultline-harness/faultline/history/expect"
 	"github.com/faultline-harness/faultline/internal/exit"
-	"github.com/faultline-harness/faultline/internal/text/jsonfile"
 	"github.com/faultline-harness/faultline/internal/text/names"
-	"github.com/faultline-harness/faultline/nemesis"
 	"github.com/faultline-harness/faultline/plan"
 	"github.com/faultline-harness/faultline/systems"
 	"github.com/faultline-harness/faultline/workloads"
 )
 
-// workload joins what was asked for with the system's defaults.
-func (r Request) workload(s *systems.Subject) plan.Workload {
-	s.Adopt(r.Own)
-	name := cmp.Or(r.Workload, s.Workloads[0])
-	s.ChooseWorkload(name)
-	s.FindLoad = r.Clients == 0 && !s.FixedLoad
+// workload joins what was asked for with the system's defaults. The subject gains a note if one of those does not apply.
+func (r Request) workload(s *systems.Subject) (plan.Workload, *systems.Subject) {
+	d := s.Defaults
+	name := cmp.Or(r.Workload, d.Workloads[0])
 	settings := plan.Workload{
-		Name: name, Clients: cmp.Or(r.Clients, s.Clients),
+		Name: name, Clients: cmp.Or(r.Clients, d.Clients),
 		Stagger: 4 * cmp.Or(s.System.Delta, plan.Duration(5*time.Millisecond)),
-		Timeout: plan.Duration(s.Timeout), Recovery: plan.Duration(s.Recovery), Settle: plan.Duration(s.Settle),
-		Consistency: r.Consistency, Delivery: deliveryOf(name, s), LeaderOnly: s.LeaderOnly, OneKey: s.OneKey,
+		Timeout: plan.Duration(d.Timeout), Recovery: plan.Duration(d.Recovery), Settle: plan.Duration(d.Settle),
+		Consistency: r.Consistency, Delivery: deliveryOf(name, s), LeaderOnly: d.LeaderOnly, OneKey: d.OneKey,
 	}
 	// An unknown workload is refused later, with those that the system has.
 	if workload, err := s.Workload(name); err == nil && r.Consistency == "" {
 		if hasLevels(workload) {
-			settings.Consistency = s.Consistency
-		} else if s.Consistency != "" && s.Consistency != expect.Strict {
-			s.Notes = append(s.Notes, fmt.Sprintf("the workload %s is held to linearizability; %s applies only to %s",
-				name, s.Consistency, workloadsThat(hasLevels)))
+			settings.Consistency = d.Consistency
+		} else if d.Consistency != "" && d.Consistency != expect.Strict {
+			s = s.WithNote(fmt.Sprintf("the workload %s is held to linearizability; %s applies only to %s",
+				name, d.Consistency, workloadsThat(hasLevels)))
 		}
 	}
-	return settings
+	return settings, s
 }
 
 // deliveryOf returns what the system says of duplicates, for a workload that can have any.
@@ -48,7 +44,7 @@ func deliveryOf(workload string, s *systems.Subject) string {
 	if workload != "set" && workload != "queue" {
 		return ""
 	}
-	return s.Delivery
+	return s.Defaults.Delivery
 }
 
 // hasLevels reports whether a workload's check can allow for a weaker consistency.
@@ -66,8 +62,8 @@ func workloadsThat(have func(*workloads.Workload) bool) string {
 
 // checkWorkload refuses settings that the system or the workload cannot keep to.
 func checkWorkload(settings plan.Workload, s *systems.Subject) error {
-	if settings.Name != Script && !slices.Contains(s.Workloads, settings.Name) {
-		return exit.Bad(names.Unknown("workload for "+s.System.Name+":", settings.Name, s.Workloads))
+	if settings.Name != Script && !slices.Contains(s.Defaults.Workloads, settings.Name) {
+		return exit.Bad(names.Unknown("workload for "+s.System.Name+":", settings.Name, s.Defaults.Workloads))
 	}
 	workload, err := s.Workload(settings.Name)
 	switch level := cmp.Or(settings.Consistency, expect.Strict); {
@@ -101,7 +97,8 @@ func checkOwn(settings plan.Workload, own *systems.OwnWorkload) error {
 }
 
 // checkCalls refuses a scripted call that the workload or the node cannot take.
-func checkCalls(path string, p *plan.Plan, s *systems.Subject) error {
+// mistakeAt words an error for a place in the plan.
+func checkCalls(p *plan.Plan, s *systems.Subject, mistakeAt func(place string, cause error) error) error {
 	workload, err := s.Workload(p.Workload.Name)
 	if err != nil {
 		return err
@@ -112,23 +109,14 @@ func checkCalls(path string, p *plan.Plan, s *systems.Subject) error {
 		}
 		call, place := workloads.Scripted(step.Call), fmt.Sprintf("/steps/%d/call", i)
 		if !slices.Contains(s.Callable, call.Node) {
-			return jsonfile.MistakeAt(path, place+"/node", fmt.Errorf("%s takes no client calls", step.Call.Node))
+			return mistakeAt(place+"/node", fmt.Errorf("%s takes no client calls", step.Call.Node))
 		}
 		if p.Workload.OneKey && call.Key != 0 {
-			return jsonfile.MistakeAt(path, place+"/key", errors.New("one_key says that the system has only the key 0"))
+			return mistakeAt(place+"/key", errors.New("one_key says that the system has only the key 0"))
 		}
 		if err := workload.Admit(call.Op); err != nil {
-			return jsonfile.MistakeAt(path, place, err)
+			return mistakeAt(place, err)
 		}
 	}
 	return nil
-}
-
-// spareTheDiskless takes from the default faults those that end a process, if the system would not survive that.
-func (r Request) spareTheDiskless(faults []plan.Fault, s *systems.Subject) []plan.Fault {
-	if r.Faults != "" || !s.Diskless {
-		return faults
-	}
-	s.Notes = append(s.Notes, "no node is killed, since such nodes usually keep nothing on disk; if yours do, name kill in --faults")
-	return slices.DeleteFunc(faults, func(fault plan.Fault) bool { return nemesis.Of(fault).Holds.Down })
 }

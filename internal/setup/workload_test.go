@@ -19,7 +19,7 @@ func TestASystemFilesPromisesReachThePlan(t *testing.T) {
 	}
 	request := Request{System: file, Workload: "set", Consistency: "read-committed"}
 	p := mustPrepare(t, request)
-	if command := strings.Join(request.Command(p), " "); p.Workload.Consistency != "read-committed" ||
+	if command := strings.Join(Command(request, p), " "); p.Workload.Consistency != "read-committed" ||
 		!strings.Contains(command, "--consistency read-committed") {
 		t.Errorf("the flag gave %+v, and %s", p.Workload, command)
 	}
@@ -48,14 +48,14 @@ func TestPromisesThatCannotHoldAreRefused(t *testing.T) {
 
 func TestTheLoadIsFoundUnlessClientsAreGiven(t *testing.T) {
 	open, fixed := writeSystem(t, everyWorkload), writeSystem(t, everyWorkload+"clients: 9")
-	for request, want := range map[Request]bool{
+	for request, want := range map[*Request]bool{
 		{}:                         true,
 		{System: open}:             true,
 		{System: open, Clients: 9}: false,
 		{System: fixed}:            false,
 		{Plan: save(t, mustPrepare(t, Request{System: open}))}: false,
 	} {
-		if _, s, err := Prepare(request); err != nil || s.FindLoad != want {
+		if _, s, err := Prepare(*request); err != nil || s.FindsLoad() != want {
 			t.Errorf("%+v: want %v; %v", request, want, err)
 		}
 	}

@@ -166,7 +166,7 @@ func (s *session) load(dir string) (engine string, err error) {
 	if s.failure, err = readFailure(dir, s.Before, result, s.Check); err != nil {
 		return "", err
 	}
-	if result.Setting != nil && result.Setting.GoClient && !s.subject.GoClient {
+	if result.Setting != nil && result.Setting.GoClient && !s.subject.HasGoClient() {
 		s.display.Say("warning: " + store.GoClientWarning)
 	}
 	engine = s.options.Engine

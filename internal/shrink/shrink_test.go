@@ -22,7 +22,7 @@ import (
 // drawn returns an ordinary plan, with clients and every fault.
 func drawn(t *testing.T, defect string) *plan.Plan {
 	t.Helper()
-	p, _, err := setup.Prepare(setup.Request{Defect: defect, Faults: "all", Duration: 10 * time.Second, Clients: 2, Seed: new(int64(1))})
+	p, _, err := setup.Prepare(setup.Request{Defect: defect, Faults: "all", Duration: 10 * time.Second, Clients: 2, Seed: 1})
 	if err != nil {
 		t.Fatal(err)
 	}

@@ -19,7 +19,7 @@ import (
 
 func prepared(t testing.TB, request setup.Request) *plan.Plan {
 	t.Helper()
-	request.Seed = new(int64(1))
+	request.Seed = 1
 	base, _, err := setup.Prepare(request)
 	if err != nil {
 		t.Fatal(err)

@@ -115,11 +115,11 @@ func (o order) requests() []setup.Request {
 	var all []setup.Request
 	for _, size := range [][2]int{{1, 1}, {2, 2}, {1, 2}} {
 		for _, protocol := range protocols {
-			all = append(all, setup.Request{System: protocol, E: &size[0], F: &size[1], Seed: &o.Seed})
+			all = append(all, setup.Request{System: protocol, E: &size[0], F: &size[1], Seed: o.Seed, ExactSeed: true})
 		}
 	}
 	if !strings.HasPrefix(o.File, "consensus/") { // only EPaxos reaches the replica's code for registers
-		all = append(all, setup.Request{System: epaxos.Name, Workload: "register", E: new(1), F: new(1), Seed: &o.Seed})
+		all = append(all, setup.Request{System: epaxos.Name, Workload: "register", E: new(1), F: new(1), Seed: o.Seed, ExactSeed: true})
 	}
 	return all
 }

@@ -16,10 +16,8 @@ import (
 	"strings"
 
 	"github.com/faultline-harness/faultline/checker"
-	"github.com/faultline-harness/faultline/internal/exit"
 	"github.com/faultline-harness/faultline/internal/run"
 	"github.com/faultline-harness/faultline/internal/run/trust"
-	"github.com/faultline-harness/faultline/internal/setup"
 	"github.com/faultline-harness/faultline/internal/text/progress"
 	"github.com/faultline-harness/faultline/plan"
 	"github.com/faultline-harness/faultline/reports/store"
@@ -32,8 +30,6 @@ type Options struct {
 	// With Times 1, Out is the new run's folder. With more, it holds folders 1, 2 and so on.
 	run.Options
 	Times int
-	// Defect, if set, replaces the plan's; "none" removes it.
-	Defect string
 	// Simulate chooses the simulator over containers.
 	Simulate bool
 	Consent  trust.Consent
@@ -56,15 +52,8 @@ type Tally struct {
 	Summary string
 }
 
-// Run replays the plan of a run's folder, or a plan's file.
-func Run(ctx context.Context, source string, options Options) (*Tally, error) {
-	if options.Times < 1 {
-		return nil, exit.Badf("--times is %d; give 1 or more", options.Times)
-	}
-	p, s, err := setup.Prepare(setup.Request{Plan: source, Defect: options.Defect})
-	if err != nil {
-		return nil, err
-	}
+// Run replays a plan, once at least. If source is a run's folder, it compares the replays with that run.
+func Run(ctx context.Context, source string, p *plan.Plan, s *systems.Subject, options Options) (*Tally, error) {
 	if options.Simulate {
 		if err := sim.Supports(p.System); err != nil {
 			return nil, err

@@ -103,7 +103,7 @@ func (r reading) run(ctx context.Context, dir string, options checker.Options) (
 		return nil, err
 	}
 	for _, check := range recorded.Checks {
-		if slices.Contains(runChecks, check.Name) || keepsModel && check.Custom != "" {
+		if slices.Contains(runChecks, check.Name) || check.User || keepsModel && check.Custom != "" {
 			result.Checks = append(result.Checks, check)
 		}
 	}

@@ -1,13 +1,13 @@
-package faultline
+package setup
 
 import (
 	"math/rand/v2"
-	"regexp"
 
 	"github.com/anishathalye/porcupine"
 
 	"github.com/faultline-harness/faultline/checker"
 	"github.com/faultline-harness/faultline/internal/exit"
+	"github.com/faultline-harness/faultline/internal/text/names"
 	"github.com/faultline-harness/faultline/systems"
 	"github.com/faultline-harness/faultline/workloads"
 )
@@ -34,8 +34,6 @@ type Workload struct {
 	Model porcupine.Model
 }
 
-var workloadName = regexp.MustCompile(`^[A-Za-z0-9][A-Za-z0-9_.-]{0,62}$`)
-
 // define returns w as a run takes it. Nil stays nil.
 func (w *Workload) define() (*systems.OwnWorkload, error) {
 	if w == nil {
@@ -43,8 +41,8 @@ func (w *Workload) define() (*systems.OwnWorkload, error) {
 	}
 	_, unknown := workloads.Lookup(w.Name)
 	switch {
-	case !workloadName.MatchString(w.Name):
-		return nil, exit.Badf("a workload needs a Name of letters, digits and _.-, 63 at most, and not %q", w.Name)
+	case !names.IsPlain(w.Name):
+		return nil, exit.Badf("a workload needs a Name of %s, and not %q", names.Plain, w.Name)
 	case unknown == nil:
 		return nil, exit.Badf("%s is a built-in workload; give yours another Name", w.Name)
 	case w.Next == nil || w.Look.F == "":

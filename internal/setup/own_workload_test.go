@@ -1,4 +1,4 @@
-package faultline
+package setup
 
 import (
 	"flag"

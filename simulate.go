@@ -1,0 +1,74 @@
+package faultline
+
+import (
+	"cmp"
+	"context"
+	"runtime/debug"
+	"time"
+
+	"github.com/faultline-harness/faultline/checker"
+	"github.com/faultline-harness/faultline/internal/exit"
+	"github.com/faultline-harness/faultline/internal/self/windup"
+	"github.com/faultline-harness/faultline/internal/setup"
+	"github.com/faultline-harness/faultline/internal/text/progress"
+	"github.com/faultline-harness/faultline/plan"
+	"github.com/faultline-harness/faultline/sim"
+	"github.com/faultline-harness/faultline/sim/search"
+)
+
+// leastSimMemory is in MiB.
+const leastSimMemory = 128
+
+var errCodeInSimulator = exit.Badf("the simulator runs only the built-in protocols, with its own clients, faults and checks; " +
+	"code of your own runs on containers")
+
+// Simulate searches for a violation of a built-in protocol without Docker, as 'harness sim' does, for at most the
+// budget, or 30 seconds if that is zero. If the config has a plan, only that is run.
+//
+// While it runs, it sets the process's memory limit and the pace of its garbage collector.
+func Simulate(ctx context.Context, config Config, budget time.Duration) (*Result, error) {
+	memory := cmp.Or(config.Memory, setup.DefaultSimMemory)
+	switch {
+	case budget < 0:
+		return nil, exit.Badf("--budget is %v; give more than 0s", budget)
+	case memory < leastSimMemory:
+		return nil, exit.Badf("--memory is %d; give a number of MiB from %d up, such as 2048", memory, leastSimMemory)
+	case config.Containers:
+		return nil, exit.Badf("Simulate cannot go with Containers; call Run")
+	case setup.HasCode(config):
+		return nil, errCodeInSimulator
+	}
+	limits := sim.Limits{Budget: cmp.Or(budget, setup.DefaultSimBudget), Memory: int64(memory) << 20}
+	// The program itself takes some, and the collector does not count that.
+	defer debug.SetMemoryLimit(debug.SetMemoryLimit(limits.Memory - leastSimMemory<<20/2))
+	p, _, err := setup.Prepare(config)
+	if err != nil {
+		return nil, err
+	}
+	defer windup.Hold()() // to save what it has found
+	if config.Plan == "" && config.CustomPlan == nil && p.Workload.Clients > 0 {
+		return searchFrom(ctx, p, config, limits)
+	}
+	outcome, err := sim.ExecuteWithin(ctx, p, config.Out, limits)
+	if err != nil {
+		return nil, err
+	}
+	return resultOf(outcome.Result, outcome.Dir, p.Seed), nil
+}
+
+func searchFrom(ctx context.Context, base *plan.Plan, config Config, limits sim.Limits) (*Result, error) {
+	defer debug.SetGCPercent(debug.SetGCPercent(search.GCPercent))
+	options := search.Options{Budget: limits.Budget, Memory: limits.Memory, Display: progress.New(config.Progress)}
+	found, err := search.Hunt(ctx, base, config.Out, options)
+	if err != nil {
+		return nil, err
+	}
+	result := &Result{Verdict: found.Verdict, Seed: base.Seed, Reason: found.Reason, Summary: found.Summary(base)}
+	if found.Run != nil {
+		result.Dir = found.Run.Dir
+	}
+	if found.Verdict == checker.Violation {
+		result.Saved, result.Checks = found.Run.Result, found.Run.Result.Checks
+	}
+	return result, nil
+}
