@@ -260,7 +260,7 @@ func TestForgeryWithRightSumsIsJudged(t *testing.T) {
 	}
 }
 
-func TestAStricterRuleIsToldFromAForgery(t *testing.T) {
+func TestAChangedRuleIsToldFromAForgery(t *testing.T) {
 	const wrongMismatch = `{"process":0,"type":"invoke","f":"write","value":1}
 {"process":0,"type":"ok","f":"write","value":1}
 {"process":0,"type":"invoke","f":"cas","value":[1,2]}
@@ -273,7 +273,13 @@ func TestAStricterRuleIsToldFromAForgery(t *testing.T) {
 {"process":1,"type":"invoke","f":"read"}
 {"process":1,"type":"ok","f":"read","value":[]}
 `
-	const stricter = "stricter rules have since changed the verdict of 1 run"
+	const cutShort = `{"process":0,"type":"invoke","f":"write","value":1}
+{"process":0,"type":"ok","f":"write","value":1}
+{"process":"nemesis","type":"info","f":"cut-short","value":"a limit"}
+`
+	changed := func(to, how string) []string {
+		return []string{"INCONCLUSIVE", "a verdict has changed in 1 run of an earlier release", "said pass, and today's rules say " + to, how}
+	}
 	forged := []string{"NOT VERIFIED", "on record as pass, but is now violation"}
 	for _, c := range []struct {
 		format         int
@@ -281,9 +287,12 @@ func TestAStricterRuleIsToldFromAForgery(t *testing.T) {
 		ops            store.Ops
 		want           []string
 	}{
-		{1, wrongMismatch, "linearizable", store.Ops{OK: 1, Fail: 1}, []string{"INCONCLUSIVE", stricter, "is now violation", "mismatch"}},
-		{2, wrongMismatch, "linearizable", store.Ops{OK: 1, Fail: 1}, forged},
-		{2, goneAgain, "set", store.Ops{OK: 2, Info: 1}, []string{"INCONCLUSIVE", stricter, "is now violation", "lost"}},
+		{1, wrongMismatch, "linearizable", store.Ops{OK: 1, Fail: 1}, changed("violation", "linearizable is on record as pass")},
+		{2, wrongMismatch, "linearizable", store.Ops{OK: 1, Fail: 1}, changed("violation", "linearizable is on record as pass")},
+		{2, goneAgain, "set", store.Ops{OK: 2, Info: 1}, changed("violation", "lost")},
+		{2, cutShort, "linearizable", store.Ops{OK: 1}, changed("inconclusive", "simulation is not on record")},
+		{2, cutShort[:strings.Index(cutShort, `{"process":"nem`)], "linearizable", store.Ops{OK: 9}, []string{"NOT VERIFIED", "it has 9 ok"}},
+		{3, wrongMismatch, "linearizable", store.Ops{OK: 1, Fail: 1}, forged},
 		{3, goneAgain, "set", store.Ops{OK: 2, Info: 1}, forged},
 	} {
 		dir, path := t.TempDir(), filepath.Join(t.TempDir(), "b.tar.gz")

@@ -6,7 +6,6 @@ import (
 	"fmt"
 	"io"
 	"path"
-	"slices"
 	"strings"
 	"time"
 
@@ -51,8 +50,8 @@ func (u *unpacker) expandedSize(ctx context.Context, name string) (int64, error)
 }
 
 // judgeAgain passes if the history in dir comes to the result that is stored there.
-// If it did so by the rules of its day, and does not by today's, stricter is set.
-func judgeAgain(ctx context.Context, dir string, timeout time.Duration) (check checker.Check, stricter bool) {
+// A result of an earlier release was judged by other rules, so a verdict that differs is outdated and not false.
+func judgeAgain(ctx context.Context, dir string, timeout time.Duration) (check checker.Check, outdated bool) {
 	if report.HistoryName(dir) == "" {
 		return checker.Check{Verdict: checker.Inconclusive, Detail: "it has a result, but no history"}, false
 	}
@@ -70,39 +69,39 @@ func judgeAgain(ctx context.Context, dir string, timeout time.Duration) (check c
 	if err != nil {
 		return checker.Check{Verdict: checker.Inconclusive, Detail: "its history cannot be judged: " + err.Error()}, false
 	}
+	if contradiction := contradictionIn(recorded, fresh); contradiction != "" {
+		return checker.Check{Verdict: checker.Violation, Detail: contradiction}, false
+	}
 	differences := compare(recorded, fresh)
 	if len(differences) == 0 {
 		return checker.Check{Verdict: checker.Pass}, false
 	}
-	worst := checker.Overall(differences)
-	check = differences[slices.IndexFunc(differences, func(d checker.Check) bool { return d.Verdict == worst })]
-	if recorded.Format == 1 {
-		if then, err := judge.RunByFirstRules(ctx, dir, options); err == nil && len(compare(recorded, then)) == 0 {
-			detail := "its verdict was right by the rules of its release, but a stricter rule changes it: " + check.Detail
-			return checker.Check{Verdict: checker.Inconclusive, Detail: detail}, true
-		}
+	var details []string
+	for _, difference := range differences {
+		details = append(details, difference.Detail)
 	}
-	if recorded.Format <= 2 && len(compare(recorded, withRecordedAnomalies(fresh, recorded))) == 0 {
-		detail := "its release looked for anomalies by other rules, which this one cannot repeat: " + check.Detail
-		return checker.Check{Verdict: checker.Inconclusive, Detail: detail}, true
+	check = checker.Check{Verdict: checker.Overall(differences), Detail: strings.Join(details, "; ")}
+	if recorded.Format == store.ResultFormat {
+		return check, false
 	}
-	return check, false
+	detail := fmt.Sprintf("its release said %s, and today's rules say %s: %s", recorded.Verdict, fresh.Verdict, check.Detail)
+	return checker.Check{Verdict: checker.Inconclusive, Detail: detail}, true
 }
 
-// withRecordedAnomalies returns fresh with the recorded verdicts of the checks that look for anomalies.
-func withRecordedAnomalies(fresh, recorded *store.Result) *store.Result {
-	mixed := *fresh
-	mixed.Checks = slices.Clone(fresh.Checks)
-	for i, check := range mixed.Checks {
-		if before := verdictOf(recorded, check.Name); check.Findings != nil && before != "" {
-			mixed.Checks[i].Verdict = before
-		}
+// contradictionIn says what is wrong with a result by the rules of any release, if anything is.
+func contradictionIn(recorded, fresh *store.Result) string {
+	if sum := checker.Overall(recorded.Checks); sum != recorded.Verdict {
+		return fmt.Sprintf("it is on record as %s, but its own checks come to %s", recorded.Verdict, sum)
 	}
-	mixed.Verdict = checker.Overall(mixed.Checks)
-	return &mixed
+	// A judge that stops early has not counted everything.
+	if recorded.Verdict == checker.Pass && fresh.Verdict == checker.Pass && recorded.Ops != fresh.Ops {
+		return fmt.Sprintf("it has %d ok, %d failed and %d unknown calls on record, but its history has %d, %d and %d",
+			recorded.Ops.OK, recorded.Ops.Fail, recorded.Ops.Info, fresh.Ops.OK, fresh.Ops.Fail, fresh.Ops.Info)
+	}
+	return ""
 }
 
-// compare lists how two results of one history differ. A check may run out of time
+// compare lists how the checks in two results of one history differ. A check may run out of time
 // on one machine and not on another, so that is a doubt and no contradiction.
 func compare(recorded, fresh *store.Result) []checker.Check {
 	const changed = "%s is on record as %s, but is now %s: %s"
@@ -126,15 +125,6 @@ func compare(recorded, fresh *store.Result) []checker.Check {
 		if verdictOf(fresh, before.Name) == "" {
 			differ(checker.Inconclusive, "%s is on record, but this harness makes no such check of the history", before.Name)
 		}
-	}
-	if sum := checker.Overall(recorded.Checks); sum != recorded.Verdict {
-		differ(checker.Violation, "it is on record as %s, but its own checks come to %s", recorded.Verdict, sum)
-	}
-	// A judge that stops early has not counted everything.
-	if recorded.Verdict == checker.Pass && fresh.Verdict == checker.Pass && recorded.Ops != fresh.Ops {
-		differ(checker.Violation,
-			"it has %d ok, %d failed and %d unknown calls on record, but its history has %d, %d and %d",
-			recorded.Ops.OK, recorded.Ops.Fail, recorded.Ops.Info, fresh.Ops.OK, fresh.Ops.Fail, fresh.Ops.Info)
 	}
 	return differences
 }

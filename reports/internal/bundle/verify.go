@@ -43,7 +43,7 @@ type Verification struct {
 	Runs []checker.Check
 	// Unkept counts the campaign's runs that left no history to judge.
 	Unkept int
-	// Outdated counts the runs whose verdict a stricter rule has changed since they were made.
+	// Outdated counts the runs of earlier releases in which today's rules change the verdict of some check.
 	Outdated int
 }
 
@@ -117,8 +117,8 @@ func verifyIn(ctx context.Context, dir string, file io.Reader, options Options) 
 		if options.Progress != nil {
 			fmt.Fprintf(options.Progress, "judging %d of %d: %s\n", i+1, len(manifest.Runs), words.Line(run.Folder))
 		}
-		check, stricter := judgeAgain(ctx, filepath.Join(dir, filepath.FromSlash(run.Folder)), options.Timeout)
-		if stricter {
+		check, outdated := judgeAgain(ctx, filepath.Join(dir, filepath.FromSlash(run.Folder)), options.Timeout)
+		if outdated {
 			v.Outdated++
 		}
 		if err := ctx.Err(); err != nil {
@@ -187,8 +187,8 @@ func (v *Verification) Print(w io.Writer) error {
 	case len(v.Runs) == 0:
 		headline = "INCONCLUSIVE: the bundle is intact, but holds no history to judge"
 	case v.Outdated > 0:
-		headline = "INCONCLUSIVE: the bundle is intact, but stricter rules have since changed the verdict of " +
-			words.Plural(v.Outdated, "run")
+		headline = "INCONCLUSIVE: the bundle is intact, but a verdict has changed in " +
+			words.Plural(v.Outdated, "run") + " of an earlier release"
 	case v.Verdict == checker.Inconclusive:
 		headline = "INCONCLUSIVE: the bundle is intact, but not every verdict could be confirmed"
 	}

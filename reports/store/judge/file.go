@@ -20,8 +20,6 @@ import (
 type reading struct {
 	order      Order
 	mismatches trust
-	// firstRules demands no more of a pass than format 1 did.
-	firstRules bool
 }
 
 // File judges the history at path, which may have any format.
@@ -92,7 +90,7 @@ func (r reading) once(ctx context.Context, in io.Reader, options checker.Options
 	if r.mismatches == meaningless {
 		next = withoutMismatches(next)
 	}
-	if options.Enough == nil && !r.firstRules {
+	if options.Enough == nil {
 		run := newOwnRun()
 		options.Enough, options.Properties = run.enough, append(slices.Clip(options.Properties), run)
 	}

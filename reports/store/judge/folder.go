@@ -74,14 +74,12 @@ func (r reading) run(ctx context.Context, dir string, options checker.Options) (
 		own := ForPlan(p)
 		options.Model, options.Enough = cmp.Or(options.Model, own.Model), own.Enough
 		options.Properties, options.Hints = slices.Concat(options.Properties, own.Properties), false
-		if r.firstRules {
-			options.Enough = func(s checker.Summary) error { return enoughCalls(p, s) }
-		}
 	}
 	if recorded == nil {
 		return r.fileOfRun(ctx, path, nil, options)
 	}
-	r.order, r.mismatches = cmp.Or(r.order, Order(recorded.Order)), max(r.mismatches, trustIn(dir, recorded))
+	r.order = cmp.Or(r.order, Order(recorded.Order))
+	r.mismatches = trustIn(dir, recorded)
 	// A model that was written in Go is not at hand, so its check stays as it is.
 	keepsModel := options.Custom == nil && options.Model == "" &&
 		slices.ContainsFunc(recorded.Checks, func(check checker.Check) bool { return check.Custom != "" })

@@ -67,9 +67,6 @@ func TestMismatchesOfFormat1AreTrustedByClient(t *testing.T) {
 				t.Errorf("%+v: %+v, %v", c, result, err)
 			}
 		}
-		if result, err := RunByFirstRules(t.Context(), dir, checker.Options{}); err != nil || result.Verdict != checker.Pass {
-			t.Errorf("%+v, by the first rules: %+v, %v", c, result, err)
-		}
 	}
 }
 

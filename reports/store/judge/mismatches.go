@@ -1,7 +1,6 @@
 package judge
 
 import (
-	"context"
 	"os"
 	"path/filepath"
 	"slices"
@@ -14,15 +13,7 @@ import (
 	"github.com/faultline-harness/faultline/reports/store"
 )
 
-// Results of format 1 were judged by laxer rules. A mismatch was not checked, an
-// operation might never succeed, and times were not held against lines.
-
-// RunByFirstRules is Run, by the rules of format 1.
-func RunByFirstRules(ctx context.Context, dir string, options checker.Options) (*store.Result, error) {
-	return reading{order: ByLines, firstRules: true, mismatches: meaningless}.run(ctx, dir, options)
-}
-
-// A trust says how far the word "mismatch" in a history can be believed.
+// A trust says how far the word "mismatch" in a history can be believed. In format 1 that depends on the client.
 type trust int
 
 const (
