@@ -225,7 +225,9 @@ func (j *judgement) finishReading(err error) error {
 	case err.Error() != io.EOF.Error():
 		j.remark = err.Error()
 	}
-	for _, c := range j.takeUnended() {
+	unended := j.takeUnended()
+	for i, c := range unended {
+		unended[i] = nil // a check copies what it keeps, and the limit has no room for both
 		if err := j.endCall(c); err != nil {
 			return err
 		}

@@ -5,10 +5,11 @@ import (
 	"io"
 	"runtime"
 	"strings"
-	"sync/atomic"
+	"sync"
 	"testing"
 
 	"github.com/faultline-harness/faultline/checker"
+	"github.com/faultline-harness/faultline/history"
 )
 
 // A heapProbe is a file that is made as it is read. It notes the most memory that was in use meanwhile.
@@ -16,23 +17,48 @@ type heapProbe struct {
 	lines func(i int) string
 	count int
 	rest  strings.Reader
-	// peak is read while the reader may still be running ahead.
-	peak atomic.Int64
+	// The reader may still be running ahead when peak is read.
+	mutex sync.Mutex
+	peak  int64
 }
 
 const probedLines = 400
 
+// liveHeap waits for a collection during which the reader and the checker stood still.
+// What they allocate during one counts as live, garbage or not.
 func liveHeap() int64 {
-	var stats runtime.MemStats
-	runtime.GC()
-	runtime.ReadMemStats(&stats)
-	return int64(stats.HeapAlloc)
+	const littleEnough = 32 << 10
+	for {
+		var before, after runtime.MemStats
+		runtime.ReadMemStats(&before)
+		runtime.GC()
+		runtime.ReadMemStats(&after)
+		if after.TotalAlloc-before.TotalAlloc < littleEnough {
+			return int64(after.HeapAlloc)
+		}
+	}
 }
+
+func (p *heapProbe) measure() {
+	live := liveHeap()
+	p.mutex.Lock()
+	defer p.mutex.Unlock()
+	p.peak = max(p.peak, live)
+}
+
+// Observe holds up the checker, so that it measures with the reader as far ahead as that can get.
+func (p *heapProbe) Observe(event, _ *history.Event) {
+	if event.Line%10 == 0 {
+		p.measure()
+	}
+}
+
+func (*heapProbe) Conclude() (checker.Check, bool) { return checker.Check{}, false }
 
 func (p *heapProbe) Read(into []byte) (int, error) {
 	if p.rest.Len() == 0 {
 		if p.count%20 == 0 {
-			p.peak.Store(max(p.peak.Load(), liveHeap()))
+			p.measure()
 		}
 		if p.count == probedLines {
 			return 0, io.EOF
@@ -77,12 +103,16 @@ func TestLargeFilesKeepToTheMemoryLimit(t *testing.T) {
 		}, "raise --memory"},
 	} {
 		before, file := liveHeap(), &heapProbe{lines: c.lines}
-		result, err := Stream(t.Context(), "h", file, checker.Options{Memory: limit})
+		result, err := Stream(t.Context(), "h", file, checker.Options{Memory: limit, Properties: []checker.Property{file}})
 		said := fmt.Sprint(err)
 		if err == nil {
 			said = result.Checks[0].Detail
 		}
-		if used := file.peak.Load() - before; used > limit || !strings.Contains(said, c.says) {
+		file.mutex.Lock()
+		used := file.peak - before
+		file.mutex.Unlock()
+		t.Log(name, used>>10)
+		if used > limit || !strings.Contains(said, c.says) {
 			t.Errorf("%s: %d MiB were in use, and the result is: %.300s", name, used>>20, said)
 		}
 	}
