@@ -8,11 +8,6 @@ import (
 	"strings"
 
 	"github.com/faultline-harness/faultline/checker/internal/anomaly"
-	"github.com/faultline-harness/faultline/checker/internal/bank"
-	"github.com/faultline-harness/faultline/checker/internal/counter"
-	"github.com/faultline-harness/faultline/checker/internal/listappend"
-	"github.com/faultline-harness/faultline/checker/internal/queue"
-	"github.com/faultline-harness/faultline/checker/internal/set"
 	"github.com/faultline-harness/faultline/history"
 	"github.com/faultline-harness/faultline/internal/exit"
 )
@@ -20,29 +15,18 @@ import (
 // finalRead is how many of Jepsen's suites spell a read that is final.
 const finalRead = "final-read"
 
-// These are the models whose checks look for named anomalies, and need no search for an order.
-func init() {
-	setOperations := []string{"add", "broadcast", "read", finalRead}
-	registerAnomalies(model{name: "set", operations: setOperations}, set.New)
-	registerAnomalies(model{name: "set-full", operations: setOperations, byNameOnly: true}, set.NewFull)
-	registerAnomalies(model{name: "counter", operations: []string{"add", "read", finalRead}}, counter.New)
-	registerAnomalies(model{name: "bank", operations: []string{"init", "transfer", "read", finalRead}}, bank.New)
-	registerAnomalies(model{name: "queue", operations: []string{"enqueue", "dequeue", "drain"}}, queue.New)
-	registerAnomalies(model{name: "list-append", operations: []string{"txn"}, anyOperationByName: true}, listappend.New)
-}
-
-func registerAnomalies(m model, newChecker func(anomaly.Options) anomaly.Checker) {
-	m.start = func(j *judgement) check {
+// anomalies starts a check that looks for named anomalies, and needs no search for an order.
+func anomalies(newChecker func(anomaly.Options) anomaly.Checker) func(*judgement, string) check {
+	return func(j *judgement, name string) check {
 		options := anomaly.Options{
 			Level: j.level, Run: j.ownRun, Initial: j.options.Initial, Inferred: j.options.Model == "",
 			Duplicates: j.allowsDuplicates(), Overdraft: j.options.Overdraft, Converges: j.converges, Faults: &j.faults,
 		}
 		return &anomalyCheck{
-			judgement: j, model: m.name, checker: anomaly.WithTuples(newChecker(options)),
+			judgement: j, model: name, checker: anomaly.WithTuples(newChecker(options)),
 			labels: map[anomaly.Label]*anomaly.Label{},
 		}
 	}
-	registerModel(m)
 }
 
 // An anomalyCheck puts an anomaly.Checker behind the seam of check.

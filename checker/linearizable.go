@@ -23,16 +23,25 @@ const (
 	witnessGrace = time.Second
 )
 
-func init() {
-	for _, name := range models.Names() {
-		object, _ := models.Named(name)
-		registerModel(model{
-			name: name, operations: object.OperationNames(),
+// objectModels returns a model for each sequential object.
+func objectModels() (list []model) {
+	for _, object := range models.All {
+		list = append(list, model{
+			name: object.Name, operations: object.OperationNames(),
 			// One check, with no object yet, is the candidate for them all.
 			byNameOnly: true, anyOperationByName: true,
-			start: func(j *judgement) check { return &linearizability{judgement: j, model: object} },
+			start: func(j *judgement, _ string) check { return &linearizability{judgement: j, model: object} },
 		})
 	}
+	return list
+}
+
+// IgnoresResult reports whether some sequential object has the operation f, and its success says all there is to say.
+func IgnoresResult(f string) bool {
+	return slices.ContainsFunc(models.All, func(object *models.Model) bool {
+		code := object.Code(f)
+		return code >= 0 && !object.Operations[code].Role.HasResult()
+	})
 }
 
 // linearizability is the check that each key behaves as one sequential object.

@@ -1,13 +1,17 @@
 package checker
 
 import (
-	"cmp"
 	"context"
 	"errors"
 	"fmt"
 	"slices"
 	"strings"
 
+	"github.com/faultline-harness/faultline/checker/internal/bank"
+	"github.com/faultline-harness/faultline/checker/internal/counter"
+	"github.com/faultline-harness/faultline/checker/internal/listappend"
+	"github.com/faultline-harness/faultline/checker/internal/queue"
+	"github.com/faultline-harness/faultline/checker/internal/set"
 	"github.com/faultline-harness/faultline/internal/exit"
 	"github.com/faultline-harness/faultline/internal/text/names"
 )
@@ -17,7 +21,7 @@ import (
 const NoModel = "none"
 
 // A model is what Options.Model names: some operations, and the check that they
-// are held to. A new one is one file that calls registerModel.
+// are held to. A new one is one file, and a line in knownModels.
 type model struct {
 	name       string
 	operations []string
@@ -25,7 +29,7 @@ type model struct {
 	byNameOnly bool
 	// anyOperationByName leaves it to the check which operations it knows, if the model is named.
 	anyOperationByName bool
-	start              func(j *judgement) check
+	start              func(j *judgement, name string) check
 }
 
 // A check judges the calls of one history. An error from any method says that
@@ -43,29 +47,34 @@ type check interface {
 // errUnknownOperation is how a check declines an operation that it has no meaning for.
 var errUnknownOperation = errors.New("unknown operation")
 
-// registeredModels is sorted by name.
-var registeredModels []model
+// knownModels lists every model. Of those that a history fits, the first is inferred.
+var knownModels = append([]model{
+	{name: "bank", operations: []string{"init", "transfer", "read", finalRead}, start: anomalies(bank.New)},
+	{name: "counter", operations: []string{"add", "read", finalRead}, start: anomalies(counter.New)},
+	{name: "list-append", operations: []string{"txn"}, start: anomalies(listappend.New), anyOperationByName: true},
+	{name: "queue", operations: []string{"enqueue", "dequeue", "drain"}, start: anomalies(queue.New)},
+	{name: "set", operations: setOperations, start: anomalies(set.New)},
+	{name: "set-full", operations: setOperations, start: anomalies(set.NewFull), byNameOnly: true},
+}, objectModels()...)
 
-func registerModel(m model) {
-	registeredModels = append(registeredModels, m)
-	slices.SortFunc(registeredModels, func(a, b model) int { return cmp.Compare(a.name, b.name) })
-}
+var setOperations = []string{"add", "broadcast", "read", finalRead}
 
 // Models names the models that a history can be held to.
 func Models() []string {
-	list := make([]string, len(registeredModels))
-	for i, m := range registeredModels {
+	list := make([]string, len(knownModels))
+	for i, m := range knownModels {
 		list[i] = m.name
 	}
+	slices.Sort(list)
 	return list
 }
 
 func modelNamed(name string) (model, error) {
-	i := slices.IndexFunc(registeredModels, func(m model) bool { return m.name == name })
+	i := slices.IndexFunc(knownModels, func(m model) bool { return m.name == name })
 	if i < 0 {
 		return model{}, exit.Bad(names.Unknown("model", name, Models()))
 	}
-	return registeredModels[i], nil
+	return knownModels[i], nil
 }
 
 // A candidate is a check that the history has fitted so far.
@@ -89,9 +98,9 @@ func (j *judgement) startChecks() error {
 	case NoModel:
 	case "":
 		j.candidates = []candidate{{check: &linearizability{judgement: j}}}
-		for _, m := range registeredModels {
+		for _, m := range knownModels {
 			if !m.byNameOnly {
-				j.candidates = append(j.candidates, candidate{m.start(j), m.operations})
+				j.candidates = append(j.candidates, candidate{m.start(j, m.name), m.operations})
 			}
 		}
 	default:
@@ -102,7 +111,7 @@ func (j *judgement) startChecks() error {
 		if m.anyOperationByName {
 			m.operations = nil
 		}
-		j.candidates = []candidate{{m.start(j), m.operations}}
+		j.candidates = []candidate{{m.start(j, m.name), m.operations}}
 	}
 	return nil
 }
@@ -154,11 +163,12 @@ func (j *judgement) unknownOperation(c *call) error {
 	}
 	var choices []string
 	together := ""
-	for _, m := range registeredModels {
+	for _, m := range knownModels {
 		choices = append(choices, fmt.Sprintf("%s (%s)", m.name, strings.Join(m.operations, ", ")))
 		if slices.Contains(m.operations, f) {
 			together = " together with " + strings.Join(j.operations[:c.f], ", ")
 		}
 	}
+	slices.Sort(choices)
 	return j.bad(line, "no model knows the operation %q%s; the models are %s", f, together, strings.Join(choices, ", "))
 }

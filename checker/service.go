@@ -48,6 +48,8 @@ type Service struct {
 func (s *Service) Observe(event, invocation *history.Event) {
 	switch {
 	case s.bound > 0:
+	case event.Is(history.Declare):
+		s.changes.Declared(event.Value)
 	case event.Is(history.Healed):
 		s.endStretch(event.Time)
 		bound, _ := event.Value.Int()

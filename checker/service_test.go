@@ -33,6 +33,23 @@ func serviceOf(seconds string) error {
 	return s.Fair()
 }
 
+func TestDeclaredReadsAreNoService(t *testing.T) {
+	for effect, fair := range map[history.Effect]bool{history.Always: true, history.Never: false} {
+		s := &Service{FaultsOpened: func(*history.Event) int { return 0 }}
+		effects := history.Effects{Changes: map[string]history.Effect{"peek": effect}}
+		s.Observe(new(history.Declare.Event(history.JSON(effects))), nil)
+		for range tellingChanges {
+			peek, take := history.Event{Type: history.OK, F: "peek"}, history.Event{Type: history.Fail, F: "take"}
+			s.Observe(&peek, &peek)
+			s.Observe(&take, &take)
+		}
+		s.Observe(new(history.Healed.Event(history.Int(1))), nil)
+		if err := s.Fair(); (err == nil) != fair {
+			t.Errorf("a peek with the effect %q: %v", effect, err)
+		}
+	}
+}
+
 func TestASystemMustServeWhileItIsAbleTo(t *testing.T) {
 	for seconds, says := range map[string]string{
 		"ssssssssss":           "",

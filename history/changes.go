@@ -1,36 +1,114 @@
 package history
 
-import "strings"
+import (
+	"encoding/json"
+	"errors"
+	"fmt"
+	"strings"
+)
 
-// Changes tells the calls of a run that ask for a change from those that one node can answer alone,
-// while the rest of the system is out. The zero Changes is ready to follow a history from its start.
+// An Effect says which calls of an operation ask for a change. The others can be answered by
+// one node alone while the rest of the system is out, so they do not show that it serves.
+type Effect string
+
+// The effects.
+const (
+	Always Effect = ""
+	Never  Effect = "never"
+	// IfFound is for a call that takes something out, and returns it.
+	IfFound Effect = "if-found"
+	// IfAppending is for a transaction on lists.
+	IfAppending Effect = "if-appending"
+	// UntilDecided is for a key that the first success decides for good.
+	UntilDecided Effect = "until-decided"
+)
+
+// MayChange reports whether a call with this argument can change its key.
+func (e Effect) MayChange(argument Value) bool {
+	return e != Never && (e != IfAppending || strings.Contains(argument.String(), `"append"`))
+}
+
+// Effects is the value of the mark Declare. It holds what a reader cannot tell from the names of operations.
+type Effects struct {
+	Changes map[string]Effect `json:"changes,omitempty"`
+	// Look is one call that changes nothing, though its operation may with other arguments.
+	Look *Look `json:"look,omitempty"`
+}
+
+// A Look is an operation with one of its arguments.
+type Look struct {
+	F     string `json:"f"`
+	Value Value  `json:"value"`
+}
+
+// Of returns the effect of an operation. One that is not declared has its meaning in every stored history.
+func (e Effects) Of(f string) Effect {
+	if effect, declared := e.Changes[f]; declared {
+		return effect
+	}
+	switch f {
+	case "read":
+		return Never
+	case "dequeue":
+		return IfFound
+	case "txn":
+		return IfAppending
+	case "propose":
+		return UntilDecided
+	}
+	return Always
+}
+
+// JSON returns the Value of a map or a struct that is sure to have a spelling in JSON.
+func JSON[T any](v T) Value {
+	var value Value
+	spelling, err := json.Marshal(v)
+	if err = errors.Join(err, value.UnmarshalJSON(spelling)); err != nil {
+		panic(fmt.Sprintf("a %T is not JSON: %v", v, err))
+	}
+	return value
+}
+
+// Changes tells which calls of a run ask for a change. The zero Changes is ready to follow a history from its start.
 type Changes struct {
-	// decided has a bit for each key on which a proposal has been answered.
+	effects Effects
+	// decided has a bit for each key that is decided.
 	decided map[int64]uint64
 }
 
-// Asks reports whether the call that has just ended asked for a change. Give it each call once.
-// A read does not, nor does a dequeue that brought nothing, nor a proposal for a key that is decided.
-func (c *Changes) Asks(invocation, end *Event) bool {
-	switch invocation.F {
-	case "read":
-		return false
-	case "dequeue":
-		return end.Value != Value{}
-	case "txn":
-		return strings.Contains(invocation.Value.String(), `"append"`)
-	case "propose":
-		key, _ := invocation.Key.Int()
-		word, bit := key>>6, uint64(1)<<(key&63)
-		if c.decided[word]&bit != 0 {
-			return false
-		}
-		if end.Type == OK {
-			if c.decided == nil {
-				c.decided = map[int64]uint64{}
-			}
-			c.decided[word] |= bit
-		}
+// Declared takes in the value of the mark Declare.
+func (c *Changes) Declared(value Value) {
+	var effects Effects
+	if json.Unmarshal([]byte(value.String()), &effects) == nil { // a plan's own mark may have this name
+		c.effects = effects
 	}
-	return true
+}
+
+// Asks reports whether the call that has just ended asked for a change. Give it each call once.
+func (c *Changes) Asks(invocation, end *Event) bool {
+	if look := c.effects.Look; look != nil && *look == (Look{invocation.F, invocation.Value}) {
+		return false
+	}
+	switch effect := c.effects.Of(invocation.F); effect {
+	case IfFound:
+		return end.Value != Value{}
+	case UntilDecided:
+		return c.wasOpen(invocation.Key, end.Type == OK)
+	default:
+		return effect.MayChange(invocation.Value)
+	}
+}
+
+// wasOpen reports whether a key was undecided before a call, which decides it if it succeeded.
+func (c *Changes) wasOpen(key Value, succeeded bool) bool {
+	number, _ := key.Int()
+	word, bit := number>>6, uint64(1)<<(number&63)
+	open := c.decided[word]&bit == 0
+	if open && succeeded {
+		if c.decided == nil {
+			c.decided = map[int64]uint64{}
+		}
+		c.decided[word] |= bit
+	}
+	return open
 }

@@ -63,6 +63,8 @@ const (
 	// {"model": "set", "consistency": "serializable", "delivery": "once"}. The checker's options outrank it.
 	// It also promises final reads: those that begin after Healed. Without them, a set or a counter does not pass.
 	Expect Mark = "expect"
+	// Declare comes before the first call too, if the names of the operations do not say which change state. Its value is an Effects.
+	Declare Mark = "declare"
 	// Healed follows the last fault. Its value is how long calls may then take, in nanoseconds.
 	Healed Mark = "healed"
 	// Excused may follow Healed. Its value lists the nodes of which no answer is demanded, since
@@ -81,6 +83,11 @@ const (
 	Changed  Mark = "changed"
 	// End follows the calls that were made after Healed. It has a value, as text, if some were left out.
 	End Mark = "end"
+
+	// BrokenInvariant is the simulator's. Its value says what a replica did wrong inside: on the mark's key, if it has one.
+	BrokenInvariant Mark = "broken-invariant"
+	// CutShort is the simulator's too. Its value says which limit it reached before the plan's end.
+	CutShort Mark = "cut-short"
 )
 
 // Event returns the mark as an event, without a time.

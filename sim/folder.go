@@ -109,7 +109,7 @@ func (s *Simulator) runWithin(ctx context.Context, p *plan.Plan, logs []bytes.Bu
 
 func (s *Simulator) cutShort(limit limitError) {
 	text := fmt.Sprintf("stopped at %v of the plan's %v, since %v", s.now.Round(millisecond), s.plan.Duration, limit)
-	s.note(string(judge.CutShort), history.Text(text))
+	s.note(string(history.CutShort), history.Text(text))
 	for _, f := range s.schedule.faults {
 		if f.evidence >= 0 {
 			s.record.Evidence[f.evidence].End = plan.Duration(s.now)

@@ -9,7 +9,6 @@ import (
 	"github.com/faultline-harness/faultline/nodes/replica/core"
 	"github.com/faultline-harness/faultline/nodes/replica/wire"
 	"github.com/faultline-harness/faultline/plan"
-	"github.com/faultline-harness/faultline/reports/store/judge"
 	"github.com/faultline-harness/faultline/sim/audit"
 )
 
@@ -58,7 +57,7 @@ func (s *Simulator) resetAudit() {
 // recordBreach puts a breach into the history, so that the history alone gives the verdict.
 func (s *Simulator) recordBreach(breach audit.Breach, text string) {
 	s.logLine(breach.Node, "BROKEN INVARIANT: "+text)
-	event := s.note(string(judge.BrokenInvariant), history.Text(text))
+	event := s.note(string(history.BrokenInvariant), history.Text(text))
 	event.Node = plan.NodeName(breach.Node)
 	if breach.Invariant != audit.Runs {
 		event.Key = history.Int(breach.Key)

@@ -41,7 +41,7 @@ func (s *Subject) For(asked Asked) *Subject {
 	}
 	d := &fitted.Defaults
 	if asked.Own != nil {
-		d.Workloads = slices.Concat([]string{asked.Own.Calls.Name()}, d.Workloads)
+		d.Workloads = slices.Concat([]string{asked.Own.Calls.Name}, d.Workloads)
 	}
 	if slices.Contains(s.convergent, cmp.Or(asked.Workload, d.Workloads[0])) {
 		d.OneKey = true

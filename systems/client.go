@@ -17,7 +17,7 @@ func fileWorkloads() []string {
 	var all []string
 	for _, workload := range workloads.Workloads() {
 		if !workload.Scripted() {
-			all = append(all, workload.Name())
+			all = append(all, workload.Name)
 		}
 	}
 	return all

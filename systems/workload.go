@@ -62,7 +62,7 @@ type OwnWorkload struct {
 }
 
 func (s *Subject) owns(workload string) bool {
-	return s.Asked.Own != nil && s.Asked.Own.Calls.Name() == workload
+	return s.Asked.Own != nil && s.Asked.Own.Calls.Name == workload
 }
 
 // Workload returns the workload of that name: the Go program's, or else one of ours.

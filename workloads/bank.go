@@ -10,17 +10,13 @@ import (
 )
 
 var bank = Workload{
-	name:    "bank",
-	summary: "move money between accounts, and read them all at once",
-	model:   "bank",
-	operations: []*operation{
-		{name: Init, argument: valueArgument(admitBalances), words: verb("open the accounts")},
-		{name: Transfer, argument: valueArgument(admitTransfer), words: transferWords},
-		read,
-	},
-	warmUp:    onKey(Op{F: Init, Arg: openingBalances}),
-	look:      readKey,
-	singleKey: true,
+	Name:       "bank",
+	Summary:    "move money between accounts, and read them all at once",
+	Model:      "bank",
+	Operations: []*Operation{read, {Name: Init, Admit: admitBalances}, {Name: Transfer, Admit: admitTransfer}},
+	warmUp:     Op{F: Init, Arg: openingBalances}.OnKey,
+	Look:       readKey,
+	FitsOneKey: true,
 	start: func(s *state) source {
 		return &bankSource{rotation: newRotation(s, callsPerBank), unknown: map[int64]int{}, busy: map[bankAccount]bool{}}
 	},
@@ -124,13 +120,4 @@ func admitTransfer(op Op) error {
 			`such as {"from": 0, "to": 1, "amount": 5}`)
 	}
 	return nil
-}
-
-func transferWords(input history.Value) string {
-	op := Op{Arg: input}
-	if admitTransfer(op) != nil {
-		return verb("transfer")(input)
-	}
-	from, to, amount := op.Transfer()
-	return fmt.Sprintf("move %d from account %d to account %d", amount, from, to)
 }

@@ -55,6 +55,5 @@ func (g *Generator) ChangeAtEach() (calls []Call) {
 
 // changes reports whether op is meant to change its key.
 func (w *Workload) changes(op Op) bool {
-	onlyReads := w.operation(op.F).onlyReads
-	return op != w.look(op.Key) && (onlyReads == nil || !onlyReads(op))
+	return op != w.Look(op.Key) && w.operation(op.F).Changes.MayChange(op.Arg)
 }

@@ -2,8 +2,6 @@ package workloads
 
 import (
 	"encoding/json"
-	"errors"
-	"fmt"
 
 	"github.com/faultline-harness/faultline/history"
 )
@@ -43,14 +41,7 @@ func (op Op) Balances() map[int64]int64 {
 }
 
 // Balances returns the result of a Read of a bank, given each account's money.
-func Balances(balances map[int64]int64) history.Value {
-	var value history.Value
-	spelling, err := json.Marshal(balances)
-	if err = errors.Join(err, value.UnmarshalJSON(spelling)); err != nil {
-		panic(fmt.Sprintf("a map of numbers is not JSON: %v", err))
-	}
-	return value
-}
+func Balances(balances map[int64]int64) history.Value { return history.JSON(balances) }
 
 // A TxnStep appends Value to the list Key, or else reads that list.
 type TxnStep struct {

@@ -15,15 +15,14 @@ func TestEveryCallSurvivesTheWayThroughAHistoryIntoAPlan(t *testing.T) {
 		if w.Scripted() {
 			continue
 		}
-		g := newGenerator(t, w.name, 6)
+		g := newGenerator(t, w.Name, 6)
 		calls := slices.Concat(rounds(g, 300)...)
 		for _, call := range append(append(calls, g.Sweep()...), Call{Op: w.WarmUp(-1, false)}) {
 			invocation, _ := g.Event(call)
 			again := Scripted(Script(invocation))
 			repeated, _ := g.Event(again)
-			words, _ := Describe(call.F, invocation.Value)
-			if err := w.Admit(again.Op); err != nil || repeated != invocation || words == "" {
-				t.Fatalf("%s: %+v came back as %+v, worded %q: %v", w.name, call, again, words, err)
+			if err := w.Admit(again.Op); err != nil || repeated != invocation {
+				t.Fatalf("%s: %+v came back as %+v: %v", w.Name, call, again, err)
 			}
 		}
 	}

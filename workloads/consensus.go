@@ -3,20 +3,21 @@ package workloads
 import (
 	"cmp"
 	"slices"
+
+	"github.com/faultline-harness/faultline/history"
 )
 
 var consensus = Workload{
-	name:       "consensus",
-	summary:    "very many short instances, each with 1 to n callers",
-	operations: registerOperations,
-	warmUp:     onKey(Op{F: Propose, Value: 1}),
-	look:       readKey,
+	Name:       "consensus",
+	Summary:    "very many short instances, each with 1 to n callers",
+	Operations: []*Operation{read, propose},
+	scriptable: []*Operation{write, cas},
+	warmUp:     Op{F: Propose, Value: 1}.OnKey,
+	Look:       readKey,
 	start:      func(s *state) source { return consensusSource{s} },
 }
 
-var propose = &operation{
-	name: Propose, argument: numberArgument, returns: true, repeatable: true, words: verb("propose"),
-}
+var propose = &Operation{Name: Propose, Argument: Number, Changes: history.UntilDecided, Returns: true}
 
 // A consensusSource gives each instance one to n callers, at different nodes and
 // with distinct values.

@@ -1,13 +1,13 @@
 package workloads
 
 var counter = Workload{
-	name:       "counter",
-	summary:    "add small amounts to counters, and read them",
-	model:      "counter",
-	operations: []*operation{add, read},
-	warmUp:     onKey(Op{F: Add, Value: 1}),
-	look:       readKey,
-	singleKey:  true,
+	Name:       "counter",
+	Summary:    "add small amounts to counters, and read them",
+	Model:      "counter",
+	Operations: []*Operation{read, add},
+	warmUp:     Op{F: Add, Value: 1}.OnKey,
+	Look:       readKey,
+	FitsOneKey: true,
 	start:      func(s *state) source { return &counterSource{newRotation(s, callsPerCounter)} },
 }
 

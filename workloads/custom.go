@@ -1,38 +1,16 @@
 package workloads
 
 import (
-	"cmp"
-	"math/rand/v2"
-
 	"github.com/faultline-harness/faultline/history"
 )
 
-// Define makes a workload of calls on rotating keys, which it gives to the calls.
-// Next draws a call, and is given a number that it has not had before. Look must
-// show what a key holds and be safe to repeat: it is the warm-up call, and the
-// last one. The history keeps each call's Arg, or else its Value, and its result.
-func Define(name string, look Op, next func(random *rand.Rand, unique int64) Op) *Workload {
-	return &Workload{
-		name: name, warmUp: onKey(look), look: onKey(look), maxCalls: 400_000,
-		operations: []*operation{customCAS, customRead}, open: true,
-		start: func(s *state) source { return newCustomSource(s, next) },
-	}
-}
+// maxCustomCalls is how many calls a model of the user's own can be checked on.
+const maxCustomCalls = 400_000
 
-// customCAS is recorded as a register's is, unless it has an Arg.
-var customCAS = &operation{
-	name: CAS, returns: true, words: casWords,
-	argument: argument{
-		toHistory: func(op Op) history.Value { return cmp.Or(op.Arg, casArgument.toHistory(op)) },
-		admit:     func(Op) error { return nil },
-	},
-}
-
-// customRead changes nothing, whatever its argument.
-var customRead = &operation{
-	name: Read, returns: true, words: otherOperation.words,
-	argument:  valueArgument(func(Op) error { return nil }),
-	onlyReads: func(Op) bool { return true },
+// customOperations are what these names mean in a workload with Next that does not list them.
+var customOperations = []*Operation{
+	{Name: CAS, Argument: Pair, Returns: true, Admit: func(Op) error { return nil }},
+	{Name: Read, Changes: history.Never, Returns: true},
 }
 
 // A search that knows nothing of a model may have to try a key's undecided changes in
@@ -46,7 +24,6 @@ const (
 
 type customSource struct {
 	rotation
-	next    func(*rand.Rand, int64) Op
 	changes map[int64]changes
 }
 
@@ -60,8 +37,8 @@ type changes struct {
 
 func (c changes) full() bool { return c.open+c.unknown+c.answered-c.shown >= mostUndecided }
 
-func newCustomSource(s *state, next func(*rand.Rand, int64) Op) *customSource {
-	c := &customSource{rotation: newRotation(s, callsPerCustomKey), next: next, changes: map[int64]changes{}}
+func newCustomSource(s *state) *customSource {
+	c := &customSource{rotation: newRotation(s, callsPerCustomKey), changes: map[int64]changes{}}
 	// A full key takes only a look, and only one that can show more than those under way.
 	c.mustWait = func(key int64) bool {
 		changes := c.changes[key]
@@ -85,9 +62,9 @@ func (c *customSource) round(calls []Call) []Call {
 
 func (c *customSource) nextOn(active *activeKey) Op {
 	if c.changes[active.key].full() {
-		return c.workload.look(active.key)
+		return c.workload.Look(active.key)
 	}
-	op := c.next(c.random, c.freshValue())
+	op := c.workload.Next(c.random, c.freshValue())
 	op.Key = active.key
 	if number, ok := op.Arg.Int(); ok { // as a plan would spell it
 		op.Value, op.Arg = number, history.Value{}
@@ -119,4 +96,4 @@ func (c *customSource) ended(call Call, outcome history.Type, result history.Val
 	}
 }
 
-func (c *customSource) isLook(op Op) bool { return op == c.workload.look(op.Key) }
+func (c *customSource) isLook(op Op) bool { return op == c.workload.Look(op.Key) }

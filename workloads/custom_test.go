@@ -16,9 +16,9 @@ func TestACallOfYourOwnComesBackFromTheHistoryAsItWasMade(t *testing.T) {
 		{F: Write, Arg: text}, {F: Write}, {F: Read, Value: 3},
 		{F: CAS, Old: 1, Value: 2}, {F: CAS, Arg: history.List(text, text)},
 	}
-	w := Define("own", Op{F: "show"}, func(random *rand.Rand, _ int64) Op {
+	w := &Workload{Name: "own", Look: Op{F: "show"}.OnKey, Next: func(random *rand.Rand, _ int64) Op {
 		return ops[random.IntN(len(ops))]
-	})
+	}}
 	g := w.Start(&plan.Plan{Workload: plan.Workload{Clients: 3}}, []int{0, 1})
 	for _, call := range slices.Concat(rounds(g, 300)...) {
 		invocation, returns := g.Event(call)
@@ -31,9 +31,9 @@ func TestACallOfYourOwnComesBackFromTheHistoryAsItWasMade(t *testing.T) {
 
 func TestAKeyOfYourOwnHasFewUndecidedChangesAndStillGetsManyCalls(t *testing.T) {
 	const clients, total = 500, 30_000
-	w := Define("own", Op{F: "show"}, func(_ *rand.Rand, unique int64) Op {
+	w := &Workload{Name: "own", Look: Op{F: "show"}.OnKey, Next: func(_ *rand.Rand, unique int64) Op {
 		return Op{F: "push", Value: unique}
-	})
+	}}
 	g := w.Start(&plan.Plan{Workload: plan.Workload{Clients: clients}}, []int{0, 1})
 	random := rand.New(rand.NewPCG(1, 1))
 	outcomes := append(slices.Repeat([]history.Type{history.OK}, 30), history.Fail, history.Info)

@@ -40,7 +40,7 @@ func New(p *plan.Plan, callable []int) (*Generator, error) {
 		return nil, err
 	}
 	if w.Scripted() && p.Workload.Clients > 0 {
-		return nil, exit.Badf("the %s workload makes only the calls that a plan spells out, so it takes no clients", w.name)
+		return nil, exit.Badf("the %s workload makes only the calls that a plan spells out, so it takes no clients", w.Name)
 	}
 	return w.Start(p, callable), nil
 }
@@ -48,8 +48,11 @@ func New(p *plan.Plan, callable []int) (*Generator, error) {
 // Start is like New, for a workload that is at hand.
 func (w *Workload) Start(p *plan.Plan, callable []int) *Generator {
 	s := newState(w, p, callable)
-	if w.Scripted() {
+	switch {
+	case w.Scripted():
 		return &Generator{s, s}
+	case w.Next != nil:
+		return &Generator{s, newCustomSource(s)}
 	}
 	return &Generator{s, w.start(s)}
 }
@@ -90,12 +93,12 @@ func (g *Generator) Unanswered() []Call {
 func (g *Generator) Event(call Call) (invocation history.Event, returns bool) {
 	operation := g.state.workload.operation(call.F)
 	invocation = history.Event{
-		Type: history.Invoke, F: call.F, Node: nodeNames[call.Node], Value: operation.argument.toHistory(call.Op),
+		Type: history.Invoke, F: call.F, Node: nodeNames[call.Node], Value: operation.Argument.toHistory(call.Op),
 	}
-	if !operation.keyless {
+	if !operation.Keyless {
 		invocation.Key = history.Int(call.Key)
 	}
-	return invocation, operation.returns
+	return invocation, operation.Returns
 }
 
 // nodeNames spares each event an allocation.

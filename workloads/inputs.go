@@ -3,11 +3,12 @@ package workloads
 import "github.com/faultline-harness/faultline/history"
 
 var inputs = Workload{
-	name:       "inputs",
-	summary:    "as consensus, but every node gets an input; for twostep-task",
-	operations: registerOperations,
+	Name:       "inputs",
+	Summary:    "as consensus, but every node gets an input; for twostep-task",
+	Operations: []*Operation{read, propose},
+	scriptable: []*Operation{write, cas},
 	warmUp:     consensus.warmUp,
-	look:       readKey,
+	Look:       readKey,
 	start:      func(s *state) source { return inputSource{s} },
 }
 

@@ -2,28 +2,20 @@ package workloads
 
 import (
 	"errors"
-	"fmt"
-	"slices"
-	"strings"
 
 	"github.com/faultline-harness/faultline/history"
 )
 
 var listAppend = Workload{
-	name:    "list-append",
-	summary: "transactions that read and append to lists; finds anomalies of isolation",
-	model:   "list-append",
-	operations: []*operation{
-		{
-			name: Txn, argument: valueArgument(admitSteps), returns: true, keyless: true,
-			onlyReads: appendsNothing, words: txnWords,
-		},
-	},
+	Name:       "list-append",
+	Summary:    "transactions that read and append to lists; finds anomalies of isolation",
+	Model:      "list-append",
+	Operations: []*Operation{{Name: Txn, Changes: history.IfAppending, Returns: true, Keyless: true, Admit: admitSteps}},
 	warmUp: func(key int64) Op {
 		step := TxnStep{Append: true, Key: key, Value: 1}
 		return Op{F: Txn, Key: key, Arg: TxnResult([]TxnStep{step})}
 	},
-	look:     readGroup,
+	Look:     readGroup,
 	maxCalls: 400_000,
 	start:    newListSource,
 }
@@ -76,30 +68,10 @@ func (l *listSource) round(calls []Call) []Call {
 	})
 }
 
-func appendsNothing(op Op) bool {
-	return !slices.ContainsFunc(op.Steps(), func(step TxnStep) bool { return step.Append })
-}
-
 func admitSteps(op Op) error {
 	steps := op.Steps()
 	if len(steps) == 0 || TxnResult(steps) != op.Arg {
 		return errors.New(`the value of txn is a list of steps on whole numbers, such as [["append", 1, 7], ["r", 2, null]]`)
 	}
 	return nil
-}
-
-func txnWords(input history.Value) string {
-	op := Op{Arg: input}
-	steps := op.Steps()
-	if admitSteps(op) != nil || len(steps) > 2*maxSteps {
-		return "run the transaction " + input.Brief()
-	}
-	words := make([]string, len(steps))
-	for i, step := range steps {
-		words[i] = fmt.Sprintf("read list %d", step.Key)
-		if step.Append {
-			words[i] = fmt.Sprintf("append %d to list %d", step.Value, step.Key)
-		}
-	}
-	return strings.Join(words, ", then ") + ", in one transaction"
 }

@@ -8,16 +8,16 @@ import (
 )
 
 var queue = Workload{
-	name:    "queue",
-	summary: "enqueue and dequeue unique messages, and drain the queues at the end",
-	model:   "queue",
-	operations: []*operation{
-		{name: Enqueue, argument: numberArgument, words: verb("enqueue")},
-		{name: Dequeue, argument: noArgument, returns: true, words: verb("dequeue")},
+	Name:    "queue",
+	Summary: "enqueue and dequeue unique messages, and drain the queues at the end",
+	Model:   "queue",
+	Operations: []*Operation{
+		{Name: Enqueue, Argument: Number},
+		{Name: Dequeue, Argument: NoValue, Changes: history.IfFound, Returns: true},
 	},
-	warmUp:    onKey(Op{F: Enqueue, Value: 1}),
-	look:      dequeueFrom,
-	singleKey: true,
+	warmUp:     Op{F: Enqueue, Value: 1}.OnKey,
+	Look:       dequeueFrom,
+	FitsOneKey: true,
 	start: func(s *state) source {
 		return &queueSource{
 			rotation: newRotation(s, callsPerQueue), backlogs: map[int64]*backlog{},

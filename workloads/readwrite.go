@@ -1,12 +1,12 @@
 package workloads
 
 var readWrite = Workload{
-	name:       "read-write",
-	summary:    "as register, for a store that has no cas",
-	operations: []*operation{read, write},
+	Name:       "read-write",
+	Summary:    "as register, for a store that has no cas",
+	Operations: []*Operation{read, write},
 	warmUp:     register.warmUp,
-	look:       readKey,
-	singleKey:  true,
+	Look:       readKey,
+	FitsOneKey: true,
 	start:      func(s *state) source { return &readWriteSource{newRotation(s, callsPerRegister)} },
 }
 

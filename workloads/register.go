@@ -5,43 +5,21 @@ import (
 )
 
 var register = Workload{
-	name:       "register",
-	summary:    "read, write and cas over rotating keys",
-	operations: registerOperations,
-	warmUp:     onKey(Op{F: Write, Value: 1}),
-	look:       readKey,
-	singleKey:  true,
+	Name:       "register",
+	Summary:    "read, write and cas over rotating keys",
+	Operations: []*Operation{read, write, cas},
+	scriptable: []*Operation{propose},
+	warmUp:     Op{F: Write, Value: 1}.OnKey,
+	Look:       readKey,
+	FitsOneKey: true,
 	start:      func(s *state) source { return &registerSource{newRotation(s, callsPerRegister)} },
 }
 
 var (
-	read  = &operation{name: Read, argument: noArgument, returns: true, words: verb("read")}
-	write = &operation{name: Write, argument: numberArgument, words: verb("write")}
-	cas   = &operation{name: CAS, argument: casArgument, words: casWords}
-
-	// registerOperations are those from which the checker infers a model. A plan
-	// may spell out any of them, in any workload that leaves the model open.
-	registerOperations = []*operation{propose, read, write, cas}
+	read  = &Operation{Name: Read, Argument: NoValue, Changes: history.Never, Returns: true}
+	write = &Operation{Name: Write, Argument: Number}
+	cas   = &Operation{Name: CAS, Argument: Pair}
 )
-
-var casArgument = argument{
-	toHistory: func(op Op) history.Value { return history.List(history.Int(op.Old), history.Int(op.Value)) },
-	fromHistory: func(input history.Value) (op Op) {
-		if pair, _ := input.List(); len(pair) == 2 {
-			op.Old, _ = pair[0].Int()
-			op.Value, _ = pair[1].Int()
-		}
-		return op
-	},
-	admit: admitNumber,
-}
-
-func casWords(input history.Value) string {
-	if pair, _ := input.List(); len(pair) == 2 {
-		return "replace " + pair[0].Brief() + " with " + pair[1].Brief()
-	}
-	return verb("cas")(input)
-}
 
 func readKey(key int64) Op { return Op{F: Read, Key: key} }
 

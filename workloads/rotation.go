@@ -44,7 +44,7 @@ func (r *rotation) draw(calls []Call, next func(*activeKey) Op) []Call {
 	r.inFlight[node]++
 	call := Call{Node: node, After: r.within(r.settings.Stagger.Std()), counted: true}
 	if key, old := r.oldKey(); old {
-		call.Op = r.workload.look(key)
+		call.Op = r.workload.Look(key)
 	} else {
 		call.Op = next(r.pickActive())
 	}

@@ -1,18 +1,18 @@
 package workloads
 
 var set = Workload{
-	name:       "set",
-	summary:    "add unique elements to sets, and read them whole",
-	model:      "set-full",
-	operations: []*operation{add, read},
-	warmUp:     onKey(Op{F: Add, Value: 1}),
-	look:       readKey,
-	singleKey:  true,
+	Name:       "set",
+	Summary:    "add unique elements to sets, and read them whole",
+	Model:      "set-full",
+	Operations: []*Operation{read, add},
+	warmUp:     Op{F: Add, Value: 1}.OnKey,
+	Look:       readKey,
+	FitsOneKey: true,
 	maxCalls:   1_000_000,
 	start:      func(s *state) source { return &setSource{newRotation(s, callsPerSet)} },
 }
 
-var add = &operation{name: Add, argument: numberArgument, words: verb("add")}
+var add = &Operation{Name: Add, Argument: Number}
 
 const (
 	callsPerSet = 80

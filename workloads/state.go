@@ -65,7 +65,7 @@ func newState(w *Workload, p *plan.Plan, callable []int) *state {
 		unanswered: map[place]Call{},
 		last:       newLastLook(slices.ContainsFunc(p.Steps, harmsData)),
 	}
-	s.settings.OneKey = s.settings.OneKey && w.singleKey
+	s.settings.OneKey = s.settings.OneKey && w.FitsOneKey
 	if p.Workload.Clients > 0 {
 		nodes := slices.Max(callable) + 1
 		s.recent, s.recentAt = new(recent), make([]recent, nodes)
@@ -163,8 +163,8 @@ func (s *state) leaveUnanswered(call Call) {
 		}
 	}
 	call.After, call.counted = 0, false
-	if !s.workload.operation(call.F).repeatable {
-		call.Op = s.workload.look(call.Key)
+	if !s.repeatable(call.F) {
+		call.Op = s.workload.Look(call.Key)
 	}
 	s.unanswered[place{call.Key, call.Node}] = call
 }

@@ -63,7 +63,7 @@ func (k keySet) sorted() (keys []int64) {
 
 // noteCalled keeps a key for the last calls. A proposal that failed has left nothing to ask about.
 func (s *state) noteCalled(call Call, outcome history.Type) {
-	if call.F == Propose && s.workload.operation(call.F).repeatable {
+	if s.repeatable(call.F) {
 		if outcome == history.Fail {
 			return
 		}
@@ -109,11 +109,14 @@ func (s *state) beginSweep() {
 	}
 }
 
+// repeatable reports whether a second call of an operation does no harm, and shows what the key holds.
+func (s *state) repeatable(f string) bool { return s.workload.operation(f) == propose }
+
 // ask returns a call that shows what a key holds. A repeatable one gets a fresh
 // value, which would take the place of a value that was lost.
 func (s *state) ask(key sampled) Op {
-	if s.workload.operation(key.f).repeatable {
+	if s.repeatable(key.f) {
 		return Op{F: key.f, Key: key.key, Value: s.freshValue()}
 	}
-	return s.workload.look(key.key)
+	return s.workload.Look(key.key)
 }

@@ -63,18 +63,18 @@ func TestEveryKeyIsReadAtTheEnd(t *testing.T) {
 }
 
 func TestEveryWorkloadEndsWithAChangeOnAFreshKeyThatIsReadBack(t *testing.T) {
-	own := Define("own", Op{F: "peek"}, func(random *rand.Rand, unique int64) Op {
+	own := &Workload{Name: "own", Look: Op{F: "peek"}.OnKey, Next: func(random *rand.Rand, unique int64) Op {
 		return []Op{{F: "peek"}, {F: Read, Value: 3}, {F: "push", Value: unique}}[random.IntN(3)]
-	})
+	}}
 	for _, w := range append(Workloads(), own) {
 		if w.Scripted() {
 			continue
 		}
-		g := w.Start(&plan.Plan{Workload: plan.Workload{Name: w.name, Clients: 6}}, []int{0, 1, 2})
+		g := w.Start(&plan.Plan{Workload: plan.Workload{Name: w.Name, Clients: 6}}, []int{0, 1, 2})
 		rounds(g, 200)
 		old := swept(g)
 		if !g.BeginChange() {
-			t.Fatalf("%s asks for no change", w.name)
+			t.Fatalf("%s asks for no change", w.Name)
 		}
 		var changes []Call
 		for range 20 {
@@ -86,13 +86,13 @@ func TestEveryWorkloadEndsWithAChangeOnAFreshKeyThatIsReadBack(t *testing.T) {
 		readBack := swept(g)
 		for _, call := range changes {
 			reads := slices.Contains([]string{Read, Dequeue, "peek"}, call.F) ||
-				call.F == Txn && appendsNothing(call.Op)
+				call.F == Txn && !history.IfAppending.MayChange(call.Arg)
 			if reads || old[call.Key] != nil || readBack[call.Key] == nil {
-				t.Fatalf("%s: %+v is no new change, or was not read back", w.name, call)
+				t.Fatalf("%s: %+v is no new change, or was not read back", w.Name, call)
 			}
 		}
 		if len(changes) < 20 {
-			t.Errorf("%s made %d changes", w.name, len(changes))
+			t.Errorf("%s made %d changes", w.Name, len(changes))
 		}
 	}
 }

@@ -2,6 +2,7 @@ package workloads
 
 import (
 	"cmp"
+	"math/rand/v2"
 	"slices"
 
 	"github.com/faultline-harness/faultline/history"
@@ -9,8 +10,8 @@ import (
 	"github.com/faultline-harness/faultline/internal/text/names"
 )
 
-// registered lists every workload. Each has a file of its own.
-var registered = []*Workload{
+// builtin lists every workload that a name can ask for. Each has a file of its own.
+var builtin = []*Workload{
 	&consensus,
 	&inputs,
 	&register,
@@ -25,27 +26,30 @@ var registered = []*Workload{
 }
 
 // A Workload is all that the harness knows of one way to call a system.
+// One that is written outside this package needs a Name, a Look and Next.
 type Workload struct {
-	name, summary string
-	// model names the check of its histories. If it is empty, the checker infers
-	// the model from the operations.
-	model      string
-	operations []*operation
-	// open says that it has any other operation as well.
-	open bool
-	// warmUp returns a call that shows, on a key of no importance, that the
-	// system has begun to serve.
-	warmUp func(key int64) Op
-	// look returns the call that shows what a key holds, and changes nothing.
-	look func(key int64) Op
-	// maxCalls is how many calls a run may make and still be checked, if that is
-	// fewer than defaultMaxCalls.
-	maxCalls int
-	// singleKey says that the workload can do without rotating its keys.
-	singleKey bool
-	// start makes the source of one run's calls. It is nil for a workload whose
-	// calls are all steps of the plan.
+	// Name is how flags, plans and system files ask for it, and Summary says in a line what it does.
+	Name, Summary string
+	// Model names the check of its histories. If it is empty, the checker infers one from the operations.
+	Model string
+	// Operations lists what a client must be able to do.
+	Operations []*Operation
+	// Look returns the call that shows what a key holds, and is safe to repeat.
+	Look func(key int64) Op
+	// Next draws a call, given a number that it has not had before. The run gives the call one of its
+	// rotating keys. An operation that is not listed takes AnyValue, returns a result and changes state.
+	Next func(random *rand.Rand, unique int64) Op
+	// FitsOneKey says that it can run on a system that has only the key 0.
+	FitsOneKey bool
+
+	// start stands in for Next where calls need keys and nodes of their own choosing, or the outcomes of others.
 	start func(*state) source
+	// scriptable lists further operations that a plan may spell out.
+	scriptable []*Operation
+	// warmUp stands in for Look as the call that shows that the system has begun to serve.
+	warmUp func(key int64) Op
+	// maxCalls stands in for defaultMaxCalls.
+	maxCalls int
 }
 
 // A source draws the rounds of one run. It embeds *state, and replaces the
@@ -57,78 +61,86 @@ type source interface {
 	crashed()
 }
 
-// Workloads lists every workload.
-func Workloads() []*Workload { return slices.Clone(registered) }
+// Workloads lists every built-in workload.
+func Workloads() []*Workload { return slices.Clone(builtin) }
 
-// Lookup returns the workload with the given name.
+// Lookup returns the built-in workload with the given name.
 func Lookup(name string) (*Workload, error) {
 	var valid []string
-	for _, w := range registered {
-		if w.name == name {
+	for _, w := range builtin {
+		if w.Name == name {
 			return w, nil
 		}
-		valid = append(valid, w.name)
+		valid = append(valid, w.Name)
 	}
 	return nil, exit.Bad(names.Unknown("workload", name, valid))
 }
 
-// Name returns the name by which flags, plans and system files ask for w.
-func (w *Workload) Name() string { return w.name }
-
-// Summary says in a line what w does.
-func (w *Workload) Summary() string { return w.summary }
-
-// Model names the checker's model for w, or is "" if the operations imply it.
-func (w *Workload) Model() string { return w.model }
-
 // Scripted reports whether w makes no calls but those that a plan spells out.
-func (w *Workload) Scripted() bool { return w.start == nil }
-
-// FitsOneKey reports whether w can run on a system that has only the key 0.
-func (w *Workload) FitsOneKey() bool { return w.singleKey }
+func (w *Workload) Scripted() bool { return w.start == nil && w.Next == nil }
 
 // WarmUp returns a call that succeeds once the system serves, for the given key.
-// If the system has only the one key, it just looks at that. A scripted workload has none.
+// If the system has only the one key, it just looks at that.
 func (w *Workload) WarmUp(key int64, oneKey bool) Op {
-	if oneKey && w.singleKey {
-		return w.look(0)
+	switch {
+	case oneKey && w.FitsOneKey:
+		return w.Look(0)
+	case w.warmUp == nil:
+		return w.Look(key)
 	}
 	return w.warmUp(key)
 }
 
-// onKey returns a function that gives op any key.
-func onKey(op Op) func(key int64) Op {
-	return func(key int64) Op {
-		return Op{F: op.F, Key: key, Value: op.Value, Old: op.Old, Arg: op.Arg}
-	}
+// OnKey returns the same call for another key.
+func (op Op) OnKey(key int64) Op {
+	op.Key = key
+	return op
 }
 
 // defaultMaxCalls is half of what a run can check within its memory limit.
 const defaultMaxCalls = 5_000_000
 
 // MaxCalls returns how many calls a run may make and still have its history checked.
-func (w *Workload) MaxCalls() int { return cmp.Or(w.maxCalls, defaultMaxCalls) }
+func (w *Workload) MaxCalls() int {
+	if w.Next != nil {
+		return maxCustomCalls
+	}
+	return cmp.Or(w.maxCalls, defaultMaxCalls)
+}
 
 // Admit returns an error if a plan of this workload cannot spell out op.
 func (w *Workload) Admit(op Op) error {
-	if operation := w.operation(op.F); operation != otherOperation {
-		return operation.argument.admit(op)
-	}
-	if w.open {
-		return nil
+	if operation := w.operation(op.F); operation != otherOperation || w.Next != nil {
+		return operation.admit(op)
 	}
 	var valid []string
-	for _, operation := range w.operations {
-		valid = append(valid, operation.name)
+	for _, operation := range slices.Concat(w.Operations, w.scriptable) {
+		valid = append(valid, operation.Name)
 	}
-	return names.Unknown("operation of the workload "+w.name+":", op.F, valid)
+	return names.Unknown("operation of the workload "+w.Name+":", op.F, valid)
 }
 
-func (w *Workload) operation(name string) *operation {
-	for _, operation := range w.operations {
-		if operation.name == name {
-			return operation
+// Effects returns what a history of w must declare, for its changes to be told from its other calls.
+// It reports false if the names of the operations say it all.
+func (w *Workload) Effects() (history.Effects, bool) {
+	effects := history.Effects{Changes: map[string]history.Effect{}}
+	for _, operation := range w.Operations {
+		if effects.Of(operation.Name) != operation.Changes {
+			effects.Changes[operation.Name] = operation.Changes
 		}
 	}
-	return otherOperation
+	if look := w.Look(0); w.Next != nil && effects.Of(look.F) != history.Never {
+		effects.Look = &history.Look{F: look.F, Value: w.operation(look.F).Argument.toHistory(look)}
+	}
+	return effects, len(effects.Changes) > 0 || effects.Look != nil
+}
+
+func (w *Workload) operation(name string) *Operation {
+	if operation := named(name, w.Operations); operation != nil {
+		return operation
+	}
+	if w.Next != nil {
+		return cmp.Or(named(name, customOperations), otherOperation)
+	}
+	return cmp.Or(named(name, w.scriptable), otherOperation)
 }

@@ -36,7 +36,7 @@ func printList(w io.Writer) error {
 	}
 	list.WriteString("\nWorkloads (--workload)\n")
 	for _, workload := range workloads.Workloads() {
-		row(workload.Name(), workload.Summary())
+		row(workload.Name, workload.Summary)
 	}
 	list.WriteString("\nFaults (--faults; or all, or none)\n")
 	for _, fault := range nemesis.Names() {

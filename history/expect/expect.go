@@ -4,9 +4,6 @@ package expect
 
 import (
 	"cmp"
-	"encoding/json"
-	"errors"
-	"fmt"
 
 	"github.com/faultline-harness/faultline/history"
 )
@@ -30,10 +27,5 @@ type Value struct {
 // Mark returns the event with which a run begins its history. An empty consistency is Strict.
 func (v Value) Mark() history.Event {
 	v.Consistency = cmp.Or(v.Consistency, Strict)
-	var value history.Value
-	spelling, err := json.Marshal(v)
-	if err = errors.Join(err, value.UnmarshalJSON(spelling)); err != nil {
-		panic(fmt.Sprintf("strings are not JSON: %v", err))
-	}
-	return history.Expect.Event(value)
+	return history.Expect.Event(history.JSON(v))
 }

@@ -7,16 +7,16 @@ import (
 	"sync"
 	"time"
 
-	"github.com/faultline-harness/faultline/internal/run/service"
 	"github.com/faultline-harness/faultline/internal/text/progress"
 	"github.com/faultline-harness/faultline/plan"
+	"github.com/faultline-harness/faultline/workloads"
 )
 
 // An aimer finds the node that takes the leader's part in a step.
 type aimer struct {
 	plan    *plan.Plan
 	spared  map[plan.Fault][]string
-	meter   *service.Meter
+	meter   *workloads.Meter
 	display *progress.Display
 
 	mutex      sync.Mutex

@@ -6,9 +6,9 @@ import (
 
 	"github.com/faultline-harness/faultline/history"
 	"github.com/faultline-harness/faultline/history/expect"
-	"github.com/faultline-harness/faultline/internal/run/service"
 	"github.com/faultline-harness/faultline/internal/run/starvation"
 	"github.com/faultline-harness/faultline/plan"
+	"github.com/faultline-harness/faultline/workloads"
 	"github.com/faultline-harness/faultline/workloads/driver"
 )
 
@@ -26,7 +26,7 @@ type host struct {
 	// toldOfLag says that the terminal has told of last reads that fall short.
 	toldOfLag bool
 
-	meter    service.Meter
+	meter    workloads.Meter
 	overtime overtime
 }
 

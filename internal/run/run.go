@@ -25,6 +25,7 @@ import (
 	"github.com/faultline-harness/faultline/plan"
 	"github.com/faultline-harness/faultline/reports/store"
 	"github.com/faultline-harness/faultline/systems"
+	"github.com/faultline-harness/faultline/workloads"
 )
 
 // Options says where a run goes and how it reaches its nodes.
@@ -69,7 +70,7 @@ type session struct {
 	// inBackground starts work that ends with the workload. It is set when that begins.
 	inBackground func(work func(context.Context))
 	// service is set once a workload with clients has stopped.
-	service *store.Service
+	service *workloads.Service
 	// traffic is set once the history has ended, unless the run was spoilt before.
 	traffic []store.Traffic
 	// starved watches from the end of the faults on.

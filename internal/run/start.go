@@ -88,7 +88,7 @@ func (r *session) startSystem(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
-	if r.callers, err = openCallers(ctx, r.subject, workload.Name(), r.cluster, r.display); err != nil {
+	if r.callers, err = openCallers(ctx, r.subject, workload.Name, r.cluster, r.display); err != nil {
 		return err
 	}
 	if err := r.admitMembers(); err != nil {

@@ -8,11 +8,11 @@ import (
 
 	"github.com/faultline-harness/faultline/checker"
 	"github.com/faultline-harness/faultline/history"
-	"github.com/faultline-harness/faultline/internal/run/service"
 	"github.com/faultline-harness/faultline/internal/run/starvation"
 	"github.com/faultline-harness/faultline/internal/text/progress"
 	"github.com/faultline-harness/faultline/nemesis"
 	"github.com/faultline-harness/faultline/plan"
+	"github.com/faultline-harness/faultline/workloads"
 )
 
 func TestAKindThatNeverStruckAServingSystemIsInconclusive(t *testing.T) {
@@ -36,7 +36,7 @@ func TestAStandInIsANodeThatWorks(t *testing.T) {
 	var terminal strings.Builder
 	a := &aimer{
 		plan:   &plan.Plan{System: plan.System{Nodes: 4}, Patience: 1},
-		spared: map[plan.Fault][]string{plan.Kill: {"n1"}}, meter: new(service.Meter), display: progress.New(&terminal),
+		spared: map[plan.Fault][]string{plan.Kill: {"n1"}}, meter: new(workloads.Meter), display: progress.New(&terminal),
 	}
 	for i, node := range []string{"n3", "n2", "n1"} {
 		a.meter.Observe(time.Duration(i+1)*time.Millisecond, &history.Event{Type: history.OK, F: "write", Node: node})

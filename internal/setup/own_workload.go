@@ -2,6 +2,7 @@ package setup
 
 import (
 	"math/rand/v2"
+	"slices"
 
 	"github.com/anishathalye/porcupine"
 
@@ -29,6 +30,9 @@ type Workload struct {
 	// the system to serve, and the one that looks for losses after a fault. It also
 	// follows every few other calls on a key, which keeps their order quick to find.
 	Look workloads.Op
+	// Operations may describe some of those that Next draws. Say which of them change nothing, unless
+	// they are the Look or are named "read", since such a call does not show that the system serves.
+	Operations []*workloads.Operation
 	// Model is the object behind one key. Its Step gets a checker.Op as input and a
 	// history.Value as output; checker.NewModel has the rules.
 	Model porcupine.Model
@@ -47,10 +51,13 @@ func (w *Workload) define() (*systems.OwnWorkload, error) {
 		return nil, exit.Badf("%s is a built-in workload; give yours another Name", w.Name)
 	case w.Next == nil || w.Look.F == "":
 		return nil, exit.Badf("the workload %s needs Next, and a Look that names an operation", w.Name)
+	case slices.Contains(w.Operations, nil):
+		return nil, exit.Badf("the workload %s has a nil among its Operations", w.Name)
 	case w.Model.Init == nil || w.Model.Step == nil && w.Model.StepContext == nil:
 		return nil, exit.Badf("the Model of the workload %s needs Init and Step", w.Name)
 	}
 	return &systems.OwnWorkload{
-		Calls: workloads.Define(w.Name, w.Look, w.Next), Model: checker.NewModel(w.Name, w.Model),
+		Calls: &workloads.Workload{Name: w.Name, Operations: w.Operations, Look: w.Look.OnKey, Next: w.Next},
+		Model: checker.NewModel(w.Name, w.Model),
 	}, nil
 }

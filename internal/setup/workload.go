@@ -48,13 +48,13 @@ func deliveryOf(workload string, s *systems.Subject) string {
 }
 
 // hasLevels reports whether a workload's check can allow for a weaker consistency.
-func hasLevels(w *workloads.Workload) bool { return w.Model() != "" }
+func hasLevels(w *workloads.Workload) bool { return w.Model != "" }
 
 func workloadsThat(have func(*workloads.Workload) bool) string {
 	var list []string
 	for _, workload := range workloads.Workloads() {
 		if have(workload) {
-			list = append(list, workload.Name())
+			list = append(list, workload.Name)
 		}
 	}
 	return strings.Join(list, ", ")
@@ -78,17 +78,17 @@ func checkWorkload(settings plan.Workload, s *systems.Subject) error {
 	case level != expect.Strict && !hasLevels(workload):
 		return exit.Badf("the workload %s is always held to linearizability, so it cannot allow for %s; "+
 			"leave out the consistency, or choose one of %s", settings.Name, level, workloadsThat(hasLevels))
-	case settings.OneKey && !workload.Scripted() && !workload.FitsOneKey():
+	case settings.OneKey && !workload.Scripted() && !workload.FitsOneKey:
 		return exit.Badf("the workload %s needs many keys, and one_key says that %s has only one; choose one of %s",
-			settings.Name, s.System.Name, workloadsThat((*workloads.Workload).FitsOneKey))
+			settings.Name, s.System.Name, workloadsThat(func(w *workloads.Workload) bool { return w.FitsOneKey }))
 	}
 	return nil
 }
 
 // checkOwn refuses a plan that does not go with the Go program's own workload, or with its lack of one.
 func checkOwn(settings plan.Workload, own *systems.OwnWorkload) error {
-	if own != nil && own.Calls.Name() != settings.Name {
-		return exit.Badf("the plan's workload is %s, and not your own, %s", settings.Name, own.Calls.Name())
+	if own != nil && own.Calls.Name != settings.Name {
+		return exit.Badf("the plan's workload is %s, and not your own, %s", settings.Name, own.Calls.Name)
 	}
 	if _, err := workloads.Lookup(settings.Name); own == nil && err != nil {
 		return fmt.Errorf("%w; a workload that was written in Go runs only from Go, as Config.Custom", err)

@@ -6,6 +6,7 @@ import (
 	"github.com/faultline-harness/faultline/checker"
 	"github.com/faultline-harness/faultline/nemesis"
 	"github.com/faultline-harness/faultline/plan"
+	"github.com/faultline-harness/faultline/workloads"
 )
 
 // ResultFormat is the version of result.json, and with it of the run folder.
@@ -34,7 +35,7 @@ type Result struct {
 	// Evidence has an entry for each fault that was attempted.
 	Evidence []nemesis.Evidence `json:"evidence,omitempty"`
 	// Service is there for a workload with clients that ran on containers.
-	Service *Service `json:"service,omitempty"`
+	Service *workloads.Service `json:"service,omitempty"`
 	// Traffic has an entry for each node of a run on containers.
 	Traffic []Traffic `json:"traffic,omitempty"`
 	// Setting is absent when a history was checked without its run.

@@ -1,38 +1,12 @@
 package store
 
 import (
-	"fmt"
 	"slices"
 	"strings"
-	"time"
 
 	"github.com/faultline-harness/faultline/nemesis"
 	"github.com/faultline-harness/faultline/plan"
 )
-
-// Service says for how much of a workload the system took changes.
-type Service struct {
-	// Served is the time Of the workload, less every gap of half a second or more.
-	Served plan.Duration `json:"served"`
-	Of     plan.Duration `json:"of"`
-	// LongestGap is zero if there was none. Its start is on the history's clock.
-	LongestGap      plan.Duration `json:"longest_gap"`
-	LongestGapStart plan.Duration `json:"longest_gap_start"`
-}
-
-// Percent is the share of the time that was served, rounded down.
-func (s *Service) Percent() int {
-	return int(100 * s.Served.Std().Seconds() / max(s.Of.Std().Seconds(), 1e-3))
-}
-
-func (s *Service) String() string {
-	brief := func(d plan.Duration) time.Duration { return d.Std().Round(100 * time.Millisecond) }
-	share := fmt.Sprintf("%d%% of %v", s.Percent(), brief(s.Of))
-	if s.LongestGap == 0 {
-		return share + ", with no gap"
-	}
-	return fmt.Sprintf("%s; the longest gap was %v, from %v", share, brief(s.LongestGap), brief(s.LongestGapStart))
-}
 
 // Shapes holds, for each kind of fault that was proved, the shapes in which it struck.
 type Shapes map[plan.Fault][]string

@@ -81,8 +81,11 @@ func New(config Config, record func(history.Event)) *Driver {
 //
 // It comes before any scripted call, since it first records what the history is held to.
 func (d *Driver) Start(ctx context.Context) {
-	if model := d.generator.Workload().Model(); model != "" {
+	if model := d.generator.Workload().Model; model != "" {
 		d.record(expect.Value{Model: model, Consistency: d.plan.Workload.Consistency, Delivery: d.plan.Workload.Delivery}.Mark())
+	}
+	if effects, needed := d.generator.Workload().Effects(); needed {
+		d.record(history.Declare.Event(history.JSON(effects)))
 	}
 	if len(d.plan.Load) == 0 {
 		d.gate.admit(d.plan.Workload.Clients)

@@ -120,7 +120,8 @@ func show(ops []models.Op) string {
 func forEachKey(t *testing.T, test func(t *testing.T, k *Key, legal bool)) {
 	defer func(least, most int) { leastPiece, mostEasyOps = least, most }(leastPiece, mostEasyOps)
 	mostEasyOps = 0 // or plain Porcupine would be held against itself
-	for _, model := range models.Names() {
+	for _, object := range models.All {
+		model := object.Name
 		t.Run(model, func(t *testing.T) {
 			verdicts := map[bool]uint64{}
 			for seed := range *seeds {

@@ -6,15 +6,13 @@ import (
 	"github.com/faultline-harness/faultline/history"
 )
 
-func init() {
-	register(&Model{
-		Name: "consensus",
-		Operations: []Operation{
-			{Name: "propose", Role: Propose, Arguments: 1, Adjust: refuseNil},
-			{Name: "read", Role: Read},
-		},
-		Step: stepConsensus,
-	})
+var consensus = &Model{
+	Name: "consensus",
+	Operations: []Operation{
+		{Name: "propose", Role: Propose, Arguments: 1, Adjust: refuseNil},
+		{Name: "read", Role: Read},
+	},
+	Step: stepConsensus,
 }
 
 func refuseNil(op *Op) error {

@@ -6,17 +6,15 @@ import (
 	"github.com/faultline-harness/faultline/history"
 )
 
-func init() {
-	register(&Model{
-		Name: "kv",
-		Init: history.Text(""),
-		Operations: []Operation{
-			{Name: "get", Role: Read, Adjust: nilIsEmpty},
-			{Name: "put", Role: Write, Arguments: 1, Adjust: nilIsEmpty},
-			{Name: "append", Role: Append, Arguments: 1, Adjust: requireText},
-		},
-		Step: stepKV,
-	})
+var kv = &Model{
+	Name: "kv",
+	Init: history.Text(""),
+	Operations: []Operation{
+		{Name: "get", Role: Read, Adjust: nilIsEmpty},
+		{Name: "put", Role: Write, Arguments: 1, Adjust: nilIsEmpty},
+		{Name: "append", Role: Append, Arguments: 1, Adjust: requireText},
+	},
+	Step: stepKV,
 }
 
 // nilIsEmpty accepts both ways in which clients report a missing key.

@@ -4,7 +4,6 @@ package models
 
 import (
 	"fmt"
-	"maps"
 	"math"
 	"slices"
 	"strings"
@@ -91,31 +90,30 @@ type Model struct {
 	Step func(state history.Value, op *Op) (history.Value, bool)
 }
 
-var registry = map[string]*Model{}
-
-func register(model *Model) { registry[model.Name] = model }
-
-// Names lists the models.
-func Names() []string { return slices.Sorted(maps.Keys(registry)) }
+// All lists the models, by name. Each has a file of its own.
+var All = []*Model{casRegister, consensus, kv, mutex, register}
 
 // Named returns a model.
 func Named(name string) (*Model, error) {
-	if model, ok := registry[name]; ok {
-		return model, nil
+	var valid []string
+	for _, model := range All {
+		if model.Name == name {
+			return model, nil
+		}
+		valid = append(valid, model.Name)
 	}
-	return nil, names.Unknown("model", name, Names())
+	return nil, names.Unknown("model", name, valid)
 }
 
 // Infer returns the smallest model that knows all the given operations, or nil.
 func Infer(operations []string) *Model {
 	var best *Model
-	for _, model := range registry {
+	for _, model := range All {
 		if slices.ContainsFunc(operations, func(f string) bool { return model.Code(f) < 0 }) {
 			continue
 		}
 		// Of equals, the last by name wins: reads alone are a register's.
-		if best == nil || len(model.Operations) < len(best.Operations) ||
-			len(model.Operations) == len(best.Operations) && model.Name > best.Name {
+		if best == nil || len(model.Operations) <= len(best.Operations) {
 			best = model
 		}
 	}

@@ -25,7 +25,7 @@ func TestInfer(t *testing.T) {
 // The reductions are sound only for a Step that does what each role promises.
 func TestStepsKeepThePromisesOfTheirRoles(t *testing.T) {
 	values := []history.Value{history.Text("a"), history.Text("b"), history.Text("free"), history.Text("held")}
-	for _, model := range registry {
+	for _, model := range All {
 		for code, operation := range model.Operations {
 			input := values[1]
 			if operation.Arguments == 2 {

@@ -2,13 +2,14 @@ package models
 
 import "github.com/faultline-harness/faultline/history"
 
-func init() {
-	read := Operation{Name: "read", Role: Read}
-	write := Operation{Name: "write", Role: Write, Arguments: 1}
-	cas := Operation{Name: "cas", Role: Swap, Arguments: 2}
-	register(&Model{Name: "register", Operations: []Operation{read, write}, Step: stepRegister})
-	register(&Model{Name: "cas-register", Operations: []Operation{read, write, cas}, Step: stepRegister})
-}
+var (
+	register    = &Model{Name: "register", Operations: []Operation{read, write}, Step: stepRegister}
+	casRegister = &Model{Name: "cas-register", Operations: []Operation{read, write, cas}, Step: stepRegister}
+
+	read  = Operation{Name: "read", Role: Read}
+	write = Operation{Name: "write", Role: Write, Arguments: 1}
+	cas   = Operation{Name: "cas", Role: Swap, Arguments: 2}
+)
 
 func stepRegister(state history.Value, op *Op) (history.Value, bool) {
 	switch {

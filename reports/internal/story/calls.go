@@ -9,6 +9,7 @@ import (
 	"github.com/faultline-harness/faultline/checker"
 	"github.com/faultline-harness/faultline/history"
 	"github.com/faultline-harness/faultline/reports/internal/words"
+	"github.com/faultline-harness/faultline/workloads"
 )
 
 // maxWitness bounds the telling of a witness that could not be made small.
@@ -73,12 +74,12 @@ func opLine(op checker.Op, timed, first, overlaps bool) Line {
 func request(node, f string, input history.Value) string {
 	var action string
 	pair, _ := input.List()
-	switch {
-	case f == "propose" || f == "write" || f == "add" || f == "enqueue":
+	switch operation := workloads.OperationNamed(f); {
+	case operation.Argument == workloads.Number:
 		action = f + " " + show(input)
-	case f == "read":
-		action = "read"
-	case f == "cas" && len(pair) == 2:
+	case operation.Changes == history.Never:
+		action = f
+	case operation.Argument == workloads.Pair && len(pair) == 2:
 		action = "replace " + show(pair[0]) + " with " + show(pair[1])
 	case input == history.Value{}:
 		action = "run " + words.Shorten(f, maxValue) + "()"
@@ -93,12 +94,11 @@ func request(node, f string, input history.Value) string {
 
 // answer begins the sentence about a call that succeeded.
 func answer(f string, output history.Value) string {
-	switch f {
-	case "write", "cas", "put", "append", "acquire", "release", "add", "enqueue", "transfer", "init":
+	operation := workloads.OperationNamed(f)
+	if operation.Name != "" && !operation.Returns || checker.IgnoresResult(f) {
 		return "It succeeds"
-	default:
-		return "It returns " + show(output)
 	}
+	return "It returns " + show(output)
 }
 
 // outcome tells how a call ended, given its completion, which may be missing.

@@ -5,22 +5,14 @@ import (
 	"github.com/faultline-harness/faultline/history"
 )
 
-// The marks with which the simulator says what a history of calls cannot. The value of each says why.
-const (
-	// BrokenInvariant says that a replica did wrong inside: on the mark's key, if it has one.
-	BrokenInvariant history.Mark = "broken-invariant"
-	// CutShort says that the simulation reached a limit before the plan's end.
-	CutShort history.Mark = "cut-short"
-)
-
-// Invariants names the check that BrokenInvariant fails.
+// Invariants names the check that history.BrokenInvariant fails.
 const Invariants = "invariants"
 
-// simulatorChecks returns a check for each of those marks. One whose mark never comes is not listed.
+// simulatorChecks returns a check for each of the simulator's marks. One whose mark never comes is not listed.
 func simulatorChecks() []checker.Property {
 	return []checker.Property{
-		&marked{mark: BrokenInvariant, check: checker.Check{Name: Invariants, Verdict: checker.Violation}},
-		&marked{mark: CutShort, check: checker.Check{Name: "simulation", Verdict: checker.Inconclusive}},
+		&marked{mark: history.BrokenInvariant, check: checker.Check{Name: Invariants, Verdict: checker.Violation}},
+		&marked{mark: history.CutShort, check: checker.Check{Name: "simulation", Verdict: checker.Inconclusive}},
 	}
 }
 

@@ -17,11 +17,6 @@ const (
 	Bank    = "bank"
 )
 
-// HasResult reports whether the result of op is recorded.
-func HasResult(op workloads.Op) bool {
-	return slices.Contains([]string{workloads.Read, workloads.Propose, workloads.Dequeue, workloads.Txn}, op.F)
-}
-
 // ParseResult reads the result of op from JSON that a user's code has written. Its
 // error names what was wanted instead, such as "a whole number".
 //
@@ -36,7 +31,7 @@ func ParseResult(workload string, op workloads.Op, text []byte) (history.Value, 
 	var fits bool
 	var wanted string
 	switch {
-	case !HasResult(op):
+	case !workloads.OperationNamed(op.F).Returns:
 		return history.Value{}, nil
 	case op.F == workloads.Txn:
 		fits, wanted = completes(op, result), "the request's steps, with a list of whole numbers or null in each read"

@@ -14,6 +14,7 @@ import (
 
 	"golang.org/x/net/http/httpguts"
 
+	"github.com/faultline-harness/faultline/history"
 	"github.com/faultline-harness/faultline/internal/text/names"
 	"github.com/faultline-harness/faultline/workloads"
 )
@@ -93,10 +94,6 @@ func (s *Spec) Validate(blame Blame) error {
 	return nil
 }
 
-func hasResult(f string) bool {
-	return f == workloads.Read || f == workloads.Propose || f == workloads.Dequeue || f == workloads.Txn
-}
-
 var methods = []string{http.MethodGet, http.MethodPut, http.MethodPost, http.MethodPatch, http.MethodDelete}
 
 func (r *Request) validate(f string, blame Blame) error {
@@ -105,17 +102,18 @@ func (r *Request) validate(f string, blame Blame) error {
 			return blame(err, template[0])
 		}
 	}
+	operation := workloads.OperationNamed(f)
 	_, malformed := url.ParseRequestURI(fill(r.Path, workloads.Op{F: f}, escapeInURL))
 	switch {
-	case r.Method == "" && f != workloads.Read:
+	case r.Method == "" && operation.Changes != history.Never:
 		return blame.at("method", `say which "method" a %s has, such as POST`, f)
 	case r.Method != "" && !slices.Contains(methods, r.Method):
 		return blame(names.Unknown("method", r.Method, methods), "method")
 	case !strings.HasPrefix(r.Path, "/") || malformed != nil || strings.ContainsAny(placeholder.ReplaceAllString(r.Path, ""), " #"):
 		return blame.at("path", "path must be a path on the node, such as /keys/{{.Key}}, not %q", r.Path)
-	case r.Result != "" && !hasResult(f):
+	case r.Result != "" && !operation.Returns:
 		return blame.at("result", `a %s has no result; tell its outcomes apart under "replies"`, f)
-	case r.Decode != "" && (r.Decode != "base64" || !hasResult(f)):
+	case r.Decode != "" && (r.Decode != "base64" || !operation.Returns):
 		return blame.at("decode", `"decode" takes only base64, and applies only to a result`)
 	}
 	for i, rule := range r.Replies {

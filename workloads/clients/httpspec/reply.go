@@ -185,13 +185,13 @@ func (s *Spec) Outcome(op workloads.Op, reply Reply) ([]byte, error) {
 
 // ReadsBody reports whether the outcome of an operation can depend on a reply's body.
 func (s *Spec) ReadsBody(f string) bool {
-	return hasResult(f) || slices.ContainsFunc(s.rules(f), func(r Rule) bool { return r.Contains+r.Has+r.Lacks != "" })
+	return workloads.OperationNamed(f).Returns || slices.ContainsFunc(s.rules(f), func(r Rule) bool { return r.Contains+r.Has+r.Lacks != "" })
 }
 
 // result takes a field that is not there for a mistake in the file, and never for a
 // key without a value, which would be a false alarm.
 func (r *Request) result(op workloads.Op, reply Reply) ([]byte, error) {
-	if !hasResult(op.F) {
+	if !workloads.OperationNamed(op.F).Returns {
 		return nil, nil
 	}
 	text := bytes.TrimSpace(reply.Body)

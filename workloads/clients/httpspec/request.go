@@ -32,16 +32,17 @@ var encodings = map[string]func(string) string{
 func fieldsOf(op workloads.Op) map[string]string {
 	number := func(n int64) string { return strconv.FormatInt(n, 10) }
 	fields := map[string]string{".Key": number(op.Key), ".Value": cmp.Or(op.Arg, history.Int(op.Value)).String()}
-	switch op.F {
-	case workloads.Read, workloads.Dequeue:
+	operation := workloads.OperationNamed(op.F)
+	switch {
+	case operation.Argument == workloads.NoValue:
 		delete(fields, ".Value")
-	case workloads.CAS:
+	case operation.Argument == workloads.Pair:
 		fields[".Old"] = number(op.Old)
-	case workloads.Transfer:
+	case operation.Keyless:
+		delete(fields, ".Key")
+	case op.F == workloads.Transfer:
 		from, to, amount := op.Transfer()
 		fields[".From"], fields[".To"], fields[".Amount"] = number(from), number(to), number(amount)
-	case workloads.Txn:
-		delete(fields, ".Key")
 	}
 	return fields
 }

@@ -50,12 +50,12 @@ type nodeEntry struct {
 
 func requestFor(workload string, op workloads.Op) request {
 	r := request{F: op.F, Key: &op.Key, Value: cmp.Or(op.Arg, history.Int(op.Value)), op: op, workload: workload}
-	switch op.F {
-	case workloads.Read, workloads.Dequeue:
+	switch operation := workloads.OperationNamed(op.F); {
+	case operation.Argument == workloads.NoValue:
 		r.Value = history.Value{}
-	case workloads.CAS:
+	case operation.Argument == workloads.Pair:
 		r.Old = &op.Old
-	case workloads.Txn:
+	case operation.Keyless:
 		r.Key = nil
 	}
 	return r

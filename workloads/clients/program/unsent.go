@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 
+	"github.com/faultline-harness/faultline/history"
 	"github.com/faultline-harness/faultline/workloads"
 )
 
@@ -53,7 +54,7 @@ func (c *client) proveUnsent(serving *programCopy, r request, since departure, a
 	if since.nodeDown {
 		c.stranded.Store(true)
 	}
-	if r.F != workloads.Read {
+	if workloads.OperationNamed(r.F).Changes != history.Never {
 		if serving.shared != nil {
 			return false // its end would leave its other calls unknown
 		}
