@@ -89,13 +89,12 @@ const (
 // One that is both down and frozen freezes as soon as it has restarted.
 type State struct{ Down, Frozen bool }
 
-// A Cluster is what every fault may do to nodes, by index. Each change is harmless
-// when the node is already so. A fault that needs more declares an interface of its
-// own, and asserts that the cluster has it.
+// A Cluster is the part of a nodes.Cluster that every fault may use. A fault that needs more asserts that the
+// cluster has one of the abilities of package nodes.
 type Cluster interface {
 	Kill(node int) error
 	Restart(node int) error
-	SetPaused(node int, paused bool) error
+	State(node int) (nodes.State, error)
 }
 
 // A Model is the simulator's cluster, as far as faults go beyond a State.
@@ -134,6 +133,8 @@ type Strike struct {
 	Step plan.Step
 	// Together holds the steps on nodes that begin at this moment, for Before.
 	Together []plan.Step
+	// Members is the system's way to change its members.
+	Members Members
 	// Nodes are the indexes of the nodes to act on.
 	Nodes []int
 	// Seed is the same whenever this step of this plan runs. Add a node's index to it.

@@ -30,17 +30,20 @@ func needMembers(name string, node nodes.Spec) error {
 	return fmt.Errorf("the member fault cannot remove and add %s: %s", name, node.CannotRejoin)
 }
 
+// Members is a system's way to change its members.
+type Members = membership.System
+
 // memberChanges runs each change in the background. One may need a quorum that another
 // fault holds back, and the schedule must go on to heal that.
 type memberChanges struct {
-	cluster membership.Cluster
+	cluster nodes.Replacer
 	// changes holds those that have begun, by the seed of their strike.
 	changes map[int64]*membership.Change
 	last    *membership.Change
 }
 
 func injectMember(cluster Cluster) (Hooks, error) {
-	able, ok := cluster.(membership.Cluster)
+	able, ok := cluster.(nodes.Replacer)
 	if !ok {
 		return Hooks{}, errors.New("this cluster cannot change its members")
 	}
@@ -56,7 +59,11 @@ func (m *memberChanges) remove(_ context.Context, strike Strike) (string, error)
 		strike.Findings.Missed = true
 		return "left out, since the change before it was not over", nil
 	}
-	m.last = membership.Begin(m.cluster, strike.Nodes[0])
+	cluster := struct {
+		nodes.Replacer
+		membership.System
+	}{m.cluster, strike.Members}
+	m.last = membership.Begin(cluster, strike.Nodes[0])
 	m.changes[strike.Seed] = m.last
 	m.last.AwaitRemoval(removalWait)
 	return "", nil

@@ -1,6 +1,9 @@
 package nemesis
 
 import (
+	"errors"
+
+	"github.com/faultline-harness/faultline/nodes"
 	"github.com/faultline-harness/faultline/plan"
 )
 
@@ -20,8 +23,9 @@ func init() {
 
 // injectPause only makes sure that the engine has a freezer.
 func injectPause(cluster Cluster) (Hooks, error) {
-	if able, ok := cluster.(interface{ TryPause() error }); ok {
-		return Hooks{}, able.TryPause()
+	pauser, ok := cluster.(nodes.Pauser)
+	if !ok {
+		return Hooks{}, errors.New("this cluster cannot freeze its nodes")
 	}
-	return Hooks{}, nil
+	return Hooks{}, pauser.TryPause()
 }

@@ -9,8 +9,8 @@ import (
 	"sync/atomic"
 
 	"github.com/faultline-harness/faultline/internal/text/plural"
+	"github.com/faultline-harness/faultline/nodes"
 	"github.com/faultline-harness/faultline/nodes/agent"
-	"github.com/faultline-harness/faultline/nodes/stray"
 	"github.com/faultline-harness/faultline/plan"
 )
 
@@ -18,13 +18,7 @@ import (
 // stops at its trap or when it is frozen. Unplug, Kill and CutPower must then follow.
 type powerSwitch interface {
 	Cluster
-	Works(node int) (bool, error)
-	ArmDisk(node int, trap agent.Trap) error
-	AwaitDiskStop(ctx context.Context, node int) error
-	FreezeDisk(node int) error
-	Unplug(node int) error
-	CutPower(node int, seed int64, torn bool) (agent.Loss, error)
-	OutOfReach(node int) (stray.Files, error)
+	nodes.PowerCutter
 }
 
 // powerCuts makes the cuts of one run.

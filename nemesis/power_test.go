@@ -9,6 +9,7 @@ import (
 	"testing"
 	"time"
 
+	"github.com/faultline-harness/faultline/nodes"
 	"github.com/faultline-harness/faultline/nodes/agent"
 	"github.com/faultline-harness/faultline/nodes/stray"
 	"github.com/faultline-harness/faultline/plan"
@@ -33,10 +34,11 @@ func (f *fakeDisks) note(action string, node int, change func(*agent.Loss)) erro
 	return nil
 }
 
-func (f *fakeDisks) Kill(node int) error          { return f.note("kill", node, func(*agent.Loss) {}) }
-func (f *fakeDisks) Restart(node int) error       { return f.note("restart", node, func(*agent.Loss) {}) }
-func (f *fakeDisks) SetPaused(int, bool) error    { return nil }
-func (f *fakeDisks) Works(node int) (bool, error) { return node+1 != f.down, nil }
+func (f *fakeDisks) Kill(node int) error    { return f.note("kill", node, func(*agent.Loss) {}) }
+func (f *fakeDisks) Restart(node int) error { return f.note("restart", node, func(*agent.Loss) {}) }
+func (f *fakeDisks) State(node int) (nodes.State, error) {
+	return nodes.State{Running: node+1 != f.down}, nil
+}
 
 func (f *fakeDisks) OutOfReach(node int) (stray.Files, error) { return f.outside[node], nil }
 

@@ -107,7 +107,7 @@ func (p *powerCuts) reboot(nodes []int, seed int64, torn bool, arm func(node int
 		return err
 	}
 	return atOnce(nodes, func(node int) error {
-		if works, err := p.cluster.Works(node); err != nil || !works {
+		if state, err := p.cluster.State(node); err != nil || !state.Works() {
 			return err
 		}
 		if err := errors.Join(p.cluster.Unplug(node), p.cluster.Kill(node)); err != nil {

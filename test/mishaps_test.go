@@ -19,18 +19,20 @@ import (
 	"time"
 
 	"github.com/docker/docker/api/types/container"
+	"github.com/docker/docker/api/types/filters"
 	"github.com/docker/docker/api/types/volume"
+	"github.com/docker/docker/client"
 
 	"github.com/faultline-harness/faultline/checker"
 	"github.com/faultline-harness/faultline/internal/exit"
 	"github.com/faultline-harness/faultline/internal/testkit/testenv"
-	"github.com/faultline-harness/faultline/nodes/docker/engine"
+	"github.com/faultline-harness/faultline/nodes/docker"
 	"github.com/faultline-harness/faultline/reports/store"
 )
 
-func connect(t *testing.T) *engine.Engine {
+func connect(t *testing.T) *client.Client {
 	t.Helper()
-	e, err := engine.Connect(0)
+	e, err := client.NewClientWithOpts(client.FromEnv, client.WithAPIVersionNegotiation())
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -38,25 +40,21 @@ func connect(t *testing.T) *engine.Engine {
 	return e
 }
 
-// remains returns what a run has in the engine, or nil.
-func remains(t *testing.T, id string) *engine.Remains {
+// containersOf lists the containers of a run that run.
+func containersOf(t *testing.T, id string) []container.Summary {
 	t.Helper()
-	live, dead, err := connect(t).Runs()
-	if err != nil || id == "" {
-		t.Fatalf("looking for run %q: %v", id, err)
+	labelled := filters.NewArgs(filters.Arg("label", "faultline.run="+id))
+	containers, err := connect(t).ContainerList(t.Context(), container.ListOptions{Filters: labelled})
+	if err != nil {
+		t.Fatal(err)
 	}
-	for _, run := range append(live, dead...) {
-		if run.ID == id {
-			return run
-		}
-	}
-	return nil
+	return containers
 }
 
 func mustBeGone(t *testing.T, id string) {
 	t.Helper()
-	if left := remains(t, id); left != nil {
-		t.Errorf("left behind by %v", left)
+	if err := docker.NothingLeft(id); err != nil || id == "" {
+		t.Errorf("run %q: %v", id, err)
 	}
 }
 
@@ -121,9 +119,9 @@ func (i *invocation) interrupt(t *testing.T) *invocation {
 // killContainer ends one container of a run that the test started.
 func killContainer(t *testing.T, id, suffix string) {
 	t.Helper()
-	containers := remains(t, id).Containers
+	containers := containersOf(t, id)
 	i := slices.IndexFunc(containers, func(c container.Summary) bool { return strings.HasSuffix(c.Names[0], suffix) })
-	if err := connect(t).API.ContainerKill(t.Context(), containers[i].ID, "KILL"); err != nil {
+	if err := connect(t).ContainerKill(t.Context(), containers[i].ID, "KILL"); err != nil {
 		t.Fatal(err)
 	}
 }
@@ -194,15 +192,15 @@ func TestAfterSIGKILLTheHistoryChecksAndCleanRemovesOnlyTheDeadRun(t *testing.T)
 	e, stranger := connect(t), "faultline-"+id+"-stranger"
 	must := func(call func(context.Context) error) {
 		t.Helper()
-		if err := e.Do("use a volume that is not the run's", call); err != nil {
+		if err := call(t.Context()); err != nil {
 			t.Error(err)
 		}
 	}
 	must(func(ctx context.Context) error {
-		_, err := e.API.VolumeCreate(ctx, volume.CreateOptions{Name: stranger})
+		_, err := e.VolumeCreate(ctx, volume.CreateOptions{Name: stranger})
 		return err
 	})
-	defer must(func(ctx context.Context) error { return e.API.VolumeRemove(ctx, stranger, false) })
+	defer must(func(ctx context.Context) error { return e.VolumeRemove(ctx, stranger, false) })
 
 	// The harness is frozen first, or it would notice the agent's end and tidy up.
 	if err := doomed.Process.Signal(syscall.SIGSTOP); err != nil {
@@ -214,8 +212,8 @@ func TestAfterSIGKILLTheHistoryChecksAndCleanRemovesOnlyTheDeadRun(t *testing.T)
 	}
 	doomed.expect(t, -1)
 	eventually(t, "the agents have ended by themselves", func() bool {
-		return !slices.ContainsFunc(remains(t, id).Containers, func(c container.Summary) bool {
-			return c.Labels[engine.RoleLabel] == engine.Agent && c.State == container.StateRunning
+		return !slices.ContainsFunc(containersOf(t, id), func(c container.Summary) bool {
+			return strings.HasSuffix(c.Names[0], "-agent") && c.State == container.StateRunning
 		})
 	})
 	for _, path := range []string{"run", filepath.Join("run", store.HistoryFile)} {

@@ -8,7 +8,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/faultline-harness/faultline/internal/exit"
-	"github.com/faultline-harness/faultline/nodes/docker/engine"
+	"github.com/faultline-harness/faultline/nodes/docker"
 	"github.com/faultline-harness/faultline/reports/store"
 )
 
@@ -36,7 +36,7 @@ named yourself is never removed.`,
 	olderThan := flags.String("older-than", "", "prune the folders of passing runs of this `age`, such as 12h or 7d")
 	anyVerdict := flags.Bool("any-verdict", false, "with --older-than, also prune failures, campaigns and summaries")
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {
-		cleaning := engine.Cleaning{Run: strings.Join(args, ""), Images: *images, DryRun: *dryRun}
+		cleaning := docker.Cleaning{Run: strings.Join(args, ""), Images: *images, DryRun: *dryRun}
 		prunes := flags.Changed("older-than")
 		switch {
 		case len(args) > 0 && cleaning.Run == "":
@@ -48,7 +48,7 @@ named yourself is never removed.`,
 		case *anyVerdict && !prunes:
 			return exit.Badf("--any-verdict needs --older-than")
 		case !prunes:
-			return cleaning.Clean(cmd.OutOrStdout())
+			return docker.Clean(cmd.OutOrStdout(), cleaning)
 		}
 		age, ok := parseAge(*olderThan)
 		if !ok {

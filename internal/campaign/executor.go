@@ -4,7 +4,6 @@ import (
 	"cmp"
 	"context"
 	"errors"
-	"fmt"
 	"os"
 	"strings"
 	"time"
@@ -14,7 +13,7 @@ import (
 	"github.com/faultline-harness/faultline/internal/run/trust"
 	"github.com/faultline-harness/faultline/internal/setup"
 	"github.com/faultline-harness/faultline/internal/shrink"
-	"github.com/faultline-harness/faultline/nodes/docker/engine"
+	"github.com/faultline-harness/faultline/nodes/docker"
 	"github.com/faultline-harness/faultline/plan"
 	"github.com/faultline-harness/faultline/reports"
 	"github.com/faultline-harness/faultline/reports/shard"
@@ -45,23 +44,8 @@ func (realExecutor) execute(ctx context.Context, c cell, seed int64, dir string)
 	if err != nil {
 		return nil, err
 	}
-	return outcomeOf(made.Result), nothingLeft(made.Result.Setting.ID)
-}
-
-// nothingLeft looks for what a run has left in Docker, where a night's leftovers would add up.
-func nothingLeft(id string) error {
-	engine, err := engine.Connect(0)
-	if err != nil {
-		return err
-	}
-	defer engine.Close()
-	live, dead, err := engine.Runs()
-	for _, remains := range append(live, dead...) {
-		if remains.ID == id {
-			return fmt.Errorf("left behind by %v", remains)
-		}
-	}
-	return err
+	// A night's leftovers would add up.
+	return outcomeOf(made.Result), docker.NothingLeft(made.Result.Setting.ID)
 }
 
 func simulate(ctx context.Context, p *plan.Plan, budget time.Duration, dir string) (*shard.Outcome, error) {

@@ -8,7 +8,7 @@ import (
 
 	"github.com/faultline-harness/faultline/internal/parallel"
 	"github.com/faultline-harness/faultline/internal/text/progress"
-	"github.com/faultline-harness/faultline/nodes/docker"
+	"github.com/faultline-harness/faultline/nodes"
 	"github.com/faultline-harness/faultline/systems"
 	"github.com/faultline-harness/faultline/workloads"
 )
@@ -39,7 +39,7 @@ type wary interface {
 }
 
 func openCallers(
-	ctx context.Context, s *systems.Subject, workload string, c *docker.Cluster, display *progress.Display,
+	ctx context.Context, s *systems.Subject, workload string, c nodes.Cluster, display *progress.Display,
 ) (*callers, error) {
 	meter, err := startTrafficMeter(ctx, c)
 	if err != nil {
@@ -52,7 +52,9 @@ func openCallers(
 	}
 	for _, node := range s.Callable {
 		target := opened.targets[node]
-		target.Dial = c.DialAsClient
+		if meter != nil {
+			target.Dial = meter.cluster.DialAsClient
+		}
 		client, err := s.Open(target)
 		if err != nil {
 			opened.close()

@@ -17,9 +17,8 @@ import (
 	"github.com/faultline-harness/faultline/reports/store/judge"
 )
 
-// conclude judges the history while the cluster is torn down, so that neither
-// can hold up or spoil the other, and then saves the result and the report.
-func (r *session) conclude(ctx context.Context) *store.Result {
+// judgeAndStop judges the history while the cluster is torn down, so that neither can hold up or spoil the other.
+func (r *session) judgeAndStop(ctx context.Context) *store.Result {
 	r.display.Say("checking the history and cleaning up")
 	began := time.Now()
 	var teardown sync.WaitGroup
@@ -37,12 +36,16 @@ func (r *session) conclude(ctx context.Context) *store.Result {
 	r.took("check", began)
 	teardown.Wait()
 	r.mishap(r.logs.Close(r.moments(result)))
+	return result
+}
 
+// describe adds to a result how the run was made, and what was measured.
+func (r *session) describe(result *store.Result) {
 	result.Setting, result.Reproduce = &r.setting, r.options.Reproduce
 	if result.Reproduce == nil {
 		result.Reproduce = []string{"harness", "replay", r.dir}
 	}
-	result.Evidence, result.Service = r.nemesis.Evidence(), r.service
+	result.Evidence, result.Service, result.Traffic = r.nemesis.Evidence(), r.service, r.traffic
 	result.Faults = map[plan.Fault]int{}
 	for _, fault := range r.plan.Faults() {
 		result.Faults[fault] = 0
@@ -52,17 +55,21 @@ func (r *session) conclude(ctx context.Context) *store.Result {
 			result.Faults[evidence.Fault]++
 		}
 	}
-	checks := append(result.Checks, checkFaults(r.plan, result.Evidence))
-	if result.Traffic = r.traffic; r.traffic != nil {
-		checks = append(checks, judge.Clients(result))
+}
+
+// checkRun adds the checks of the run itself to those of its history.
+func (r *session) checkRun(result *store.Result) {
+	result.Checks = append(result.Checks, checkFaults(r.plan, result.Evidence))
+	if result.Traffic != nil {
+		result.Checks = append(result.Checks, judge.Clients(result))
 	}
-	r.save(result, slices.Concat(checks, r.checkNodes(), makeUserChecks(r.dir, r.subject.Asked.Checks)))
-	return result
+	result.Checks = slices.Concat(result.Checks, r.checkNodes(), makeUserChecks(r.dir, r.subject.Asked.Checks))
 }
 
 // save settles the verdict and writes it. A failure to write is itself a mishap,
 // so the result that is printed and the one on disk never say pass after one.
-func (r *session) save(result *store.Result, checks []checker.Check) {
+func (r *session) save(result *store.Result) {
+	checks := result.Checks
 	settle := func() {
 		harness := checkOfProblems("harness", r.mishaps, "the run was carried out, recorded and cleaned up whole")
 		result.Checks = append(slices.Clip(checks), harness)

@@ -4,14 +4,26 @@ import (
 	"context"
 	"slices"
 	"sync"
+	"time"
 
 	"github.com/faultline-harness/faultline/checker"
 	"github.com/faultline-harness/faultline/internal/parallel"
 	"github.com/faultline-harness/faultline/internal/run/restart"
+	"github.com/faultline-harness/faultline/internal/self/idle"
 	"github.com/faultline-harness/faultline/nemesis"
 	"github.com/faultline-harness/faultline/nodes"
 	"github.com/faultline-harness/faultline/plan"
 )
+
+// watch surveys the cluster every second, until that fails or ctx ends.
+func (r *session) watch(ctx context.Context) error {
+	for idle.For(ctx, time.Second) {
+		if err := r.cluster.Survey(); err != nil {
+			return err
+		}
+	}
+	return nil
+}
 
 // tryRestarts finds the nodes that a fault has killed and that cannot start again. It comes after the history
 // has ended, so it changes no other check.
@@ -25,9 +37,9 @@ func (r *session) tryRestarts(ctx context.Context) {
 	r.display.Say("some nodes have died since they were killed; seeing whether they can start")
 	ctx, stop := context.WithCancel(ctx)
 	var watching sync.WaitGroup
-	watching.Go(func() { r.mishap(r.cluster.Watch(ctx)) })
+	watching.Go(func() { r.mishap(r.watch(ctx)) })
 
-	trial := restart.Trial{Nodes: r.cluster, Ready: r.askReady, Recovery: r.plan.Workload.Recovery.Std()}
+	trial := restart.Trial{Nodes: r.cluster, Record: r.record, Ready: r.askReady, Recovery: r.plan.Workload.Recovery.Std()}
 	failures := make([]*restart.Failure, len(suspects))
 	r.mishap(parallel.Each(suspects, func(i, node int) (err error) {
 		failures[i], err = trial.Run(ctx, node)
@@ -45,7 +57,7 @@ func (r *session) tryRestarts(ctx context.Context) {
 
 // suspects lists the nodes that were killed, and have also died by themselves.
 func (r *session) suspects() (suspects []int) {
-	deaths := r.cluster.Deaths()
+	deaths := r.record.Deaths()
 	for node, name := range plan.NodeNames(r.plan.System.Nodes) {
 		died := slices.ContainsFunc(deaths, func(d nodes.Death) bool { return d.Node == name && d.AfterKill })
 		if died && len(r.killsOf(node)) > 0 {
@@ -68,7 +80,7 @@ func (r *session) killsOf(node int) (kinds []plan.Fault) {
 // checkNodes returns the check nodes, and the check restart if that is violated.
 func (r *session) checkNodes() []checker.Check {
 	circumstances := restart.Circumstances{Plan: r.plan, Evidence: r.nemesis.Evidence(), Started: r.setting.Started}
-	ends := circumstances.Explain(r.cluster.Deaths())
+	ends := circumstances.Explain(r.record.Deaths())
 	problems := append(restart.Problems(ends, r.failedRestarts), r.unready...)
 	checks := []checker.Check{checkOfProblems("nodes", problems, restart.Summary(ends))}
 	if len(r.failedRestarts) > 0 {

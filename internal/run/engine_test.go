@@ -17,7 +17,7 @@ import (
 
 	"github.com/faultline-harness/faultline/checker"
 	"github.com/faultline-harness/faultline/internal/testkit/testenv"
-	"github.com/faultline-harness/faultline/nodes/docker/engine"
+	"github.com/faultline-harness/faultline/nodes/docker"
 )
 
 // throughProxy runs a script with the engine behind a proxy, which answers itself
@@ -25,12 +25,12 @@ import (
 func throughProxy(t *testing.T, meddle func(http.ResponseWriter, *http.Request) bool, defect, duration, steps string) (checker.Verdict, string) {
 	t.Helper()
 	testenv.Docker(t)
-	direct, err := engine.Connect(0)
+	direct, err := client.NewClientWithOpts(client.FromEnv)
 	if err != nil {
 		t.Fatal(err)
 	}
 	defer direct.Close()
-	dial := direct.API.Dialer()
+	dial := direct.Dialer()
 	proxy := &httputil.ReverseProxy{
 		Rewrite:   func(r *httputil.ProxyRequest) { r.Out.URL.Scheme, r.Out.URL.Host = "http", "docker" },
 		Transport: &http.Transport{DialContext: func(ctx context.Context, _, _ string) (net.Conn, error) { return dial(ctx) }},
@@ -42,10 +42,18 @@ func throughProxy(t *testing.T, meddle func(http.ResponseWriter, *http.Request) 
 	}))
 	defer server.Close()
 	t.Setenv(client.EnvOverrideHost, "tcp://"+server.Listener.Addr().String())
+	backend, err := docker.Open(20 * time.Second)
+	if err != nil {
+		t.Fatal(err)
+	}
+	defer backend.Close()
+	t.Setenv(client.EnvOverrideHost, direct.DaemonHost())
 
-	result := execute(t, defect, duration, steps, Options{enginePatience: 20 * time.Second})
-	if err := direct.RemoveDead(&engine.Remains{ID: result.Setting.ID}); err != nil {
-		t.Error(err)
+	result := execute(t, defect, duration, steps, Options{Backend: backend})
+	if id := result.Setting.ID; docker.NothingLeft(id) != nil {
+		if err := docker.Clean(io.Discard, docker.Cleaning{Run: id}); err != nil {
+			t.Error(err)
+		}
 	}
 	return result.Verdict, checkOf(result, "harness").Detail
 }

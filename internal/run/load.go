@@ -16,7 +16,11 @@ func (r *session) newDriverConfig() (driver.Config, error) {
 
 // findLoad measures what the system takes, and puts that into the saved plan, so
 // that a replay has the same load and measures nothing.
-func (r *session) findLoad(ctx context.Context, config driver.Config) error {
+func (r *session) findLoad(ctx context.Context) error {
+	config, err := r.newDriverConfig()
+	if err != nil || !r.subject.FindsLoad() {
+		return err
+	}
 	found, rate := driver.FindLoad(ctx, config)
 	if err := ctx.Err(); err != nil {
 		return err
@@ -31,8 +35,8 @@ func (r *session) findLoad(ctx context.Context, config driver.Config) error {
 			plural.Count(found.Workload.Clients, "client"), found.Workload.Timeout))
 	}
 	if err := r.savePlan(); err != nil {
-		return fmt.Errorf("cannot save the plan: %w", err)
+		return err
 	}
 	// No fault may take the warm-up's writes for the run's own.
-	return r.cluster.SyncDisks(ctx)
+	return r.syncDisks(ctx)
 }

@@ -15,7 +15,7 @@ func (r *session) moments(result *store.Result) []time.Time {
 		first, last := store.Span(violation.Witness)
 		showed, others = append(showed, r.setting.Started.Add(last)), append(others, r.setting.Started.Add(first))
 	}
-	deaths := r.cluster.Deaths()
+	deaths := r.record.Deaths()
 	for _, death := range deaths[:min(len(deaths), mostDeaths)] {
 		others = append(others, death.At)
 	}

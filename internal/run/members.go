@@ -4,51 +4,63 @@ import (
 	"context"
 	"errors"
 	"slices"
+	"time"
 
 	"github.com/faultline-harness/faultline/internal/exit"
-	"github.com/faultline-harness/faultline/nodes/docker"
+	"github.com/faultline-harness/faultline/nemesis"
+	"github.com/faultline-harness/faultline/nodes"
 	"github.com/faultline-harness/faultline/plan"
 	"github.com/faultline-harness/faultline/systems"
 	"github.com/faultline-harness/faultline/workloads"
 )
 
-// struckCluster is the cluster as the nemesis sees it: with the system's way to change its members.
-// That is the commands of its file if it has them, and else its client.
-type struckCluster struct {
-	*docker.Cluster
-	session *session
+// members is the system's way to change its members: the commands of its file if it has them, and else its client.
+type members struct{ session *session }
+
+func (h *host) Members() nemesis.Members {
+	if intercept := h.session.options.interceptMembers; intercept != nil {
+		return intercept(members{h.session})
+	}
+	return members{h.session}
 }
 
-func (n struckCluster) Background(work func(context.Context)) { n.session.inBackground(work) }
+func (m members) Background(work func(context.Context)) { m.session.inBackground(work) }
+func (m members) Askable() []int                        { return m.session.subject.Callable }
+func (m members) Limit(node int) time.Duration          { return m.session.subject.Nodes[node].Limit }
 
-func (n struckCluster) Askable() []int { return n.session.subject.Callable }
-
-func (n struckCluster) changer(via int) workloads.MemberChanger {
-	if commands := n.session.subject.Members; commands != nil {
-		return commands.On(via, n.Nodes(), func(ctx context.Context, command []string) (string, error) {
-			return n.RunIn(ctx, via, command)
+// changer may assert what admitMembers has seen to.
+func (m members) changer(via int) workloads.MemberChanger {
+	r := m.session
+	if commands := r.subject.Members; commands != nil {
+		return commands.On(via, r.cluster.Nodes(), func(ctx context.Context, command []string) (string, error) {
+			return r.cluster.(nodes.Commander).RunIn(ctx, via, command)
 		})
 	}
-	changer, _ := n.session.callers.clients[via].(workloads.MemberChanger) // admitMembers has seen to it
-	return changer
+	return r.callers.clients[via].(workloads.MemberChanger)
 }
 
-func (n struckCluster) Members(ctx context.Context, via int) ([]string, error) {
-	members, err := n.changer(via).Members(ctx)
-	return slices.SortedFunc(slices.Values(members), func(a, b string) int { return plan.NodeIndex(a) - plan.NodeIndex(b) }), err
+func (m members) Members(ctx context.Context, via int) ([]string, error) {
+	names, err := m.changer(via).Members(ctx)
+	return slices.SortedFunc(slices.Values(names), func(a, b string) int { return plan.NodeIndex(a) - plan.NodeIndex(b) }), err
 }
 
-func (n struckCluster) RemoveMember(ctx context.Context, via, node int) error {
-	return n.changer(via).RemoveMember(ctx, n.Nodes()[node])
+func (m members) RemoveMember(ctx context.Context, via, node int) error {
+	return m.changer(via).RemoveMember(ctx, m.session.cluster.Nodes()[node])
 }
 
-func (n struckCluster) AddMember(ctx context.Context, via, node int) error {
-	return n.changer(via).AddMember(ctx, n.Nodes()[node])
+func (m members) AddMember(ctx context.Context, via, node int) error {
+	return m.changer(via).AddMember(ctx, m.session.cluster.Nodes()[node])
 }
 
 // admitMembers refuses a client that cannot do what the plan needs. Of one in Go, that shows only once it is open.
 func (r *session) admitMembers() error {
-	if !slices.Contains(r.plan.Faults(), plan.Member) || r.subject.Members != nil {
+	if !slices.Contains(r.plan.Faults(), plan.Member) {
+		return nil
+	}
+	if r.subject.Members != nil {
+		if _, able := r.cluster.(nodes.Commander); !able {
+			return exit.Badf("the member fault cannot work here: this backend cannot run the system's commands")
+		}
 		return nil
 	}
 	if _, able := r.callers.clients[r.subject.Callable[0]].(workloads.MemberChanger); !able {

@@ -13,7 +13,9 @@ import (
 	"github.com/faultline-harness/faultline/internal/setup"
 	"github.com/faultline-harness/faultline/internal/testkit/flawed/systems"
 	"github.com/faultline-harness/faultline/internal/testkit/testenv"
+	"github.com/faultline-harness/faultline/nemesis"
 	"github.com/faultline-harness/faultline/nemesis/inject"
+	"github.com/faultline-harness/faultline/nodes"
 	"github.com/faultline-harness/faultline/nodes/agent"
 	"github.com/faultline-harness/faultline/nodes/agent/clock"
 	"github.com/faultline-harness/faultline/plan"
@@ -83,22 +85,34 @@ func TestEachNamedFaultCatchesItsFlawAndPassesTheSoundTwin(t *testing.T) {
 }
 
 // An idler says yes to every fault that is asked for by name, and does nothing.
-type idler struct{ struckCluster }
+type idler struct{ abilities }
 
-func (idler) SetClock(int, clock.Setting) error            { return nil }
-func (idler) ChooseVersion(int, bool) error                { return nil }
-func (idler) RemoveMember(context.Context, int, int) error { return nil }
-func (idler) Dismiss(int)                                  {}
-func (idler) Limit(int) time.Duration                      { return time.Second }
+type abilities interface {
+	nodes.Cluster
+	nodes.ClockSetter
+	nodes.Upgrader
+	nodes.Replacer
+	nodes.DiskFailer
+	nodes.FileDamager
+}
+
+func (idler) SetClock(int, clock.Setting) error { return nil }
+func (idler) ChooseVersion(int, bool) error     { return nil }
+func (idler) Dismiss(int)                       {}
+
+type idleMembers struct{ members }
+
+func (idleMembers) RemoveMember(context.Context, int, int) error { return nil }
+func (idleMembers) Limit(int) time.Duration                      { return time.Second }
 
 func (i idler) BeginFailure(node int, request agent.FailureRequest) error {
 	request.Failure.On = "nothing"
-	return i.struckCluster.BeginFailure(node, request)
+	return i.abilities.BeginFailure(node, request)
 }
 
 func (i idler) DamageFile(node int, request agent.DamageRequest) (agent.DamageReport, error) {
 	request.Damage.File = "no-such-file"
-	return i.struckCluster.DamageFile(node, request)
+	return i.abilities.DamageFile(node, request)
 }
 
 func TestASabotagedNamedFaultIsInconclusive(t *testing.T) {
@@ -111,7 +125,10 @@ func TestASabotagedNamedFaultIsInconclusive(t *testing.T) {
 		t.Run(string(kind), func(t *testing.T) {
 			t.Parallel()
 			result := tortureFlawed(t, dir, kind, true, 1, Options{
-				intercept: func(n struckCluster, network inject.Network) (inject.Nodes, inject.Network) { return idler{n}, network },
+				intercept: func(c nodes.Cluster, network inject.Network) (nodes.Cluster, inject.Network) {
+					return idler{c.(abilities)}, network
+				},
+				interceptMembers: func(m members) nemesis.Members { return idleMembers{m} },
 			})
 			faults := checkOf(result, "faults")
 			if result.Verdict != checker.Inconclusive || result.Faults[kind] != 0 || !strings.Contains(faults.Detail, told) {

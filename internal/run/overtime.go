@@ -7,6 +7,7 @@ import (
 
 	"github.com/faultline-harness/faultline/history"
 	"github.com/faultline-harness/faultline/internal/run/starvation"
+	"github.com/faultline-harness/faultline/nodes"
 )
 
 // overtimeFactor is how many times the plan's bound a last call may take, in all.
@@ -75,10 +76,14 @@ func (o *overtime) excused() string {
 // lostTime reads how long the nodes, their agents and the harness have been kept from running.
 func (r *session) lostTime() starvation.Counters {
 	counters := starvation.OwnCounters()
-	for _, use := range r.cluster.CPUUse() {
+	meter, able := r.cluster.(nodes.CPUMeter)
+	if !able {
+		return counters
+	}
+	for _, use := range meter.CPUUse() {
 		counters[starvation.Counter{Who: use.Name, Cause: starvation.Throttled}] = use.Throttled
-		if queued, found := starvation.QueuedInContainer(use.ID, use.Pid); found {
-			counters[starvation.Counter{Who: use.Name, Cause: starvation.Queued}] = queued
+		if use.Pid != 0 {
+			counters[starvation.Counter{Who: use.Name, Cause: starvation.Queued}] = starvation.QueuedUnder(use.Pid)
 		}
 	}
 	return counters

@@ -12,6 +12,7 @@ import (
 	"github.com/faultline-harness/faultline/internal/parallel"
 	"github.com/faultline-harness/faultline/internal/run/starvation"
 	"github.com/faultline-harness/faultline/nemesis"
+	"github.com/faultline-harness/faultline/nodes"
 	"github.com/faultline-harness/faultline/plan"
 	"github.com/faultline-harness/faultline/reports/store"
 	"github.com/faultline-harness/faultline/reports/store/judge"
@@ -72,8 +73,9 @@ func (h *host) lastReadsFallShort(ctx context.Context) bool {
 func (r *session) awaitNodes(ctx context.Context) []driver.Standing {
 	standings := make([]driver.Standing, r.plan.System.Nodes)
 	failures, harmed := make([]error, len(standings)), make([]bool, len(standings))
+	disks, keepsDisks := r.cluster.(nodes.DiskKeeper)
 	_ = parallel.Each(standings, func(node int, _ driver.Standing) error { // each failure is noted
-		if harmed[node] = r.cluster.Harmed(node); harmed[node] {
+		if harmed[node] = keepsDisks && disks.Harm(node).Lasting; harmed[node] {
 			standings[node] = driver.Excused
 			r.mishap(r.cluster.Restart(node))
 		}
@@ -98,13 +100,13 @@ func (r *session) awaitNodes(ctx context.Context) []driver.Standing {
 // awaitRecovery is awaitReady for a node that a fault may have damaged. Some notice that and refuse all calls,
 // but do not stop. Such a node has its files put right too, after a third of the time for recovery.
 func (r *session) awaitRecovery(ctx context.Context, node int) error {
-	if r.cluster.Mendable(node) {
+	if disks, able := r.cluster.(nodes.DiskKeeper); able && disks.Harm(node).Mendable {
 		early, stop := context.WithTimeout(ctx, r.plan.Workload.Recovery.Std()/3)
 		defer stop()
 		if err := r.awaitReady(early, node); err == nil || ctx.Err() != nil {
 			return err
 		}
-		r.mishap(r.cluster.Mend(node))
+		r.mishap(disks.Mend(node))
 	}
 	return r.awaitReady(ctx, node)
 }

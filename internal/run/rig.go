@@ -6,41 +6,47 @@ import (
 
 	"github.com/faultline-harness/faultline/nodes"
 	"github.com/faultline-harness/faultline/nodes/docker"
-	"github.com/faultline-harness/faultline/nodes/docker/engine"
 	"github.com/faultline-harness/faultline/plan"
 	"github.com/faultline-harness/faultline/systems"
 )
 
-// A Rig runs plans one after another, and keeps the network and the agents from each run for the next.
-// Every run gets new replicas with empty data. The zero Rig is ready for use; call Close when done.
+// A Rig runs plans one after another, and keeps the cluster of each run for the next if that is nodes.Reusable.
+// Every run gets new processes with empty data. The zero Rig is ready for use; call Close when done.
 type Rig struct {
-	engine *engine.Engine
-	// vacant is what the last run left, if that can be used again. It was made for subject, with options.
-	vacant  *docker.Cluster
+	// own is the backend for the runs whose options name none.
+	own nodes.Backend
+	// vacant is what the run with the ID id left, if that can be used again. It was made for subject, with needs.
+	vacant  reusable
+	id      string
 	subject *systems.Subject
-	options docker.Options
+	needs   nodes.Needs
 }
 
-// Execute is like the function of that name.
+type reusable interface {
+	nodes.Cluster
+	nodes.Reusable
+}
+
+// Execute is like the function of that name. All runs of a rig must have the same backend.
 func (g *Rig) Execute(ctx context.Context, p *plan.Plan, s *systems.Subject, options Options) (_ *Outcome, err error) {
-	if err := admit(p, s, options); err != nil {
-		return nil, err
-	}
-	if g.engine == nil {
-		if g.engine, err = engine.Connect(options.enginePatience); err != nil {
-			return nil, err
+	if options.Backend == nil {
+		if g.own == nil {
+			if g.own, err = docker.Open(0); err != nil {
+				return nil, err
+			}
 		}
+		options.Backend = g.own
 	}
-	return executeOn(ctx, g.engine, g, p, s, options)
+	return executeOn(ctx, g, p, s, options)
 }
 
 // Close removes all that the rig has kept.
 func (g *Rig) Close() error {
-	if g.engine == nil {
-		return nil
+	err := g.drop()
+	if g.own != nil {
+		err = errors.Join(err, g.own.Close())
 	}
-	err := errors.Join(g.drop(), g.engine.Close())
-	g.engine = nil
+	g.own = nil
 	return err
 }
 
@@ -49,32 +55,34 @@ func (g *Rig) drop() error {
 	if g.vacant = nil; vacant == nil {
 		return nil
 	}
-	return vacant.Stop()
+	return vacant.Close()
 }
 
-// take returns a cluster whose agents run, or nil if the caller must make one. A nil Rig has none.
-func (g *Rig) take(s *systems.Subject, nodes nodes.System, options docker.Options) (*docker.Cluster, error) {
+// take returns a cluster that is started, or nil if the caller must start one. A nil Rig has none.
+func (g *Rig) take(s *systems.Subject, system nodes.System, needs nodes.Needs, record *nodes.Record) (nodes.Cluster, error) {
 	if g == nil {
 		return nil, nil
 	}
-	fits := g.vacant != nil && g.subject == s && g.options == options
-	g.subject, g.options = s, options
+	fits := g.vacant != nil && g.subject == s && g.needs == needs
+	g.subject, g.needs = s, needs
 	if !fits {
 		return nil, g.drop()
 	}
-	renewed, err := g.vacant.Renewed(nodes)
+	record.ID = g.id
+	cluster, err := g.vacant.Reuse(system, record)
 	if err != nil {
 		return nil, errors.Join(err, g.drop())
 	}
 	g.vacant = nil
-	return renewed, nil
+	return cluster, nil
 }
 
-// keep takes over the cluster of a finished run. If it says no, the caller must stop the cluster.
-func (g *Rig) keep(c *docker.Cluster) bool {
-	if g == nil || c.Vacate(context.Background()) != nil {
+// keep takes over the cluster of a finished run. If it says no, the caller must close the cluster.
+func (g *Rig) keep(cluster nodes.Cluster, id string) bool {
+	vacant, able := cluster.(reusable)
+	if g == nil || !able || vacant.Vacate(context.Background()) != nil {
 		return false
 	}
-	g.vacant = c
+	g.vacant, g.id = vacant, id
 	return true
 }

@@ -9,7 +9,7 @@ import (
 	"github.com/faultline-harness/faultline/checker"
 	"github.com/faultline-harness/faultline/internal/setup"
 	"github.com/faultline-harness/faultline/internal/testkit/testenv"
-	"github.com/faultline-harness/faultline/nodes/docker/engine"
+	"github.com/faultline-harness/faultline/nodes/docker"
 	"github.com/faultline-harness/faultline/plan"
 	"github.com/faultline-harness/faultline/reports/store"
 	"github.com/faultline-harness/faultline/systems"
@@ -46,13 +46,8 @@ func TestARigKeepsItsAgentsAndNoData(t *testing.T) {
 			if err := rig.Close(); err != nil {
 				t.Fatal(err)
 			}
-			engine, err := engine.Connect(0)
-			if err != nil {
-				t.Fatal(err)
-			}
-			defer engine.Close()
-			if left, err := engine.Containers(second.Setting.ID); err != nil || len(left) > 0 {
-				t.Errorf("the rig left %d containers: %v", len(left), err)
+			if err := docker.NothingLeft(second.Setting.ID); err != nil {
+				t.Error(err)
 			}
 		})
 	}

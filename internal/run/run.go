@@ -1,13 +1,11 @@
-// Package run carries out a plan on containers and leaves a run's folder: plan,
+// Package run carries out a plan on a backend's nodes and leaves a run's folder: plan,
 // history, logs, result and report, in that order.
 package run
 
 import (
 	"context"
 	"errors"
-	"fmt"
 	"io"
-	"path/filepath"
 	"sync"
 	"time"
 
@@ -15,12 +13,12 @@ import (
 	"github.com/faultline-harness/faultline/internal/run/restart"
 	_ "github.com/faultline-harness/faultline/internal/run/roles" // whoever runs a plan is packed as its agent
 	"github.com/faultline-harness/faultline/internal/run/starvation"
-	"github.com/faultline-harness/faultline/internal/run/trust"
 	"github.com/faultline-harness/faultline/internal/self/version"
 	"github.com/faultline-harness/faultline/internal/text/progress"
+	"github.com/faultline-harness/faultline/nemesis"
 	"github.com/faultline-harness/faultline/nemesis/inject"
+	"github.com/faultline-harness/faultline/nodes"
 	"github.com/faultline-harness/faultline/nodes/docker"
-	"github.com/faultline-harness/faultline/nodes/docker/engine"
 	"github.com/faultline-harness/faultline/nodes/logs"
 	"github.com/faultline-harness/faultline/plan"
 	"github.com/faultline-harness/faultline/reports/store"
@@ -30,6 +28,8 @@ import (
 
 // Options says where a run goes and how it reaches its nodes.
 type Options struct {
+	// Backend runs the nodes, and is the caller's to close. If it is nil, the run opens Docker for itself.
+	Backend nodes.Backend
 	// Out is the run's folder; a fresh one under reports/runs if empty.
 	Out      string
 	Progress io.Writer
@@ -40,10 +40,9 @@ type Options struct {
 	// ThroughAgents sends clients through the agents even where they could dial directly.
 	ThroughAgents bool
 
-	// For tests: the deadline of engine calls, and a way to come between the
-	// nemesis and the cluster.
-	enginePatience time.Duration
-	intercept      func(struckCluster, inject.Network) (inject.Nodes, inject.Network)
+	// These let a test come between the nemesis and what it strikes.
+	intercept        func(nodes.Cluster, inject.Network) (nodes.Cluster, inject.Network)
+	interceptMembers func(members) nemesis.Members
 }
 
 // An Outcome is a run that took place.
@@ -58,15 +57,19 @@ type session struct {
 	subject *systems.Subject
 	options Options
 	display *progress.Display
+	began   time.Time
 	dir     string
 	setting store.Setting
 	logs    *logs.Folder
+	record  *nodes.Record
 
 	// rig, if set, takes over the cluster of a run that has taken place.
 	rig     *Rig
-	cluster *docker.Cluster
-	nemesis *inject.Nemesis
-	callers *callers
+	cluster nodes.Cluster
+	// askingVersions ends once setting has the versions of the nodes' programs.
+	askingVersions sync.WaitGroup
+	nemesis        *inject.Nemesis
+	callers        *callers
 	// inBackground starts work that ends with the workload. It is set when that begins.
 	inBackground func(work func(context.Context))
 	// service is set once a workload with clients has stopped.
@@ -88,54 +91,68 @@ type session struct {
 // has, whatever goes wrong is in the result, which then is no pass. When ctx ends,
 // the run heals its faults, judges what it recorded, and cleans up.
 func Execute(ctx context.Context, p *plan.Plan, s *systems.Subject, options Options) (*Outcome, error) {
+	return executeOn(ctx, nil, p, s, options)
+}
+
+// executeOn is Execute on a rig, which may be nil.
+func executeOn(ctx context.Context, rig *Rig, p *plan.Plan, s *systems.Subject, options Options) (*Outcome, error) {
 	if err := admit(p, s, options); err != nil {
 		return nil, err
 	}
-	engine, err := engine.Connect(options.enginePatience)
-	if err != nil {
-		return nil, err
+	if options.Backend == nil {
+		backend, err := docker.Open(0)
+		if err != nil {
+			return nil, err
+		}
+		defer backend.Close()
+		options.Backend = backend
 	}
-	defer engine.Close()
-	return executeOn(ctx, engine, nil, p, s, options)
-}
-
-// executeOn runs a plan that was admitted. The rig may be nil.
-func executeOn(
-	ctx context.Context, engine *engine.Engine, rig *Rig, p *plan.Plan, s *systems.Subject, options Options,
-) (_ *Outcome, err error) {
-	began := time.Now()
-	r := &session{rig: rig, plan: p, subject: s, options: options, display: progress.New(options.Progress)}
-	r.setting = store.Setting{
-		Engine: store.Containers, Harness: version.Release(), Commit: version.Commit(),
-		Docker: engine.Version.Version, Kernel: engine.Version.KernelVersion,
-		GoClient: s.HasGoClient(), Took: map[string]plan.Duration{},
-	}
-	if engine.IsPodman() {
-		r.setting.Docker += " (Podman)"
+	r := &session{
+		rig: rig, plan: p, subject: s, options: options, display: progress.New(options.Progress), began: time.Now(),
+		setting: store.Setting{
+			Engine: store.Containers, Harness: version.Release(), Commit: version.Commit(),
+			GoClient: s.HasGoClient(), Took: map[string]plan.Duration{},
+		},
 	}
 	defer r.display.Clear()
-	defer func() { err = s.Withheld.Error(err) }()
-	if r.dir, err = store.Claim(options.Out, p.System.Name); err != nil {
+	outcome, err := r.run(ctx)
+	return outcome, s.Withheld.Error(err)
+}
+
+// run is a whole run, stage by stage.
+func (r *session) run(ctx context.Context) (*Outcome, error) {
+	if err := r.createFolder(); err != nil {
 		return nil, err
 	}
-	if err := r.savePlan(); err != nil {
-		return nil, fmt.Errorf("cannot save the plan: %w", err)
+	// Until the history has begun, an error ends the run with no result.
+	if err := r.startCluster(ctx); err != nil {
+		return nil, r.giveUp(ctx, err)
+	}
+	if err := r.prepareNemesis(ctx); err != nil {
+		return nil, r.giveUp(ctx, err)
+	}
+	if err := r.startSystem(ctx); err != nil {
+		return nil, r.giveUp(ctx, err)
+	}
+	if err := r.findLoad(ctx); err != nil {
+		return nil, r.giveUp(ctx, err)
+	}
+	recording, err := r.beginHistory(ctx)
+	if err != nil {
+		return nil, r.giveUp(ctx, err)
 	}
 
-	r.logs = logs.NewFolder(filepath.Join(r.dir, store.LogsDir), s.Withheld)
-	if err = r.start(ctx, engine); err == nil {
-		r.took("start", began)
-		err = r.torture(ctx)
-	}
-	if err != nil {
-		if ctx.Err() != nil {
-			err = errors.New("interrupted before the workload began")
-		}
-		r.rig = nil
-		return nil, errors.Join(err, r.stop(), r.logs.Close(nil))
-	}
+	// From here on, whatever goes wrong is a mishap, which the result tells of.
+	recording.callUnderFaults()
+	recording.demandRecovery()
+	recording.end(ctx)
 	r.tryRestarts(ctx)
-	return &Outcome{Dir: r.dir, Result: r.conclude(context.WithoutCancel(ctx))}, nil
+
+	result := r.judgeAndStop(context.WithoutCancel(ctx))
+	r.describe(result)
+	r.checkRun(result)
+	r.save(result)
+	return &Outcome{Dir: r.dir, Result: result}, nil
 }
 
 func admit(p *plan.Plan, s *systems.Subject, options Options) error {
@@ -150,22 +167,14 @@ func admit(p *plan.Plan, s *systems.Subject, options Options) error {
 	return p.Validate()
 }
 
-// savePlan writes all that a replay needs, wherever the folder is moved.
-func (r *session) savePlan() error {
-	if err := r.subject.SaveFiles(r.dir); err != nil {
-		return err
+// giveUp ends a run whose workload never began.
+func (r *session) giveUp(ctx context.Context, err error) error {
+	if ctx.Err() != nil {
+		err = errors.New("interrupted before the workload began")
 	}
-	if err := trust.Adopt(r.dir); err != nil {
-		return err
-	}
-	saved := *r.plan
-	if _, kept := r.subject.Keep[systems.FirstHarness]; kept {
-		saved.System.UpgradeFrom = systems.FirstHarness
-	}
-	if _, kept := r.subject.Keep[systems.SystemFile]; kept {
-		saved.System.File = systems.SystemFile
-	}
-	return saved.Write(filepath.Join(r.dir, store.PlanFile))
+	r.askingVersions.Wait()
+	r.rig = nil
+	return errors.Join(err, r.stop(), r.logs.Close(nil))
 }
 
 // stop ends the clients, and only then the network that they use.
@@ -173,17 +182,10 @@ func (r *session) stop() error {
 	if r.callers != nil {
 		r.callers.close()
 	}
-	if r.cluster == nil {
+	if r.cluster == nil || r.rig.keep(r.cluster, r.record.ID) {
 		return nil
 	}
-	logsErr := r.cluster.EndLogs(r.logs)
-	if r.rig.keep(r.cluster) {
-		return logsErr
-	}
-	if err := r.cluster.Stop(); err != nil {
-		return errors.Join(logsErr, fmt.Errorf("the clean-up failed, so run 'harness clean': %w", err))
-	}
-	return logsErr
+	return r.cluster.Close()
 }
 
 func (r *session) took(stage string, since time.Time) {

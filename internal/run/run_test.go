@@ -14,8 +14,8 @@ import (
 	"github.com/faultline-harness/faultline/internal/testkit/testenv"
 	"github.com/faultline-harness/faultline/internal/text/progress"
 	"github.com/faultline-harness/faultline/nemesis/inject"
+	"github.com/faultline-harness/faultline/nodes"
 	"github.com/faultline-harness/faultline/nodes/agent"
-	"github.com/faultline-harness/faultline/nodes/docker"
 	"github.com/faultline-harness/faultline/plan"
 	"github.com/faultline-harness/faultline/reports/store"
 )
@@ -78,7 +78,11 @@ func TestFaultsCompose(t *testing.T) {
 }
 
 // A saboteur says yes to every fault, and does nothing, except that it kills n2.
-type saboteur struct{ *docker.Cluster }
+type saboteur struct {
+	nodes.Cluster
+	nodes.Pauser
+	nodes.PowerCutter
+}
 
 func (s saboteur) Kill(node int) error {
 	if node != 1 {
@@ -114,8 +118,8 @@ func TestAFaultThatDidNotTakeEffectIsInconclusive(t *testing.T) {
 		{"at": "50ms", "for": "5ms", "fault": "delay", `+link+`"delay": "20ms"}]},
 		{"at": "60ms", "for": "5ms", "fault": "packet", `+link+`"loss": 0.3}]},
 		{"at": "70ms", "for": "5ms", "fault": "links", `+link+`"delay": "40ms"}]}`,
-		Options{intercept: func(c struckCluster, network inject.Network) (inject.Nodes, inject.Network) {
-			return saboteur{c.Cluster}, undoing{network, inject.NewNetwork(c.Agents())}
+		Options{intercept: func(c nodes.Cluster, network inject.Network) (nodes.Cluster, inject.Network) {
+			return saboteur{c, c.(nodes.Pauser), c.(nodes.PowerCutter)}, undoing{network, inject.NewNetwork(c.Agents())}
 		}})
 	if result.Verdict != checker.Inconclusive || checkOf(result, "linearizable").Verdict != checker.Pass || len(result.Evidence) != len(plan.AllFaults()) {
 		t.Fatalf("%+v\n%+v", result.Checks, result.Evidence)
@@ -127,7 +131,7 @@ func TestAFaultThatDidNotTakeEffectIsInconclusive(t *testing.T) {
 	}
 }
 
-type withoutFreezer struct{ struckCluster }
+type withoutFreezer struct{ saboteur }
 
 func (withoutFreezer) TryPause() error { return errors.New("there is no freezer") }
 

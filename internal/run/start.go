@@ -5,19 +5,16 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"path"
 	"path/filepath"
 	"slices"
 	"sync/atomic"
 	"time"
 
 	"github.com/faultline-harness/faultline/internal/parallel"
+	"github.com/faultline-harness/faultline/internal/self/idle"
 	"github.com/faultline-harness/faultline/internal/text/plural"
 	"github.com/faultline-harness/faultline/nemesis"
-	"github.com/faultline-harness/faultline/nemesis/inject"
 	"github.com/faultline-harness/faultline/nodes"
-	"github.com/faultline-harness/faultline/nodes/docker"
-	"github.com/faultline-harness/faultline/nodes/docker/engine"
 	"github.com/faultline-harness/faultline/plan"
 	"github.com/faultline-harness/faultline/reports/store"
 	"github.com/faultline-harness/faultline/workloads"
@@ -26,62 +23,61 @@ import (
 
 const readyAttempt = 2 * time.Second
 
-// start brings the system to where it has answered a call.
-func (r *session) start(ctx context.Context, engine *engine.Engine) (err error) {
+// startCluster gives the nodes their addresses and agents.
+func (r *session) startCluster(ctx context.Context) (err error) {
 	system := nodes.System{Nodes: r.subject.Nodes, Jobs: r.subject.Jobs, Subnet: r.subject.Subnet}
-	options := docker.Options{
+	needs := nodes.Needs{
 		Shaper: r.options.Shaper, ThroughAgents: r.options.ThroughAgents,
-		Power:      slices.ContainsFunc(r.plan.Faults(), func(kind plan.Fault) bool { return nemesis.Of(kind).OwnDisk }),
+		OwnDisk:    slices.ContainsFunc(r.plan.Faults(), func(kind plan.Fault) bool { return nemesis.Of(kind).OwnDisk }),
 		StrictDisk: r.plan.StrictDisk, Upgrade: slices.Contains(r.plan.Faults(), plan.Upgrade),
 	}
-	if r.cluster, err = r.rig.take(r.subject, system, options); err != nil {
+	if r.cluster, err = r.rig.take(r.subject, system, needs, r.record); err != nil {
 		return err
 	}
-	agentsRun := r.cluster != nil
-	if !agentsRun {
-		if r.cluster, err = docker.New(engine, system, options); err != nil {
-			return err
-		}
-	}
-	r.setting.ID = r.cluster.ID()
 	r.display.Say(fmt.Sprintf("run %s: starting %s of %s, seed %d, in %s",
-		r.setting.ID, plural.Count(r.plan.System.Nodes, "node"), r.plan.System.Name, r.plan.Seed, r.dir))
+		r.record.ID, plural.Count(r.plan.System.Nodes, "node"), r.plan.System.Name, r.plan.Seed, r.dir))
 	for _, note := range r.subject.Notes {
 		r.display.Say("note: " + note)
 	}
-	if !agentsRun {
-		if err := r.cluster.StartAgents(ctx); err != nil {
+	if r.cluster == nil {
+		if r.cluster, err = r.options.Backend.Start(ctx, system, needs, r.record); err != nil {
 			return err
 		}
 	}
-	r.describeCluster()
-	versions := make(chan string, 1)
-	go func() { versions <- r.cluster.AskVersions(ctx, r.subject.VersionArgs) }()
-	defer func() { r.setting.Version = <-versions }()
+	r.setting.ID, r.setting.Shaper = r.record.ID, r.cluster.Agents()[0].Info().Shaper
+	if describer, able := r.cluster.(nodes.Describer); able {
+		d := describer.Describe()
+		r.setting.Docker, r.setting.Kernel, r.setting.Route = d.Runtime, d.Kernel, d.Route
+		r.setting.Images, r.setting.Binaries = d.Images, d.Binaries
+		r.askingVersions.Go(func() { r.setting.Version = describer.AskVersions(ctx, r.subject.VersionArgs) })
+	}
+	return nil
+}
 
-	own := struckCluster{r.cluster, r}
-	struck, network := inject.Nodes(own), inject.NewNetwork(r.cluster.Agents())
-	if r.options.intercept != nil {
-		struck, network = r.options.intercept(own, network)
-	}
-	if r.nemesis, err = r.newNemesis(struck, network); err != nil {
-		return err
-	}
-	if err := r.nemesis.Prepare(ctx); err != nil {
-		return err
-	}
-	if err := r.startSystem(ctx); err != nil {
+// startSystem brings the system to where it has answered a call.
+func (r *session) startSystem(ctx context.Context) error {
+	if err := r.bootAndCall(ctx); err != nil {
 		logs := filepath.Join(r.dir, store.LogsDir)
 		return fmt.Errorf("%s did not start: %w\nThe logs are in %s", r.plan.System.Name, err, logs)
 	}
 	// A cluster that forgot its own set-up would never answer again, and so would
 	// hide the writes that it lost.
-	return r.cluster.SyncDisks(ctx)
+	err := r.syncDisks(ctx)
+	r.askingVersions.Wait()
+	r.took("start", r.began)
+	return err
 }
 
-// startSystem brings up the replicas, on agents that run, and their clients.
-func (r *session) startSystem(ctx context.Context) error {
-	if err := r.cluster.Boot(ctx, r.logs); err != nil {
+func (r *session) syncDisks(ctx context.Context) error {
+	if disks, able := r.cluster.(nodes.DiskKeeper); able {
+		return disks.SyncDisks(ctx)
+	}
+	return nil
+}
+
+// bootAndCall brings up the nodes and their clients.
+func (r *session) bootAndCall(ctx context.Context) error {
+	if err := r.cluster.Boot(ctx); err != nil {
 		return err
 	}
 	workload, err := r.clientWorkload()
@@ -98,7 +94,7 @@ func (r *session) startSystem(ctx context.Context) error {
 	if err == nil {
 		err = r.awaitFirstAnswer(ctx, workload)
 	}
-	return cmp.Or(r.cluster.SurveyStart(), err) // a death explains whatever else went wrong
+	return cmp.Or(r.record.SurveyStart(r.cluster), err) // a death explains whatever else went wrong
 }
 
 // clientWorkload returns the plan's workload or, for a script, the system's first.
@@ -108,27 +104,6 @@ func (r *session) clientWorkload() (*workloads.Workload, error) {
 		return r.subject.Workload(r.subject.Defaults.Workloads[0])
 	}
 	return workload, err
-}
-
-// upgraded follows the name of a node or a binary, where a result gives the digest of its second version.
-const upgraded = " (upgraded)"
-
-func (r *session) describeCluster() {
-	r.setting.Shaper, r.setting.Route = r.cluster.Agents()[0].Info().Shaper, r.cluster.Route()
-	r.setting.Images, r.setting.Binaries = map[string]string{}, map[string]string{}
-	for i, node := range r.cluster.Nodes() {
-		image := r.cluster.Image(i)
-		r.setting.Images[node.Name] = image.ID
-		if image.Packed != nil {
-			r.setting.Binaries[path.Base(image.Packed.Program)] = image.Packed.Digest
-		}
-		if second := r.cluster.SecondImage(i); second.ID != "" {
-			r.setting.Images[node.Name+upgraded] = second.ID
-			if second.Packed != nil {
-				r.setting.Binaries[path.Base(second.Packed.Program)+upgraded] = second.Packed.Digest
-			}
-		}
-	}
 }
 
 // askReady asks a node once whether it serves.
@@ -145,7 +120,7 @@ func (r *session) askReady(ctx context.Context, node int) error {
 // for as long as the system may take to recover.
 func (r *session) awaitReady(ctx context.Context, node int) error {
 	name, limit, began := plan.NodeName(node), r.subject.Nodes[node].Limit, time.Now()
-	deathsBefore := r.cluster.DeathsOf(node)
+	deathsBefore := len(r.record.DeathsOf(name))
 	return poll(ctx, limit, func(attempt int) (final bool, err error) {
 		if err = r.askReady(ctx, node); err == nil {
 			return true, nil
@@ -155,7 +130,7 @@ func (r *session) awaitReady(ctx context.Context, node int) error {
 			switch {
 			case stateErr != nil || !state.Running && !state.Returning:
 				return true, errors.Join(fmt.Errorf("%s is not running", name), stateErr)
-			case r.cluster.DeathsOf(node) > deathsBefore+2 && time.Since(began) > r.plan.Workload.Recovery.Std():
+			case len(r.record.DeathsOf(name)) > deathsBefore+2 && time.Since(began) > r.plan.Workload.Recovery.Std():
 				return true, fmt.Errorf("%s does not stay up", name)
 			}
 		}
@@ -190,7 +165,7 @@ func (r *session) awaitFirstAnswer(ctx context.Context, workload *workloads.Work
 		if answered.Load() {
 			return true, nil
 		}
-		if err := r.cluster.SurveyStart(); err != nil {
+		if err := r.record.SurveyStart(r.cluster); err != nil {
 			return true, err
 		}
 		return false, fmt.Errorf("no %s succeeded within %v: %w", op.F, limit, err)
@@ -205,10 +180,8 @@ func poll(ctx context.Context, limit time.Duration, try func(attempt int) (final
 		if final || time.Now().After(deadline) {
 			return err
 		}
-		select {
-		case <-ctx.Done():
+		if !idle.For(ctx, min(time.Duration(attempt+1)*10*time.Millisecond, 200*time.Millisecond)) {
 			return ctx.Err()
-		case <-time.After(min(time.Duration(attempt+1)*10*time.Millisecond, 200*time.Millisecond)):
 		}
 	}
 }

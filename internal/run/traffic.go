@@ -7,7 +7,8 @@ import (
 	"time"
 
 	"github.com/faultline-harness/faultline/internal/parallel"
-	"github.com/faultline-harness/faultline/nodes/docker"
+	"github.com/faultline-harness/faultline/nodes"
+	"github.com/faultline-harness/faultline/plan"
 	"github.com/faultline-harness/faultline/reports/store"
 )
 
@@ -15,13 +16,17 @@ const trafficPatience = 30 * time.Second
 
 // A trafficMeter counts what has reached each node since it was started.
 type trafficMeter struct {
-	cluster *docker.Cluster
+	cluster nodes.TrafficMeter
 	atStart []store.Traffic
 }
 
-func startTrafficMeter(ctx context.Context, c *docker.Cluster) (*trafficMeter, error) {
-	meter := &trafficMeter{cluster: c, atStart: make([]store.Traffic, len(c.Nodes()))}
-	var err error
+// startTrafficMeter returns nil for a cluster that cannot count.
+func startTrafficMeter(ctx context.Context, c nodes.Cluster) (_ *trafficMeter, err error) {
+	counting, able := c.(nodes.TrafficMeter)
+	if !able {
+		return nil, nil
+	}
+	meter := &trafficMeter{cluster: counting, atStart: make([]store.Traffic, len(c.Nodes()))}
 	meter.atStart, err = meter.read(ctx)
 	return meter, err
 }
@@ -29,11 +34,11 @@ func startTrafficMeter(ctx context.Context, c *docker.Cluster) (*trafficMeter, e
 func (m *trafficMeter) read(ctx context.Context) ([]store.Traffic, error) {
 	ctx, cancel := context.WithTimeout(ctx, trafficPatience)
 	defer cancel()
-	all, agents, nodes := make([]store.Traffic, len(m.atStart)), m.cluster.Agents(), m.cluster.Nodes()
+	all := make([]store.Traffic, len(m.atStart))
 	err := parallel.Each(m.atStart, func(i int, atStart store.Traffic) error {
-		seen, err := agents[i].Traffic(ctx)
+		seen, err := m.cluster.Traffic(ctx, i)
 		all[i] = store.Traffic{
-			Node: nodes[i].Name, FromClients: m.cluster.SentTo(i) - atStart.FromClients,
+			Node: plan.NodeName(i), FromClients: seen.FromClients - atStart.FromClients,
 			SelfDialed: seen.SelfDialed - atStart.SelfDialed, FromPeers: seen.FromPeers - atStart.FromPeers,
 		}
 		return err
@@ -46,6 +51,9 @@ func (m *trafficMeter) read(ctx context.Context) ([]store.Traffic, error) {
 
 // maySelfDial reports false only if no client has sent a node anything over a connection of its own.
 func (m *trafficMeter) maySelfDial(ctx context.Context) bool {
+	if m == nil {
+		return true
+	}
 	all, err := m.read(ctx)
 	return err != nil || slices.ContainsFunc(all, func(t store.Traffic) bool { return t.SelfDialed > 0 })
 }
@@ -55,7 +63,7 @@ func (r *session) noteTraffic(ctx context.Context, meter *trafficMeter) {
 	r.mutex.Lock()
 	spoilt := len(r.mishaps) > 0
 	r.mutex.Unlock()
-	if !spoilt {
+	if meter != nil && !spoilt {
 		var err error
 		r.traffic, err = meter.read(context.WithoutCancel(ctx))
 		r.mishap(err)

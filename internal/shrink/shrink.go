@@ -18,7 +18,7 @@ import (
 	"github.com/faultline-harness/faultline/internal/self/windup"
 	"github.com/faultline-harness/faultline/internal/setup"
 	"github.com/faultline-harness/faultline/internal/text/progress"
-	"github.com/faultline-harness/faultline/nodes/docker/engine"
+	"github.com/faultline-harness/faultline/nodes/docker"
 	"github.com/faultline-harness/faultline/plan"
 	"github.com/faultline-harness/faultline/reports/store"
 	"github.com/faultline-harness/faultline/reports/store/judge"
@@ -290,9 +290,9 @@ func (s *session) inSimulator(ctx context.Context, containers *contained) error 
 
 // prepareForContainers returns why a simulated result cannot be tried there, or nothing if it can.
 func (s *session) prepareForContainers(ctx context.Context) (obstacle string) {
-	engine, err := engine.Connect(0)
+	backend, err := docker.Open(0)
 	if err == nil {
-		_ = engine.Close() // it was only asked whether it is there
+		_ = backend.Close() // it was only asked whether it is there
 		if s.Check == judge.Invariants {
 			s.pursueBreach(ctx, pursuitPlans)
 		}

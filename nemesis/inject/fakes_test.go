@@ -94,6 +94,9 @@ func (w *world) Restart(node int) error {
 	return nil
 }
 
+func (w *world) TryPause() error          { return nil }
+func (w *world) Members() nemesis.Members { return nil }
+
 func (w *world) SetPaused(node int, paused bool) error {
 	if w.broken && paused {
 		return errors.New("no freezer")

@@ -35,6 +35,8 @@ type Host interface {
 	Leader(ctx context.Context) string
 	// Aim names the node that takes the leader's part in a step: the given leader, or a stand-in.
 	Aim(step plan.Step, leader string) string
+	// Members returns the system's way to change its members.
+	Members() nemesis.Members
 	// LastServed is when the system was last seen to serve, on the history's clock.
 	LastServed() time.Duration
 	// AwaitReady waits until a restarted node serves.
@@ -44,7 +46,7 @@ type Host interface {
 // A Nemesis runs one plan.
 type Nemesis struct {
 	plan    *plan.Plan
-	nodes   Nodes
+	nodes   nemesis.Cluster
 	network Network
 	host    Host
 	hooks   map[plan.Fault]nemesis.Hooks
@@ -94,7 +96,7 @@ func (e *UnableError) Error() string {
 func (e *UnableError) Unwrap() error { return e.Cause }
 
 // New returns the nemesis of a plan. It fails if the cluster cannot have one of the plan's faults.
-func New(p *plan.Plan, nodes Nodes, network Network) (*Nemesis, error) {
+func New(p *plan.Plan, nodes nemesis.Cluster, network Network) (*Nemesis, error) {
 	n := &Nemesis{plan: p, nodes: nodes, network: network, hooks: map[plan.Fault]nemesis.Hooks{}}
 	for i, step := range p.Steps {
 		if _, known := n.hooks[step.Fault]; known || step.Fault == "" {

@@ -14,12 +14,6 @@ import (
 	"github.com/faultline-harness/faultline/plan"
 )
 
-// Nodes is a cluster whose state can be read back from the engine.
-type Nodes interface {
-	nemesis.Cluster
-	State(node int) (nodes.State, error)
-}
-
 // A reading is what the engine said of one node after a change.
 type reading struct {
 	state string
@@ -87,8 +81,11 @@ func (n *Nemesis) setNode(ctx context.Context, node int, want nemesis.State, wai
 	if want.Down {
 		expected = nodes.State{Status: nodes.KilledStatus}
 		err = n.nodes.Kill(node)
-	} else if err = n.nodes.Restart(node); err == nil {
-		err = n.nodes.SetPaused(node, want.Frozen)
+	} else {
+		err = n.nodes.Restart(node)
+	}
+	if pauser, able := n.nodes.(nodes.Pauser); able && err == nil && !want.Down {
+		err = pauser.SetPaused(node, want.Frozen)
 	}
 	if err != nil {
 		return seen, err
@@ -150,6 +147,7 @@ func (n *Nemesis) runHook(ctx context.Context, a *attempt, hook nemesis.Hook, no
 	for _, name := range nodes {
 		strike.Nodes = append(strike.Nodes, plan.NodeIndex(name))
 	}
+	strike.Members = n.host.Members()
 	seen, err := hook(ctx, strike)
 	n.mutex.Lock()
 	defer n.mutex.Unlock()

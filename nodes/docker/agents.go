@@ -16,7 +16,7 @@ import (
 
 	"github.com/faultline-harness/faultline/internal/self"
 	"github.com/faultline-harness/faultline/nodes/agent"
-	"github.com/faultline-harness/faultline/nodes/docker/engine"
+	"github.com/faultline-harness/faultline/nodes/docker/internal/engine"
 )
 
 // agentPatience is the deadline of a call to an agent.
@@ -26,9 +26,9 @@ func device(path string) container.DeviceMapping {
 	return container.DeviceMapping{PathOnHost: path, PathInContainer: path, CgroupPermissions: "rwm"}
 }
 
-func (c *Cluster) powered(n *node) bool { return c.options.Power && len(n.spec.Data) > 0 }
+func (c *cluster) powered(n *node) bool { return c.needs.OwnDisk && len(n.spec.Data) > 0 }
 
-func (c *Cluster) createAgent(n *node, favoured bool) (string, error) {
+func (c *cluster) createAgent(n *node, favoured bool) (string, error) {
 	host := &container.HostConfig{
 		CapAdd: []string{"NET_ADMIN", "NET_RAW"},
 		// The agent's output is its stream to us, client traffic included.
@@ -38,7 +38,7 @@ func (c *Cluster) createAgent(n *node, favoured bool) (string, error) {
 		host.CPUShares = 16384
 	}
 	host.Sysctls, _ = splitSysctls(n.spec.Host.Sysctls)
-	if c.options.Shaper != "netem" {
+	if c.needs.Shaper != "netem" {
 		host.Devices = append(host.Devices, device("/dev/net/tun"))
 	}
 	if c.powered(n) {
@@ -58,7 +58,7 @@ func withStreams(config *container.Config) *container.Config {
 }
 
 // startAttached starts a container that was made withStreams.
-func (c *Cluster) startAttached(name, id string, stderr io.Writer) (io.ReadWriteCloser, error) {
+func (c *cluster) startAttached(name, id string, stderr io.Writer) (io.ReadWriteCloser, error) {
 	streams := container.AttachOptions{Stream: true, Stdin: true, Stdout: true, Stderr: true}
 	attached, err := c.engine.Attach(name, id, streams)
 	if err != nil {
@@ -78,7 +78,7 @@ var aboutCPUs = regexp.MustCompile(`(?i)cpu[. _-]?(weight|shares)|controller .?c
 const notShared = "shared mount"
 
 // startAgent starts a node's agent. Where the engine objects to something for which there is another way, it takes that.
-func (c *Cluster) startAgent(n *node) error {
+func (c *cluster) startAgent(n *node) error {
 	favoured := true
 	for {
 		err := c.startAgentOnce(n, favoured)
@@ -103,7 +103,7 @@ func (c *Cluster) startAgent(n *node) error {
 	}
 }
 
-func (c *Cluster) startAgentOnce(n *node, favoured bool) (err error) {
+func (c *cluster) startAgentOnce(n *node, favoured bool) (err error) {
 	if n.agentID, err = c.createAgent(n, favoured); err != nil {
 		return err
 	}
@@ -146,8 +146,8 @@ func withCure(err error) error {
 	return err
 }
 
-func (c *Cluster) setUpAgent(ctx context.Context, i int, n *node) error {
-	setup := agent.Setup{Self: i, Shaper: c.options.Shaper, Power: c.powerSetup(n), HostsFile: c.hostsFile()}
+func (c *cluster) setUpAgent(ctx context.Context, i int, n *node) error {
+	setup := agent.Setup{Self: i, Shaper: c.needs.Shaper, Power: c.powerSetup(n), HostsFile: c.hostsFile()}
 	for _, peer := range c.nodes {
 		setup.Hosts = append(setup.Hosts, peer.Host)
 		setup.HardwareAddresses = append(setup.HardwareAddresses, peer.hardwareAddress)
@@ -161,7 +161,7 @@ func (c *Cluster) setUpAgent(ctx context.Context, i int, n *node) error {
 }
 
 // TryPause freezes an agent and thaws it, and so shows that the engine can.
-func (c *Cluster) TryPause() error {
+func (c *cluster) TryPause() error {
 	id := c.nodes[0].agentID
 	err := c.engine.Do("freeze a container", func(ctx context.Context) error { return c.engine.API.ContainerPause(ctx, id) })
 	if err != nil {

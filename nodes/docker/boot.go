@@ -5,7 +5,6 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"slices"
 	"sync/atomic"
 	"time"
 
@@ -14,7 +13,6 @@ import (
 	"github.com/faultline-harness/faultline/internal/exit"
 	"github.com/faultline-harness/faultline/internal/self/idle"
 	"github.com/faultline-harness/faultline/nodes"
-	"github.com/faultline-harness/faultline/nodes/logs"
 )
 
 // bootSurvey is how often replicas are looked at while the system starts.
@@ -22,22 +20,18 @@ const bootSurvey = 400 * time.Millisecond
 
 // A boot is the state of one start of the whole system.
 type boot struct {
-	*Cluster
+	*cluster
 	// reached holds a channel for each stage of each node and job, which is closed when that is reached.
 	reached map[nodes.Wait]chan struct{}
 	// advanced is when the last stage was reached, in nanoseconds of Unix time.
 	advanced atomic.Int64
 }
 
-// Boot starts every replica for the first time and runs the jobs, each when all that it waits for has come about.
-// It returns once all nodes are ready and healthy. The agents must be running.
-// From then until EndLogs, what each replica prints goes to the log of its name in the folder.
-func (c *Cluster) Boot(ctx context.Context, folder *logs.Folder) error {
-	c.logs = folder
+func (c *cluster) Boot(ctx context.Context) error {
 	if err := errors.Join(c.createSharedVolumes(), c.each(c.prepareReplica)); err != nil {
 		return err
 	}
-	b := &boot{Cluster: c, reached: map[nodes.Wait]chan struct{}{}}
+	b := &boot{cluster: c, reached: map[nodes.Wait]chan struct{}{}}
 	for stage := range nodes.Done + 1 {
 		for i := range c.nodes {
 			b.reached[nodes.Wait{Index: i, Until: stage}] = make(chan struct{})
@@ -59,7 +53,7 @@ func (c *Cluster) Boot(ctx context.Context, folder *logs.Folder) error {
 	go func() {
 		defer close(surveyed)
 		for idle.For(ctx, bootSurvey) {
-			if err := c.SurveyStart(); err != nil {
+			if err := c.record.SurveyStart(c); err != nil {
 				fail(err)
 			}
 		}
@@ -69,37 +63,13 @@ func (c *Cluster) Boot(ctx context.Context, folder *logs.Folder) error {
 	fail(nil)
 	<-surveyed
 	if err != nil && exit.Code(err) != exit.BadInput {
-		return cmp.Or(c.SurveyStart(), err) // a death explains whatever else went wrong
+		return cmp.Or(c.record.SurveyStart(c), err) // a death explains whatever else went wrong
 	}
 	return cmp.Or(err, c.each(c.endFirstStart))
 }
 
-// SurveyStart is Survey while the system starts, when a death that no restart policy covers is a failure.
-func (c *Cluster) SurveyStart() error {
-	if err := c.Survey(); err != nil {
-		return err
-	}
-	c.mutex.Lock()
-	defer c.mutex.Unlock()
-	for i, death := range c.deaths {
-		if !death.Restarts {
-			return c.startFailure(death)
-		}
-		c.deaths[i].AtStart = true
-	}
-	return nil
-}
-
-func (c *Cluster) startFailure(death nodes.Death) error {
-	n := c.nodes[slices.IndexFunc(c.nodes, func(n *node) bool { return n.Name == death.Node })]
-	if cure := deathCure(n.spec.Container, death.Status, death.LogTail); cure != "" {
-		return fmt.Errorf("%v\n%s", death, cure)
-	}
-	return errors.New(death.String())
-}
-
 // prepareReplica does what needs no other node to run.
-func (c *Cluster) prepareReplica(n *node) (err error) {
+func (c *cluster) prepareReplica(n *node) (err error) {
 	if n.process, err = n.spec.Render(n.Node, c.Nodes(), nodes.Life{First: true}); err != nil {
 		return err
 	}
@@ -110,7 +80,7 @@ func (c *Cluster) prepareReplica(n *node) (err error) {
 }
 
 // endFirstStart notes how a node starts from now on, if that differs.
-func (c *Cluster) endFirstStart(n *node) error {
+func (c *cluster) endFirstStart(n *node) error {
 	later, err := n.spec.Render(n.Node, c.Nodes(), nodes.Life{})
 	if err != nil {
 		return err
@@ -168,7 +138,7 @@ func (b *boot) startNode(ctx context.Context, i int) error {
 }
 
 // createReplica creates a node's container with its files, and runs the commands that prepare its data.
-func (c *Cluster) createReplica(ctx context.Context, n *node, name string) (id string, err error) {
+func (c *cluster) createReplica(ctx context.Context, n *node, name string) (id string, err error) {
 	if id, err = c.createOnNode(n, name, n.process, ""); err != nil {
 		return "", err
 	}
@@ -201,10 +171,10 @@ func (b *boot) poll(ctx context.Context, n *node, probe nodes.Probe, origin stri
 }
 
 func (b *boot) neverReady(n *node, err error, origin, cure string) error {
-	deaths := slices.DeleteFunc(b.Deaths(), func(d nodes.Death) bool { return d.Node != n.Name })
+	deaths := b.record.DeathsOf(n.Name)
 	if len(deaths) > 1 {
 		return fmt.Errorf("%s was started %d times, and did not stay up. The last time: %w",
-			n.Name, len(deaths), b.startFailure(deaths[len(deaths)-1]))
+			n.Name, len(deaths), deaths[len(deaths)-1].StartError())
 	}
 	err = fmt.Errorf("%s was not ready within %v: %w", n.Name, n.spec.Limit, err)
 	if origin == "" {

@@ -12,7 +12,7 @@ import (
 
 	"github.com/faultline-harness/faultline/internal/self"
 	"github.com/faultline-harness/faultline/nodes/agent/clock"
-	"github.com/faultline-harness/faultline/nodes/docker/engine"
+	"github.com/faultline-harness/faultline/nodes/docker/internal/engine"
 	"github.com/faultline-harness/faultline/plan"
 )
 
@@ -25,7 +25,7 @@ type clockHelper struct {
 	log     *tail
 }
 
-func (c *Cluster) startClockHelper(name, target string) (*clockHelper, error) {
+func (c *cluster) startClockHelper(name, target string) (*clockHelper, error) {
 	host := &container.HostConfig{
 		PidMode: container.PidMode("container:" + target), NetworkMode: "none",
 		// The second lets it open the memory of another user's process.
@@ -64,7 +64,7 @@ func (h *clockHelper) remove(e *engine.Engine) {
 }
 
 // TryClock moves the clock of an agent and puts it back, and so shows that the engine allows that.
-func (c *Cluster) TryClock() error {
+func (c *cluster) TryClock() error {
 	if arch := c.engine.Version.Arch; arch != "amd64" {
 		return fmt.Errorf("clocks can be set only on amd64, and the engine runs on %s", arch)
 	}
@@ -83,8 +83,7 @@ func (c *Cluster) TryClock() error {
 	return nil
 }
 
-// SetClock sets the wall clock of all a node's processes, now and after every restart.
-func (c *Cluster) SetClock(i int, setting clock.Setting) error {
+func (c *cluster) SetClock(i int, setting clock.Setting) error {
 	n := c.nodes[i]
 	n.mutex.Lock()
 	defer n.mutex.Unlock()
@@ -94,7 +93,7 @@ func (c *Cluster) SetClock(i int, setting clock.Setting) error {
 }
 
 // ReadClock runs the clock code of a node's processes. A node that is down has none.
-func (c *Cluster) ReadClock(i int) (clock.Reading, error) {
+func (c *cluster) ReadClock(i int) (clock.Reading, error) {
 	n := c.nodes[i]
 	n.mutex.Lock()
 	defer n.mutex.Unlock()
@@ -102,7 +101,7 @@ func (c *Cluster) ReadClock(i int) (clock.Reading, error) {
 }
 
 // askClock starts a node's helper if it has none. The node must be locked.
-func (c *Cluster) askClock(n *node, request clock.Request) (reading clock.Reading, err error) {
+func (c *cluster) askClock(n *node, request clock.Request) (reading clock.Reading, err error) {
 	if !n.up {
 		return reading, nil
 	}
@@ -119,7 +118,7 @@ func (c *Cluster) askClock(n *node, request clock.Request) (reading clock.Readin
 }
 
 // endsSoon reports whether a replica has ended, which takes its helper with it before the engine knows.
-func (c *Cluster) endsSoon(n *node) bool {
+func (c *cluster) endsSoon(n *node) bool {
 	for range 10 {
 		if state, err := c.readState(n); err != nil || !state.Running {
 			return err == nil
@@ -130,7 +129,7 @@ func (c *Cluster) endsSoon(n *node) bool {
 }
 
 // keepClock gives a replica that has just started the clock that its node is to have. The node must be locked.
-func (c *Cluster) keepClock(n *node) {
+func (c *cluster) keepClock(n *node) {
 	go n.clockHelper.remove(c.engine)
 	n.clockHelper = nil
 	if len(n.clock) > 0 {

@@ -1,7 +1,6 @@
 package docker_test
 
 import (
-	"errors"
 	"os"
 	"os/exec"
 	"path/filepath"
@@ -14,9 +13,7 @@ import (
 	"github.com/faultline-harness/faultline/internal/testkit/testenv"
 	"github.com/faultline-harness/faultline/nodes"
 	"github.com/faultline-harness/faultline/nodes/agent/clock"
-	"github.com/faultline-harness/faultline/nodes/docker"
-	"github.com/faultline-harness/faultline/nodes/docker/engine"
-	"github.com/faultline-harness/faultline/nodes/logs"
+	"github.com/faultline-harness/faultline/nodes/nodestest"
 	"github.com/faultline-harness/faultline/nodes/pack"
 	"github.com/faultline-harness/faultline/plan"
 )
@@ -36,7 +33,7 @@ func compile(t *testing.T, command ...string) {
 }
 
 // printers starts a C program, the same linked statically, and a JVM. Each prints lines of a name and times.
-func printers(t *testing.T, logsDir string) *docker.Cluster {
+func printers(t *testing.T) *nodestest.Run {
 	dir, gcc := t.TempDir(), testenv.Program(t, "gcc", "gcc")
 	compile(t, gcc, "-o", filepath.Join(dir, "dynamic"), "testdata/clocks.c")
 	compile(t, gcc, "-static", "-o", filepath.Join(dir, "static"), "testdata/clocks.c")
@@ -48,18 +45,12 @@ func printers(t *testing.T, logsDir string) *docker.Cluster {
 		return nodes.Spec{Container: nodes.Container{Pack: request}, Render: render, Limit: time.Minute}
 	}
 	class := map[string]string{"/app/Clocks.class": filepath.Join(dir, "Clocks.class")}
-	engine, err := engine.Connect(0)
-	must(t, err)
-	c, err := docker.New(engine, nodes.System{Nodes: []nodes.Spec{
+	c := nodestest.Start(t, open(t), nodes.Needs{},
 		node(pack.Request{Binary: filepath.Join(dir, "dynamic")}),
 		node(pack.Request{Binary: filepath.Join(dir, "static")}),
 		node(pack.Request{Binary: testenv.Program(t, "java", "default-jdk-headless"), Copies: class}, "-cp", "/app", "Clocks"),
-	}}, docker.Options{})
-	must(t, err)
-	folder := logs.NewFolder(logsDir, nil)
-	t.Cleanup(func() { must(t, errors.Join(c.EndLogs(folder), folder.Close(nil), c.Stop())) })
-	must(t, c.StartAgents(t.Context()))
-	must(t, c.Boot(t.Context(), folder))
+	)
+	must(t, c.Boot(t.Context()))
 	return c
 }
 
@@ -89,8 +80,8 @@ func lastLinesShow(t *testing.T, dir string, node int, offset time.Duration, sin
 func TestSlowEveryProcessInCAndOnAJVMHasTheClockOfItsNode(t *testing.T) {
 	testenv.Slow(t)
 	testenv.Docker(t)
-	dir := t.TempDir()
-	c := printers(t, dir)
+	c := printers(t)
+	dir, clocks, pauser := c.LogsDir, c.Cluster.(nodes.ClockSetter), c.Cluster.(nodes.Pauser)
 	for node := range c.Nodes() {
 		mustShow := func(when string, offset time.Duration) {
 			t.Helper()
@@ -101,16 +92,16 @@ func TestSlowEveryProcessInCAndOnAJVMHasTheClockOfItsNode(t *testing.T) {
 			}
 		}
 		mustShow("before its own skew", 0)
-		must(t, c.SetClock(node, clock.Setting{{Skew: plan.Skew{Jump: plan.Duration(-5 * time.Hour)}}}))
+		must(t, clocks.SetClock(node, clock.Setting{{Skew: plan.Skew{Jump: plan.Duration(-5 * time.Hour)}}}))
 		mustShow("when set", -5*time.Hour)
 		must(t, c.Kill(node))
 		must(t, c.Restart(node))
 		mustShow("after a restart", -5*time.Hour)
-		must(t, c.SetPaused(node, true))
-		must(t, c.SetClock(node, clock.Setting{{Skew: plan.Skew{Jump: plan.Duration(time.Hour)}}}))
-		must(t, c.SetPaused(node, false))
+		must(t, pauser.SetPaused(node, true))
+		must(t, clocks.SetClock(node, clock.Setting{{Skew: plan.Skew{Jump: plan.Duration(time.Hour)}}}))
+		must(t, pauser.SetPaused(node, false))
 		mustShow("when set while frozen", time.Hour)
-		must(t, c.SetClock(node, nil))
+		must(t, clocks.SetClock(node, nil))
 		mustShow("when healed", 0)
 	}
 }

@@ -1,11 +1,9 @@
-// Package docker runs a system's nodes in Docker. A node is two containers: an
-// agent that owns the network namespace, and a replica that joins it. So link
-// faults and addresses outlive a crash.
 package docker
 
 import (
 	"context"
 	"errors"
+	"fmt"
 	"net"
 	"slices"
 	"strings"
@@ -20,33 +18,19 @@ import (
 	"github.com/faultline-harness/faultline/nodes"
 	"github.com/faultline-harness/faultline/nodes/agent"
 	"github.com/faultline-harness/faultline/nodes/agent/ports"
-	"github.com/faultline-harness/faultline/nodes/docker/engine"
-	"github.com/faultline-harness/faultline/nodes/logs"
+	"github.com/faultline-harness/faultline/nodes/docker/internal/engine"
 	"github.com/faultline-harness/faultline/plan"
 )
 
-// Options says how to set the nodes up.
-type Options struct {
-	// Shaper is "auto" (or empty), "netem" or "userspace".
-	Shaper string
-	// ThroughAgents sends clients through the agents even where they could dial directly.
-	ThroughAgents bool
-	// Power puts a file system that can lose unsynced writes under each data folder.
-	Power bool
-	// StrictDisk makes it keep only what POSIX promises.
-	StrictDisk bool
-	// Upgrade says that the nodes' second versions are needed.
-	Upgrade bool
-}
-
-// A Cluster is the nodes of one run. Its methods take nodes by index.
-type Cluster struct {
-	engine  *engine.Engine
-	lease   *engine.Lease
-	options Options
-	nodes   []*node
-	jobs    []nodes.Job
-	subnet  string
+// A cluster is the nodes of one run. Package nodes describes its exported methods.
+type cluster struct {
+	engine *engine.Engine
+	lease  *engine.Lease
+	needs  nodes.Needs
+	record *nodes.Record
+	nodes  []*node
+	jobs   []nodes.Job
+	subnet string
 
 	agentImage engine.Image
 	jobImages  []engine.Image
@@ -58,12 +42,11 @@ type Cluster struct {
 	// bridge is this machine's address on the network, if clients dial directly.
 	bridge net.IP
 
-	// logs is set by Boot, and jobsRun numbers the tries of jobs in it.
-	logs    *logs.Folder
+	// jobsRun numbers the tries of jobs in their log.
 	jobsRun atomic.Int64
-
-	mutex  sync.Mutex
-	deaths []nodes.Death
+	// logsEnded guards endLogs, whose outcome is logsErr.
+	logsEnded sync.Once
+	logsErr   error
 }
 
 type node struct {
@@ -92,14 +75,13 @@ type node struct {
 	replica
 }
 
-// New returns a cluster that has nothing in the engine yet. Whatever happens
-// next, call Stop.
-func New(e *engine.Engine, system nodes.System, options Options) (*Cluster, error) {
-	lease, err := engine.NewLease()
+// newCluster returns a cluster that has nothing in the engine yet. Whatever happens next, call Close.
+func newCluster(e *engine.Engine, system nodes.System, needs nodes.Needs, record *nodes.Record) (*cluster, error) {
+	lease, err := engine.NewLease(record.ID)
 	if err != nil {
 		return nil, err
 	}
-	c := &Cluster{engine: e, lease: lease, options: options, jobs: system.Jobs, subnet: system.Subnet}
+	c := &cluster{engine: e, lease: lease, needs: needs, record: record, jobs: system.Jobs, subnet: system.Subnet}
 	for i, spec := range system.Nodes {
 		c.nodes = append(c.nodes, &node{Node: nodes.Node{Name: plan.NodeName(i), Role: spec.Role}, spec: spec})
 	}
@@ -111,12 +93,9 @@ func New(e *engine.Engine, system nodes.System, options Options) (*Cluster, erro
 	return c, nil
 }
 
-// ID returns the run's id, which labels all that it has in the engine.
-func (c *Cluster) ID() string { return c.lease.ID }
-
-// StartAgents builds the network and starts every agent. It fails, before any
-// replica runs, if the engine cannot do what the options ask.
-func (c *Cluster) StartAgents(ctx context.Context) error {
+// startAgents builds the network and starts every agent. It fails, before any
+// replica runs, if the engine cannot do what the run needs.
+func (c *cluster) startAgents(ctx context.Context) error {
 	var preparations errgroup.Group
 	preparations.Go(c.createNetwork)
 	preparations.Go(func() error {
@@ -145,12 +124,11 @@ func (c *Cluster) StartAgents(ctx context.Context) error {
 	return nil
 }
 
-func (c *Cluster) each(do func(*node) error) error {
+func (c *cluster) each(do func(*node) error) error {
 	return parallel.Each(c.nodes, func(_ int, n *node) error { return do(n) })
 }
 
-// Nodes returns the nodes with their addresses.
-func (c *Cluster) Nodes() []nodes.Node {
+func (c *cluster) Nodes() []nodes.Node {
 	all := make([]nodes.Node, len(c.nodes))
 	for i, n := range c.nodes {
 		all[i] = n.Node
@@ -158,8 +136,7 @@ func (c *Cluster) Nodes() []nodes.Node {
 	return all
 }
 
-// Agents returns each node's agent.
-func (c *Cluster) Agents() []*agent.Client {
+func (c *cluster) Agents() []*agent.Client {
 	all := make([]*agent.Client, len(c.nodes))
 	for i, n := range c.nodes {
 		all[i] = n.agent
@@ -167,11 +144,8 @@ func (c *Cluster) Agents() []*agent.Client {
 	return all
 }
 
-// Image returns the image on which a node's replica first starts.
-func (c *Cluster) Image(i int) engine.Image { return c.nodes[i].versions[0] }
-
-// Stop removes all that the cluster has in the engine. Stop the clients first.
-func (c *Cluster) Stop() error {
+func (c *cluster) Close() error {
+	logsErr := c.endLogs()
 	for _, n := range c.nodes {
 		if n.agent != nil {
 			_ = n.agent.Close() // the container is removed by force in any case
@@ -179,12 +153,15 @@ func (c *Cluster) Stop() error {
 	}
 	// An agent that ends by itself unmounts its file system. Removal copes with one that does not, only more slowly.
 	_ = c.each(func(n *node) (err error) {
-		if c.options.Power && n.agentID != "" {
+		if c.needs.OwnDisk && n.agentID != "" {
 			_, err = c.engine.Wait("the agent of "+n.Name, n.agentID, 3*time.Second)
 		}
 		return err
 	})
 	err := c.engine.Remove(c.lease.ID)
 	c.lease.Release(err != nil)
-	return err
+	if err != nil {
+		err = fmt.Errorf("the clean-up failed, so run 'harness clean': %w", err)
+	}
+	return errors.Join(logsErr, err)
 }

@@ -14,7 +14,7 @@ import (
 
 	"github.com/faultline-harness/faultline/internal/exit"
 	"github.com/faultline-harness/faultline/nodes"
-	"github.com/faultline-harness/faultline/nodes/docker/engine"
+	"github.com/faultline-harness/faultline/nodes/docker/internal/engine"
 )
 
 var written = nodes.Container{Origin: nodes.Origin{Program: `s.yaml:3: "args"`, User: `s.yaml:4: "user"`, Workdir: `s.yaml:5: "workdir"`}}
@@ -119,8 +119,14 @@ func TestTheSystemsOwnNamesWinInTheHostsFile(t *testing.T) {
 	named := func(name, host, service string) *node {
 		return &node{Node: nodes.Node{Name: name, Host: host}, spec: nodes.Spec{Container: nodes.Container{Hostname: service}}}
 	}
-	c := &Cluster{nodes: []*node{named("n1", "10.0.0.1", "n0"), named("n2", "10.0.0.2", "n1"), named("n3", "10.0.0.3", "")}}
+	c := &cluster{nodes: []*node{named("n1", "10.0.0.1", "n0"), named("n2", "10.0.0.2", "n1"), named("n3", "10.0.0.3", "")}}
 	if got, want := c.hostsFile(), "10.0.0.1\tn0\n10.0.0.2\tn1 n2\n10.0.0.3\tn3\n"; got != want {
 		t.Errorf("got %q, want %q", got, want)
+	}
+}
+
+func TestAPidOnAnotherMachineIsNotTakenForOneHere(t *testing.T) {
+	if pid := localPid("0123456789abcdef", 1); pid != 0 {
+		t.Errorf("got %d", pid)
 	}
 }

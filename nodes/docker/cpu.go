@@ -4,51 +4,57 @@ import (
 	"context"
 	"encoding/json"
 	"slices"
+	"strings"
 	"time"
 
 	"github.com/docker/docker/api/types/container"
+	"github.com/prometheus/procfs"
 
 	"github.com/faultline-harness/faultline/internal/parallel"
-	"github.com/faultline-harness/faultline/nodes/docker/engine"
+	"github.com/faultline-harness/faultline/nodes"
+	"github.com/faultline-harness/faultline/nodes/docker/internal/engine"
 )
 
-// CPUUse is what the engine knows of one running container's use of processors.
-type CPUUse struct {
-	// Name is "n1", or "the agent of n1".
-	Name string
-	ID   string
-	// Pid is its first process, on the engine's machine.
-	Pid int
-	// Throttled is how long a CPU limit has held it back.
-	Throttled time.Duration
-}
-
-// CPUUse asks about every replica and agent, and leaves out those of which it learns nothing.
-func (c *Cluster) CPUUse() []CPUUse {
-	var all []CPUUse
+// CPUUse asks about every replica and agent. An engine that fails is noticed by Survey.
+func (c *cluster) CPUUse() []nodes.CPUUse {
+	var names, ids []string
 	for _, n := range c.nodes {
 		n.mutex.Lock()
-		all = append(all, CPUUse{Name: n.Name, ID: n.replicaID}, CPUUse{Name: "the agent of " + n.Name, ID: n.agentID})
+		names, ids = append(names, n.Name, "the agent of "+n.Name), append(ids, n.replicaID, n.agentID)
 		n.mutex.Unlock()
 	}
-	// An engine that fails is noticed by Watch.
-	_ = parallel.Each(all, func(i int, use CPUUse) error {
-		inspected, err := c.engine.Inspect(use.Name, use.ID)
+	all := make([]nodes.CPUUse, len(ids))
+	_ = parallel.Each(ids, func(i int, id string) error {
+		inspected, err := c.engine.Inspect(names[i], id)
 		if err != nil || !inspected.State.Running {
 			return err
 		}
-		stats, err := engine.Ask(c.engine, "read the statistics of "+use.Name, func(ctx context.Context) (container.StatsResponse, error) {
-			return c.stats(ctx, use.ID)
+		stats, err := engine.Ask(c.engine, "read the statistics of "+names[i], func(ctx context.Context) (container.StatsResponse, error) {
+			return c.stats(ctx, id)
 		})
 		if err == nil {
-			all[i].Pid, all[i].Throttled = inspected.State.Pid, time.Duration(stats.CPUStats.ThrottlingData.ThrottledTime)
+			throttled := time.Duration(stats.CPUStats.ThrottlingData.ThrottledTime)
+			all[i] = nodes.CPUUse{Name: names[i], Pid: localPid(id, inspected.State.Pid), Throttled: throttled}
 		}
 		return err
 	})
-	return slices.DeleteFunc(all, func(use CPUUse) bool { return use.Pid == 0 })
+	return slices.DeleteFunc(all, func(use nodes.CPUUse) bool { return use.Name == "" })
 }
 
-func (c *Cluster) stats(ctx context.Context, id string) (stats container.StatsResponse, err error) {
+// localPid returns the pid that a container has on the engine's machine, or 0 if that is not this one.
+func localPid(id string, pid int) int {
+	process, err := procfs.NewProc(pid)
+	if err != nil {
+		return 0
+	}
+	groups, _ := process.Cgroups() // without them it is nobody's
+	if !slices.ContainsFunc(groups, func(group procfs.Cgroup) bool { return strings.Contains(group.Path, id) }) {
+		return 0
+	}
+	return pid
+}
+
+func (c *cluster) stats(ctx context.Context, id string) (stats container.StatsResponse, err error) {
 	reply, err := c.engine.API.ContainerStatsOneShot(ctx, id)
 	if err != nil {
 		return stats, err

@@ -15,14 +15,14 @@ import (
 	"github.com/docker/docker/api/types/volume"
 
 	"github.com/faultline-harness/faultline/nodes"
-	"github.com/faultline-harness/faultline/nodes/docker/engine"
+	"github.com/faultline-harness/faultline/nodes/docker/internal/engine"
 )
 
 // noLog spares the engine a log of its own. What a container prints is read as it comes.
 var noLog = container.LogConfig{Type: "none"}
 
 // helperConfig describes a container in which the harness's own binary has some role.
-func (c *Cluster) helperConfig(role string) *container.Config {
+func (c *cluster) helperConfig(role string) *container.Config {
 	return &container.Config{
 		Image: c.agentImage.ID, Labels: c.lease.Labels(""), Cmd: []string{c.agentImage.Packed.Program},
 		Env: append([]string{role}, c.agentImage.Packed.Env...),
@@ -30,7 +30,7 @@ func (c *Cluster) helperConfig(role string) *container.Config {
 }
 
 // configure describes a container to the engine, but for its network and its data folders.
-func (c *Cluster) configure(spec nodes.Container, image engine.Image, process nodes.Process) (
+func (c *cluster) configure(spec nodes.Container, image engine.Image, process nodes.Process) (
 	*container.Config, *container.HostConfig,
 ) {
 	config := &container.Config{
@@ -78,7 +78,7 @@ func wholeCommand(image engine.Image, process nodes.Process) []string {
 	}
 }
 
-func (c *Cluster) mountOfVolume(v nodes.Volume) mount.Mount {
+func (c *cluster) mountOfVolume(v nodes.Volume) mount.Mount {
 	found := mount.Mount{Type: mount.TypeVolume, Source: c.sharedVolumes[v.Shared]}
 	if v.Shared == "" {
 		owner := c.nodes[v.Node]
@@ -89,7 +89,7 @@ func (c *Cluster) mountOfVolume(v nodes.Volume) mount.Mount {
 }
 
 // createSharedVolumes makes the volumes that belong to no one node.
-func (c *Cluster) createSharedVolumes() error {
+func (c *cluster) createSharedVolumes() error {
 	var volumes []nodes.Volume
 	for _, n := range c.nodes {
 		volumes = append(volumes, n.spec.Volumes...)
@@ -117,13 +117,13 @@ func (c *Cluster) createSharedVolumes() error {
 }
 
 // uniqueName names one of the run's objects of which there may be many.
-func (c *Cluster) uniqueName(kind string) string {
+func (c *cluster) uniqueName(kind string) string {
 	return c.lease.Name(kind + "-" + strconv.FormatInt(c.serial.Add(1), 10))
 }
 
 // createOnNode creates a container that has a node's image, network and data. If earlier is the id of another
 // one, the two share the volumes that the image declares.
-func (c *Cluster) createOnNode(n *node, name string, process nodes.Process, earlier string) (string, error) {
+func (c *cluster) createOnNode(n *node, name string, process nodes.Process, earlier string) (string, error) {
 	config, host := c.configure(n.spec.Container, n.image, process)
 	// The agent has these, as it owns the network.
 	host.NetworkMode, host.ExtraHosts = container.NetworkMode("container:"+n.agentID), nil
@@ -156,7 +156,7 @@ func withOpenFiles(limits []*container.Ulimit, allowed uint64) []*container.Ulim
 	return append(slices.Clip(limits), &container.Ulimit{Name: "nofile", Soft: most, Hard: most})
 }
 
-func (c *Cluster) writeFiles(name, id string, files []nodes.File, users accounts) error {
+func (c *cluster) writeFiles(name, id string, files []nodes.File, users accounts) error {
 	var entries []engine.Entry
 	for _, file := range files {
 		owner, err := users.lookUp(file.Owner)
@@ -173,7 +173,7 @@ func (c *Cluster) writeFiles(name, id string, files []nodes.File, users accounts
 
 // replace gives a node that is down a container with the process of its later starts, since the engine cannot
 // change a container's arguments or its image. What the node has written outside its mounts is carried over.
-func (c *Cluster) replace(n *node) error {
+func (c *cluster) replace(n *node) error {
 	id, err := c.createOnNode(n, c.uniqueName(n.Name), *n.next, n.replicaID)
 	if err != nil {
 		return err

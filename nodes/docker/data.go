@@ -10,12 +10,12 @@ import (
 	"github.com/docker/docker/api/types/mount"
 	"github.com/docker/docker/api/types/volume"
 
-	"github.com/faultline-harness/faultline/nodes/docker/engine"
+	"github.com/faultline-harness/faultline/nodes/docker/internal/engine"
 )
 
 // createVolumes makes one for each data folder. Under the power fault all lie in
 // one, on the agent's file system, so that they are cut together.
-func (c *Cluster) createVolumes(n *node) error {
+func (c *cluster) createVolumes(n *node) error {
 	count, role := len(n.spec.Data), ""
 	if c.powered(n) {
 		count, role = 1, engine.Power
@@ -41,7 +41,7 @@ func (c *Cluster) createVolumes(n *node) error {
 }
 
 // dataMounts gives a container the node's data folders.
-func (c *Cluster) dataMounts(n *node) (mounts []mount.Mount) {
+func (c *cluster) dataMounts(n *node) (mounts []mount.Mount) {
 	for i, folder := range n.spec.Data {
 		if c.powered(n) {
 			source := n.volumes[0].Mountpoint + engine.PowerMount + folder
@@ -54,7 +54,7 @@ func (c *Cluster) dataMounts(n *node) (mounts []mount.Mount) {
 }
 
 // onData runs the harness in a role that takes folders, in a container that has a node's data folders.
-func (c *Cluster) onData(ctx context.Context, n *node, role string) error {
+func (c *cluster) onData(ctx context.Context, n *node, role string) error {
 	host := &container.HostConfig{NetworkMode: "none", Mounts: c.dataMounts(n), LogConfig: noLog}
 	config := c.helperConfig(role)
 	for i := range host.Mounts {

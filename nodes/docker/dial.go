@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"net"
 
+	"github.com/faultline-harness/faultline/nodes"
 	"github.com/faultline-harness/faultline/nodes/agent/ports"
 )
 
@@ -25,17 +26,7 @@ func bridgeAddress(networkID string) net.IP {
 	return nil
 }
 
-// Route says how clients reach the nodes: "direct" or "agent".
-func (c *Cluster) Route() string {
-	if c.bridge == nil {
-		return "agent"
-	}
-	return "direct"
-}
-
-// Dial connects to "host:port" on one of the nodes, and to nothing else. The
-// connection crosses no shaped link.
-func (c *Cluster) Dial(ctx context.Context, address string) (net.Conn, error) {
+func (c *cluster) Dial(ctx context.Context, address string) (net.Conn, error) {
 	n, port, err := c.nodeAt(address)
 	if err != nil {
 		return nil, err
@@ -43,9 +34,7 @@ func (c *Cluster) Dial(ctx context.Context, address string) (net.Conn, error) {
 	return c.dial(ctx, n, port)
 }
 
-// DialAsClient is Dial for the workload's clients. What they send is counted, and a kill
-// ends their connections with an error.
-func (c *Cluster) DialAsClient(ctx context.Context, address string) (net.Conn, error) {
+func (c *cluster) DialAsClient(ctx context.Context, address string) (net.Conn, error) {
 	n, port, err := c.nodeAt(address)
 	if err != nil {
 		return nil, err
@@ -53,10 +42,13 @@ func (c *Cluster) DialAsClient(ctx context.Context, address string) (net.Conn, e
 	return n.line.Open(func() (net.Conn, error) { return c.dial(ctx, n, port) })
 }
 
-// SentTo returns how many bytes have gone to a node over the connections of DialAsClient.
-func (c *Cluster) SentTo(i int) int64 { return c.nodes[i].line.Sent() }
+func (c *cluster) Traffic(ctx context.Context, i int) (nodes.Traffic, error) {
+	n := c.nodes[i]
+	seen, err := n.agent.Traffic(ctx)
+	return nodes.Traffic{FromClients: n.line.Sent(), SelfDialed: seen.SelfDialed, FromPeers: seen.FromPeers}, err
+}
 
-func (c *Cluster) nodeAt(address string) (_ *node, port string, _ error) {
+func (c *cluster) nodeAt(address string) (_ *node, port string, _ error) {
 	host, port, err := net.SplitHostPort(address)
 	if err != nil {
 		return nil, "", err
@@ -69,7 +61,7 @@ func (c *Cluster) nodeAt(address string) (_ *node, port string, _ error) {
 	return nil, "", fmt.Errorf("%s is not a node of this run", host)
 }
 
-func (c *Cluster) dial(ctx context.Context, n *node, port string) (net.Conn, error) {
+func (c *cluster) dial(ctx context.Context, n *node, port string) (net.Conn, error) {
 	address := net.JoinHostPort(n.Host, port)
 	if c.bridge == nil {
 		return n.agent.Dial(ctx, address)

@@ -12,11 +12,11 @@ import (
 	"github.com/faultline-harness/faultline/internal/exit"
 	"github.com/faultline-harness/faultline/internal/text/plaintext"
 	"github.com/faultline-harness/faultline/nodes"
-	"github.com/faultline-harness/faultline/nodes/docker/engine"
+	"github.com/faultline-harness/faultline/nodes/docker/internal/engine"
 )
 
 // findImages finds the image of the agents, and that of each node and job.
-func (c *Cluster) findImages() (err error) {
+func (c *cluster) findImages() (err error) {
 	if c.agentImage, err = c.engine.PackHarness(); err != nil {
 		return err
 	}
@@ -43,7 +43,7 @@ func (c *Cluster) findImages() (err error) {
 	return nil
 }
 
-func (c *Cluster) findImage(spec nodes.Container) (image engine.Image, err error) {
+func (c *cluster) findImage(spec nodes.Container) (image engine.Image, err error) {
 	defer func() { err = placed(spec.Origin.Image, err) }()
 	if spec.Pack.Binary != "" {
 		return c.engine.Pack(spec.Pack)

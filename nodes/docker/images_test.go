@@ -12,7 +12,7 @@ import (
 	"time"
 
 	"github.com/faultline-harness/faultline/nodes"
-	"github.com/faultline-harness/faultline/nodes/docker/engine"
+	"github.com/faultline-harness/faultline/nodes/docker/internal/engine"
 )
 
 // An imageStore is a mock of an engine that has had the image "old" for two days. A pull replaces that with "pulled".
@@ -83,7 +83,7 @@ func TestAnOldImageIsTestedOnlyIfNothingAsksForANewOne(t *testing.T) {
 		t.Cleanup(func() { _ = engine.Close() })
 		c.spec.Image = "images.invalid/db:1"
 		for range 2 { // as for two nodes
-			image, err := (&Cluster{engine: engine}).findImage(c.spec)
+			image, err := (&cluster{engine: engine}).findImage(c.spec)
 			if err == nil && image.ID != c.want || err != nil && !strings.Contains(err.Error(), c.want) || store.pulls.Load() > 1 {
 				t.Errorf("want %s, got %q and %v after %d pulls", c.want, image.ID, err, store.pulls.Load())
 			}

@@ -15,7 +15,7 @@ import (
 	"github.com/faultline-harness/faultline/internal/self/idle"
 	"github.com/faultline-harness/faultline/internal/text/plaintext"
 	"github.com/faultline-harness/faultline/nodes"
-	"github.com/faultline-harness/faultline/nodes/docker/engine"
+	"github.com/faultline-harness/faultline/nodes/docker/internal/engine"
 )
 
 const retryPause = 500 * time.Millisecond
@@ -58,7 +58,7 @@ func (b *boot) runJob(ctx context.Context, i int) error {
 	return nil
 }
 
-func (c *Cluster) createJob(spec nodes.Container, image engine.Image, process nodes.Process) (string, error) {
+func (c *cluster) createJob(spec nodes.Container, image engine.Image, process nodes.Process) (string, error) {
 	config, host := c.configure(spec, image, process)
 	config.Hostname = spec.Hostname
 	id, err := c.engine.Create(c.uniqueName("job"), config, host, c.join(host, spec, spec.Aliases))
@@ -73,7 +73,7 @@ func (c *Cluster) createJob(spec nodes.Container, image engine.Image, process no
 }
 
 // prepareData runs a command in a container like the node's own, on its data.
-func (c *Cluster) prepareData(ctx context.Context, n *node, replicaID string, command []string) error {
+func (c *cluster) prepareData(ctx context.Context, n *node, replicaID string, command []string) error {
 	process := n.process
 	process.Wrapper, process.Entrypoint, process.Command = nil, command, nil
 	// Files within the data folders are there already, and an earlier command may have changed them.
@@ -94,7 +94,7 @@ func (c *Cluster) prepareData(ctx context.Context, n *node, replicaID string, co
 }
 
 // runToEnd starts a container, waits for it, and removes it.
-func (c *Cluster) runToEnd(ctx context.Context, name, id string, output io.Writer) (status int, err error) {
+func (c *cluster) runToEnd(ctx context.Context, name, id string, output io.Writer) (status int, err error) {
 	defer func() { err = errors.Join(err, c.engine.RemoveContainer(id)) }()
 	printed, err := c.engine.StartWithOutput(name, id, output, output)
 	if err != nil {
@@ -112,19 +112,20 @@ func (c *Cluster) runToEnd(ctx context.Context, name, id string, output io.Write
 
 // runLogged makes one try of a job, and returns the end of what it printed. Jobs run side by side, so each of its
 // lines in the log bears its number.
-func (c *Cluster) runLogged(ctx context.Context, name string, run attempt) (status int, output string, err error) {
-	log, label := c.logs.Log(setupLog), fmt.Sprintf("#%d ", c.jobsRun.Add(1))
-	log.Print(label + "running " + name)
-	source := log.Source(label)
-	status, err = run(ctx, source.Stdout)
+func (c *cluster) runLogged(ctx context.Context, name string, run attempt) (status int, output string, err error) {
+	logs, label := c.record.Logs, fmt.Sprintf("#%d ", c.jobsRun.Add(1))
+	logs.Print(setupLog, label+"running "+name)
+	source := logs.Open(setupLog, label)
+	stdout, _ := source.Streams()
+	status, err = run(ctx, stdout)
 	if err = errors.Join(err, source.Close()); err == nil {
-		log.Print(fmt.Sprintf("%s%s ended with status %d", label, name, status))
+		logs.Print(setupLog, fmt.Sprintf("%s%s ended with status %d", label, name, status))
 	}
 	return status, source.Tail(), err
 }
 
 // complete runs a job within its limit, and logs what each try prints.
-func (c *Cluster) complete(outer context.Context, job nodes.Job, spec nodes.Container, run attempt) error {
+func (c *cluster) complete(outer context.Context, job nodes.Job, spec nodes.Container, run attempt) error {
 	ctx, cancel := context.WithTimeout(outer, job.Limit)
 	defer cancel()
 	for tries := 1; ; tries++ {

@@ -8,8 +8,6 @@ import (
 	"slices"
 	"strings"
 	"time"
-
-	"github.com/faultline-harness/faultline/nodes/logs"
 )
 
 // tailLines is how many lines of a log a message shows.
@@ -19,10 +17,11 @@ const tailLines = 15
 const setupLog = "setup"
 
 // startLogged starts a replica's container, and streams what this life prints into its log. The node must be locked.
-func (c *Cluster) startLogged(n *node) (err error) {
-	n.source = c.logs.Log(n.Name).Source("")
+func (c *cluster) startLogged(n *node) (err error) {
+	n.source = c.record.Logs.Open(n.Name, "")
 	n.awaitTexts()
-	stdout, stderr := io.MultiWriter(n.source.Stdout, n.newTextSearch()), io.MultiWriter(n.source.Stderr, n.newTextSearch())
+	stdout, stderr := n.source.Streams()
+	stdout, stderr = io.MultiWriter(stdout, n.newTextSearch()), io.MultiWriter(stderr, n.newTextSearch())
 	n.output, err = c.engine.StartWithOutput(n.Name, n.replicaID, stdout, stderr)
 	return err
 }
@@ -37,22 +36,25 @@ func (n *node) drainLog() time.Time {
 // lastWords returns the end of what a replica has printed since it last started.
 func (n *node) lastWords() string { return excerpt(cmp.Or(n.source.Tail(), "(it wrote nothing)")) }
 
-// EndLogs stops the streams of the replicas that still run. What an agent has said, if anything, goes to the log
-// n1-agent and so on. It fails if a stream has broken off, now or earlier.
-func (c *Cluster) EndLogs(folder *logs.Folder) error {
-	return c.each(func(n *node) error {
-		if n.agentLog != nil && n.agentLog.String() != "" {
-			folder.Log(n.Name + "-agent").Print(n.agentLog.String())
-		}
-		n.mutex.Lock()
-		defer n.mutex.Unlock()
-		if n.output == nil {
-			return n.logErr
-		}
-		err := errors.Join(n.logErr, n.output.Detach(), n.source.Close())
-		n.output = nil
-		return err
-	})
+// endLogs stops the streams of the replicas that still run. It fails if a stream has broken off, now or earlier.
+func (c *cluster) endLogs() error {
+	c.logsEnded.Do(func() { c.logsErr = c.each(c.endLog) })
+	return c.logsErr
+}
+
+// endLog also puts what a node's agent has said, if anything, into the log n1-agent and so on.
+func (c *cluster) endLog(n *node) error {
+	if n.agentLog != nil && n.agentLog.String() != "" {
+		c.record.Logs.Print(n.Name+"-agent", n.agentLog.String())
+	}
+	n.mutex.Lock()
+	defer n.mutex.Unlock()
+	if n.output == nil {
+		return n.logErr
+	}
+	err := errors.Join(n.logErr, n.output.Detach(), n.source.Close())
+	n.output = nil
+	return err
 }
 
 func lastLines(text string, count int) string {

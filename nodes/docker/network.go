@@ -11,10 +11,10 @@ import (
 	"github.com/docker/docker/api/types/network"
 
 	"github.com/faultline-harness/faultline/nodes"
-	"github.com/faultline-harness/faultline/nodes/docker/engine"
+	"github.com/faultline-harness/faultline/nodes/docker/internal/engine"
 )
 
-func (c *Cluster) createNetwork() error {
+func (c *cluster) createNetwork() error {
 	// Unless the system has fixed addresses, the engine picks the subnet, so that no two runs share one.
 	options := network.CreateOptions{Driver: "bridge", Internal: true, Labels: c.lease.Labels("")}
 	cure := "if the engine is out of subnets, 'harness clean' frees those of dead runs"
@@ -30,7 +30,7 @@ func (c *Cluster) createNetwork() error {
 		return fmt.Errorf("%w; %s", err, cure)
 	}
 	c.network = created.ID
-	if !c.options.ThroughAgents {
+	if !c.needs.ThroughAgents {
 		c.bridge = bridgeAddress(created.ID)
 	}
 	return nil
@@ -49,7 +49,7 @@ func (n *node) names() []string {
 
 // namesOf is names without the node's own, if another node is called so by the system. A Compose file may well
 // have services n0, n1 and n2.
-func (c *Cluster) namesOf(n *node) []string {
+func (c *cluster) namesOf(n *node) []string {
 	names := n.names()
 	for _, other := range c.nodes {
 		if other != n && (other.spec.Hostname == n.Name || slices.Contains(other.spec.Aliases, n.Name)) {
@@ -61,7 +61,7 @@ func (c *Cluster) namesOf(n *node) []string {
 
 // hostsFile returns the lines of /etc/hosts that name the nodes. Agents keep their addresses, so the lines
 // hold for the whole run, and a look-up never waits for the engine's DNS server.
-func (c *Cluster) hostsFile() string {
+func (c *cluster) hostsFile() string {
 	var lines strings.Builder
 	for _, n := range c.nodes {
 		fmt.Fprintf(&lines, "%s\t%s\n", n.Host, strings.Join(c.namesOf(n), " "))
@@ -71,7 +71,7 @@ func (c *Cluster) hostsFile() string {
 
 // join puts a container on the run's network. The engine's DNS server then answers for the names too, which serves
 // the programs that do not read /etc/hosts.
-func (c *Cluster) join(host *container.HostConfig, spec nodes.Container, names []string) *network.NetworkingConfig {
+func (c *cluster) join(host *container.HostConfig, spec nodes.Container, names []string) *network.NetworkingConfig {
 	host.NetworkMode, host.ExtraHosts = container.NetworkMode(c.network), spec.Host.ExtraHosts
 	// Any other name is then refused at once, and not passed on to this machine's resolver.
 	host.DNS = []string{"127.0.0.1"}

@@ -24,9 +24,7 @@ const (
 	commandPause = 300 * time.Millisecond
 )
 
-// Ready asks a replica once whether it is up, and returns nil for yes. An error that is marked as bad input
-// will not go away by itself.
-func (c *Cluster) Ready(ctx context.Context, i int) error {
+func (c *cluster) Ready(ctx context.Context, i int) error {
 	n := c.nodes[i]
 	n.mutex.Lock()
 	probe := n.process.Ready
@@ -34,10 +32,7 @@ func (c *Cluster) Ready(ctx context.Context, i int) error {
 	return c.ask(ctx, n, probe)
 }
 
-// Limit returns how long a node may take to become ready.
-func (c *Cluster) Limit(i int) time.Duration { return c.nodes[i].spec.Limit }
-
-func (c *Cluster) ask(ctx context.Context, n *node, probe nodes.Probe) error {
+func (c *cluster) ask(ctx context.Context, n *node, probe nodes.Probe) error {
 	n.mutex.Lock()
 	id, up, away, printed := n.replicaID, n.up, n.away, n.printed
 	n.mutex.Unlock()
@@ -62,7 +57,7 @@ func (c *Cluster) ask(ctx context.Context, n *node, probe nodes.Probe) error {
 	return nil
 }
 
-func (c *Cluster) askCommand(ctx context.Context, n *node, id string, probe nodes.Probe) error {
+func (c *cluster) askCommand(ctx context.Context, n *node, id string, probe nodes.Probe) error {
 	ctx, cancel := context.WithTimeout(ctx, commandPatience)
 	defer cancel()
 	output := new(tail)

@@ -10,9 +10,7 @@ import (
 	"github.com/faultline-harness/faultline/nodes"
 )
 
-// Dismiss says that a node is leaving the system. It may end by itself, and once it is down nothing starts it
-// before Readmit.
-func (c *Cluster) Dismiss(i int) {
+func (c *cluster) Dismiss(i int) {
 	n := c.nodes[i]
 	n.mutex.Lock()
 	defer n.mutex.Unlock()
@@ -20,7 +18,7 @@ func (c *Cluster) Dismiss(i int) {
 }
 
 // Empty kills a dismissed node. It gives it a new container, and data folders that are as before its first start.
-func (c *Cluster) Empty(ctx context.Context, i int) error {
+func (c *cluster) Empty(ctx context.Context, i int) error {
 	n := c.nodes[i]
 	n.mutex.Lock()
 	defer n.mutex.Unlock()
@@ -52,8 +50,7 @@ func (c *Cluster) Empty(ctx context.Context, i int) error {
 	return nil
 }
 
-// Readmit ends a dismissal, and starts the node unless a fault keeps it down.
-func (c *Cluster) Readmit(i int) error {
+func (c *cluster) Readmit(i int) error {
 	n := c.nodes[i]
 	n.mutex.Lock()
 	defer n.mutex.Unlock()
@@ -64,8 +61,7 @@ func (c *Cluster) Readmit(i int) error {
 	return nil
 }
 
-// RunIn runs a command in a node's container, and returns what it printed.
-func (c *Cluster) RunIn(ctx context.Context, i int, command []string) (string, error) {
+func (c *cluster) RunIn(ctx context.Context, i int, command []string) (string, error) {
 	n := c.nodes[i]
 	n.mutex.Lock()
 	id := n.replicaID

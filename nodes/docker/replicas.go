@@ -7,8 +7,7 @@ import (
 
 	"github.com/faultline-harness/faultline/nodes"
 	"github.com/faultline-harness/faultline/nodes/agent/clock"
-	"github.com/faultline-harness/faultline/nodes/docker/engine"
-	"github.com/faultline-harness/faultline/nodes/logs"
+	"github.com/faultline-harness/faultline/nodes/docker/internal/engine"
 )
 
 // A replica is all that a node has from one Boot.
@@ -34,7 +33,7 @@ type replica struct {
 	// killed says that it has been killed at least once.
 	killed bool
 	// source takes what its present or last life prints. Output feeds that, and is nil once it has ended.
-	source *logs.Source
+	source nodes.Output
 	output *engine.Output
 	// logErr says why some of what it printed never came.
 	logErr error
@@ -45,8 +44,7 @@ type replica struct {
 	clockHelper *clockHelper
 }
 
-// Restart starts a replica on the data that it has. It does nothing to one that runs.
-func (c *Cluster) Restart(i int) error {
+func (c *cluster) Restart(i int) error {
 	n := c.nodes[i]
 	n.mutex.Lock()
 	defer n.mutex.Unlock()
@@ -57,7 +55,7 @@ func (c *Cluster) Restart(i int) error {
 }
 
 // startReplica starts a replica that is down. The node must be locked.
-func (c *Cluster) startReplica(n *node) error {
+func (c *cluster) startReplica(n *node) error {
 	if n.away {
 		n.returning = true
 		return nil
@@ -80,9 +78,7 @@ func (c *Cluster) startReplica(n *node) error {
 	return nil
 }
 
-// Kill sends SIGKILL to a replica, frozen or not, and waits until it has ended.
-// It does nothing to one that is down.
-func (c *Cluster) Kill(i int) error {
+func (c *cluster) Kill(i int) error {
 	n := c.nodes[i]
 	n.mutex.Lock()
 	defer n.mutex.Unlock()
@@ -90,8 +86,8 @@ func (c *Cluster) Kill(i int) error {
 	return c.kill(n)
 }
 
-// kill is Kill for a node that is locked.
-func (c *Cluster) kill(n *node) error {
+// kill sends SIGKILL to a replica, frozen or not. The node must be locked.
+func (c *cluster) kill(n *node) error {
 	defer func() { n.killed = true }()
 	if !n.up {
 		return nil
@@ -116,9 +112,7 @@ func (c *Cluster) kill(n *node) error {
 	return nil
 }
 
-// SetPaused freezes or thaws a replica. It does nothing to one that is down, or
-// already so.
-func (c *Cluster) SetPaused(i int, paused bool) error {
+func (c *cluster) SetPaused(i int, paused bool) error {
 	n := c.nodes[i]
 	n.mutex.Lock()
 	defer n.mutex.Unlock()
@@ -144,8 +138,7 @@ func (c *Cluster) SetPaused(i int, paused bool) error {
 	return err
 }
 
-// State reads a replica's state back from the engine.
-func (c *Cluster) State(i int) (nodes.State, error) {
+func (c *cluster) State(i int) (nodes.State, error) {
 	n := c.nodes[i]
 	n.mutex.Lock()
 	defer n.mutex.Unlock()
@@ -153,7 +146,7 @@ func (c *Cluster) State(i int) (nodes.State, error) {
 }
 
 // readState inspects a replica, and notes it if it has died. The node must be locked.
-func (c *Cluster) readState(n *node) (nodes.State, error) {
+func (c *cluster) readState(n *node) (nodes.State, error) {
 	inspected, err := c.engine.Inspect(n.Name, n.replicaID)
 	if err != nil {
 		return nodes.State{}, err

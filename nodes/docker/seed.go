@@ -18,7 +18,7 @@ import (
 
 	"github.com/faultline-harness/faultline/internal/exit"
 	"github.com/faultline-harness/faultline/nodes"
-	"github.com/faultline-harness/faultline/nodes/docker/engine"
+	"github.com/faultline-harness/faultline/nodes/docker/internal/engine"
 )
 
 // seedRoot is where the container that seeds a node's data folders sees them.
@@ -44,13 +44,13 @@ func (a accounts) lookUp(name string) (*user.ExecUser, error) {
 
 // needsSeed reports whether the engine would get a node's data folders wrong by itself. It fills a volume from
 // the image, but not a folder under the power fault, and it makes a new folder root's.
-func (c *Cluster) needsSeed(n *node) bool {
+func (c *cluster) needsSeed(n *node) bool {
 	hasOwner := slices.ContainsFunc(n.process.Files, func(f nodes.File) bool { return f.Owner != "" })
 	return hasOwner || cmp.Or(n.spec.User, n.image.User) != "" || c.powered(n) && n.image.Packed == nil
 }
 
 // seededMounts is dataMounts, with the engine kept from undoing the seed.
-func (c *Cluster) seededMounts(n *node) []mount.Mount {
+func (c *cluster) seededMounts(n *node) []mount.Mount {
 	mounts := c.dataMounts(n)
 	for i := range mounts {
 		if n.seeded && mounts[i].Type == mount.TypeVolume {
@@ -62,7 +62,7 @@ func (c *Cluster) seededMounts(n *node) []mount.Mount {
 
 // seed fills a node's data folders with what its image has there, and gives them to its user. It works through
 // a container that never starts, so the image needs no shell.
-func (c *Cluster) seed(n *node) (err error) {
+func (c *cluster) seed(n *node) (err error) {
 	if n.seeded = c.needsSeed(n); !n.seeded {
 		return nil
 	}
@@ -94,7 +94,7 @@ func (c *Cluster) seed(n *node) (err error) {
 	return c.engine.WriteEntries(n.Name, id, seedRoot, seeds)
 }
 
-func (c *Cluster) readAccounts(name, id, user string) (found accounts, err error) {
+func (c *cluster) readAccounts(name, id, user string) (found accounts, err error) {
 	found.user = user
 	for file, text := range map[string]*[]byte{"/etc/passwd": &found.passwd, "/etc/group": &found.group} {
 		entries, err := c.engine.ReadEntries(name, id, file)

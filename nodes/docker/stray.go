@@ -10,7 +10,7 @@ import (
 	"github.com/docker/docker/api/types/container"
 	"github.com/docker/docker/api/types/mount"
 
-	"github.com/faultline-harness/faultline/nodes/docker/engine"
+	"github.com/faultline-harness/faultline/nodes/docker/internal/engine"
 	"github.com/faultline-harness/faultline/nodes/stray"
 )
 
@@ -40,7 +40,7 @@ type outsideFiles struct {
 
 // OutOfReach says what a node has written outside its data folders since SyncDisks.
 // A file that each start writes anew with the same content, under whatever name, is no new state.
-func (c *Cluster) OutOfReach(i int) (stray.Files, error) {
+func (c *cluster) OutOfReach(i int) (stray.Files, error) {
 	n := c.nodes[i]
 	now, err := c.readOutsideFiles(n)
 	known := slices.Collect(maps.Values(n.outsideAtStart.state))
@@ -53,7 +53,7 @@ func (c *Cluster) OutOfReach(i int) (stray.Files, error) {
 	return stray.Files{State: slices.Sorted(maps.Keys(now.state)), Grown: slices.Sorted(maps.Keys(now.sizes))}, err
 }
 
-func (c *Cluster) readOutsideFiles(n *node) (outsideFiles, error) {
+func (c *cluster) readOutsideFiles(n *node) (outsideFiles, error) {
 	found := outsideFiles{state: map[string]fingerprint{}, sizes: map[string]int64{}, unread: map[string]bool{}}
 	inspected, err := c.engine.Inspect(n.Name, n.replicaID)
 	if err != nil {

@@ -4,13 +4,13 @@ import (
 	"fmt"
 
 	"github.com/faultline-harness/faultline/internal/exit"
-	"github.com/faultline-harness/faultline/nodes/docker/engine"
+	"github.com/faultline-harness/faultline/nodes/docker/internal/engine"
 )
 
 // findVersions finds the image of a node's second version, if the run needs it.
-func (c *Cluster) findVersions(n *node) (err error) {
+func (c *cluster) findVersions(n *node) (err error) {
 	n.versions = [2]engine.Image{n.image}
-	if !c.options.Upgrade || n.spec.Upgrade == nil {
+	if !c.needs.Upgrade || n.spec.Upgrade == nil {
 		return nil
 	}
 	if n.versions[1], err = c.findImage(*n.spec.Upgrade); err == nil && n.versions[1].ID == n.image.ID {
@@ -19,16 +19,12 @@ func (c *Cluster) findVersions(n *node) (err error) {
 	return err
 }
 
-// Versions gives the digests of the images of a node's first and second version.
-func (c *Cluster) Versions(i int) (first, second string) {
+func (c *cluster) Versions(i int) (first, second string) {
 	return c.nodes[i].versions[0].ID, c.nodes[i].versions[1].ID
 }
 
-// SecondImage returns the image of a node's second version. It has no ID if there is none.
-func (c *Cluster) SecondImage(i int) engine.Image { return c.nodes[i].versions[1] }
-
 // ChooseVersion gives a node that is down a container with one of its versions.
-func (c *Cluster) ChooseVersion(i int, second bool) error {
+func (c *cluster) ChooseVersion(i int, second bool) error {
 	n := c.nodes[i]
 	n.mutex.Lock()
 	defer n.mutex.Unlock()
@@ -48,7 +44,7 @@ func (c *Cluster) ChooseVersion(i int, second bool) error {
 }
 
 // Version reads from the engine the digest of the image that a node's container has.
-func (c *Cluster) Version(i int) (string, error) {
+func (c *cluster) Version(i int) (string, error) {
 	n := c.nodes[i]
 	n.mutex.Lock()
 	defer n.mutex.Unlock()

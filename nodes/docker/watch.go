@@ -1,7 +1,6 @@
 package docker
 
 import (
-	"context"
 	"fmt"
 	"slices"
 	"time"
@@ -12,7 +11,7 @@ import (
 )
 
 // noteDeath records the end of a replica's present life. The node must be locked.
-func (c *Cluster) noteDeath(n *node, state *container.State, ended time.Time) {
+func (c *cluster) noteDeath(n *node, state *container.State, ended time.Time) {
 	if n.away {
 		n.returning = true
 		return
@@ -30,26 +29,13 @@ func (c *Cluster) noteDeath(n *node, state *container.State, ended time.Time) {
 	if startErr == nil && finishErr == nil {
 		death.Lived = max(finished.Sub(started), 0)
 	}
-	c.mutex.Lock()
-	defer c.mutex.Unlock()
-	c.deaths = append(c.deaths, death)
-}
-
-// Deaths lists the deaths that have been seen so far, in order.
-func (c *Cluster) Deaths() []nodes.Death {
-	c.mutex.Lock()
-	defer c.mutex.Unlock()
-	return slices.Clone(c.deaths)
-}
-
-// DeathsOf counts the deaths of one node.
-func (c *Cluster) DeathsOf(i int) int {
-	return len(slices.DeleteFunc(c.Deaths(), func(d nodes.Death) bool { return d.Node != c.nodes[i].Name }))
+	death.Cure = deathCure(n.spec.Container, death.Status, death.LogTail)
+	c.record.AddDeath(death)
 }
 
 // Survey looks for replicas that have died, and starts those that their restart policy covers. It fails if the
 // engine does not answer, or an agent has ended.
-func (c *Cluster) Survey() error {
+func (c *cluster) Survey() error {
 	for _, n := range c.nodes {
 		select {
 		case <-n.agent.Done():
@@ -77,18 +63,4 @@ func (c *Cluster) Survey() error {
 		}
 		return nil
 	})
-}
-
-// Watch surveys the cluster every second, until that fails or ctx ends.
-func (c *Cluster) Watch(ctx context.Context) error {
-	for {
-		select {
-		case <-ctx.Done():
-			return nil
-		case <-time.After(time.Second):
-		}
-		if err := c.Survey(); err != nil {
-			return err
-		}
-	}
 }

@@ -12,6 +12,7 @@ import (
 	"time"
 
 	"github.com/faultline-harness/faultline/internal/text/mask"
+	"github.com/faultline-harness/faultline/nodes"
 )
 
 // bounds holds the limits of one log, in bytes.
@@ -50,6 +51,12 @@ func (f *Folder) Log(name string) *Log {
 	}
 	return f.logs[name]
 }
+
+// Print adds the harness's own text to a log.
+func (f *Folder) Print(log, text string) { f.Log(log).Print(text) }
+
+// Open adds to a log what one process prints.
+func (f *Folder) Open(log, label string) nodes.Output { return f.Log(log).Source(label) }
 
 // Close leaves each log as one file. Of a log that is too long it keeps the start, the end, and what surrounds the
 // moments, which come in the order of their importance. Lines that come later are dropped.

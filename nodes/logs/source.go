@@ -36,6 +36,9 @@ func (l *Log) Source(label string) *Source {
 	return s
 }
 
+// Streams returns Stdout and Stderr.
+func (s *Source) Streams() (stdout, stderr io.Writer) { return s.Stdout, s.Stderr }
+
 func (s *Source) newStream() io.Writer {
 	lines := &lineWriter{take: s.take}
 	masked := s.log.withheld.Writer(lines)

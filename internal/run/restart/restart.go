@@ -27,12 +27,12 @@ const (
 type Nodes interface {
 	Restart(node int) error
 	State(node int) (nodes.State, error)
-	Deaths() []nodes.Death
 }
 
 // A Trial starts a node over and over, once every fault is healed.
 type Trial struct {
-	Nodes Nodes
+	Nodes  Nodes
+	Record *nodes.Record
 	// Ready asks a node once whether it serves.
 	Ready func(ctx context.Context, node int) error
 	// Recovery is how long a node may keep failing. It may be waiting for its peers, or for a lease to run out.
@@ -101,9 +101,7 @@ func (t Trial) watch(ctx context.Context, node, deaths int, lived time.Duration)
 	}
 }
 
-func (t Trial) deathsOf(node int) []nodes.Death {
-	return slices.DeleteFunc(t.Nodes.Deaths(), func(d nodes.Death) bool { return d.Node != plan.NodeName(node) })
-}
+func (t Trial) deathsOf(node int) []nodes.Death { return t.Record.DeathsOf(plan.NodeName(node)) }
 
 // shortage matches what programs say when the machine, and not their data, stops them. A port stays in use for a
 // minute after a kill, unless its program asks to reuse it.

@@ -23,7 +23,7 @@ type fakeNode struct {
 	neverReady bool
 
 	started time.Time
-	deaths  []nodes.Death
+	record  *nodes.Record
 }
 
 func (n *fakeNode) Restart(int) error {
@@ -36,12 +36,11 @@ func (n *fakeNode) Restart(int) error {
 func (n *fakeNode) State(int) (nodes.State, error) {
 	doomed := n.works.IsZero() || n.started.Before(n.works)
 	if !n.started.IsZero() && doomed && time.Since(n.started) >= n.death.Lived {
-		n.started, n.deaths = time.Time{}, append(n.deaths, n.death)
+		n.started = time.Time{}
+		n.record.AddDeath(n.death)
 	}
 	return nodes.State{Running: !n.started.IsZero()}, nil
 }
-
-func (n *fakeNode) Deaths() []nodes.Death { return append([]nodes.Death{n.death}, n.deaths...) }
 
 func (n *fakeNode) ready(context.Context, int) error {
 	if n.neverReady {
@@ -80,7 +79,9 @@ func TestATrialBlamesOnlyANodeThatKeepsDyingByItself(t *testing.T) {
 			if c.worksAfter != 0 {
 				c.node.works = time.Now().Add(c.worksAfter)
 			}
-			failure, err := Trial{Nodes: &c.node, Ready: c.node.ready, Recovery: 30 * time.Second}.Run(t.Context(), 0)
+			c.node.record = new(nodes.Record)
+			c.node.record.AddDeath(c.node.death)
+			failure, err := Trial{Nodes: &c.node, Record: c.node.record, Ready: c.node.ready, Recovery: 30 * time.Second}.Run(t.Context(), 0)
 			if err != nil || (failure != nil) != c.fails {
 				t.Errorf("a node that %s: got %+v, %v", name, failure, err)
 			}

@@ -3,7 +3,6 @@ package starvation
 import (
 	"fmt"
 	"os"
-	"slices"
 	"strconv"
 	"strings"
 	"time"
@@ -13,22 +12,8 @@ import (
 
 // These read Linux's /proc. Where it lacks a file, or is not there, they find nothing.
 
-// QueuedInContainer returns how long a container's threads have waited for a processor.
-// Pid is its first process on the engine's machine, which need not be this one.
-func QueuedInContainer(id string, pid int) (total time.Duration, found bool) {
-	process, err := procfs.NewProc(pid)
-	if err != nil {
-		return 0, false
-	}
-	groups, _ := process.Cgroups()
-	if !slices.ContainsFunc(groups, func(group procfs.Cgroup) bool { return strings.Contains(group.Path, id) }) {
-		return 0, false
-	}
-	return queued(pid), true
-}
-
-// queued sums the waits of a process's threads, and of its descendants'.
-func queued(pid int) (total time.Duration) {
+// QueuedUnder sums the waits for a processor of a process's threads, and of its descendants'.
+func QueuedUnder(pid int) (total time.Duration) {
 	threads, _ := procfs.AllThreads(pid)
 	for _, thread := range threads {
 		times, _ := thread.Schedstat() // a thread may end at any time
@@ -36,7 +21,7 @@ func queued(pid int) (total time.Duration) {
 		children, _ := os.ReadFile(fmt.Sprintf("/proc/%d/task/%d/children", pid, thread.PID))
 		for child := range strings.FieldsSeq(string(children)) {
 			childPID, _ := strconv.Atoi(child) // they are digits
-			total += queued(childPID)
+			total += QueuedUnder(childPID)
 		}
 	}
 	return total
@@ -44,7 +29,7 @@ func queued(pid int) (total time.Duration) {
 
 // OwnCounters reads what the harness, its client programs and its machine have lost.
 func OwnCounters() Counters {
-	counters := Counters{{"the harness", Queued}: queued(os.Getpid())}
+	counters := Counters{{"the harness", Queued}: QueuedUnder(os.Getpid())}
 	proc, err := procfs.NewDefaultFS()
 	if err != nil {
 		return counters

@@ -28,9 +28,3 @@ func TestTimeIsFairUnlessSomebodyLostTooMuchOfIt(t *testing.T) {
 		}
 	})
 }
-
-func TestAnotherMachinesProcessIsNotTakenForOneOfOurs(t *testing.T) {
-	if _, found := QueuedInContainer("0123456789abcdef", 1); found {
-		t.Error("process 1 was taken for a container's")
-	}
-}

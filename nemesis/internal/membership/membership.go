@@ -14,11 +14,18 @@ import (
 	"time"
 
 	"github.com/faultline-harness/faultline/internal/self/idle"
+	"github.com/faultline-harness/faultline/nodes"
 	"github.com/faultline-harness/faultline/plan"
 )
 
-// A Cluster is the nodes of a run, and the system's way to change its members. Nodes go by index.
+// A Cluster is the nodes of a run, and the system's way to change its members.
 type Cluster interface {
+	nodes.Replacer
+	System
+}
+
+// A System can change its members. Nodes go by index.
+type System interface {
 	// Askable lists the nodes that take requests about members.
 	Askable() []int
 	// Members names the members as one node lists them.
@@ -27,12 +34,6 @@ type Cluster interface {
 	RemoveMember(ctx context.Context, via, node int) error
 	AddMember(ctx context.Context, via, node int) error
 
-	// Dismiss lets a node end by itself, and keeps it down from then until Readmit.
-	Dismiss(node int)
-	// Empty kills a dismissed node, and makes it as new.
-	Empty(ctx context.Context, node int) error
-	// Readmit starts it, unless some other fault keeps it down.
-	Readmit(node int) error
 	// Limit is how long a node may take to start.
 	Limit(node int) time.Duration
 

@@ -6,6 +6,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"os"
 	"strings"
 	"time"
 
@@ -14,7 +15,7 @@ import (
 	"github.com/faultline-harness/faultline/nemesis/inject"
 	"github.com/faultline-harness/faultline/nodes"
 	"github.com/faultline-harness/faultline/nodes/docker"
-	"github.com/faultline-harness/faultline/nodes/docker/engine"
+	"github.com/faultline-harness/faultline/nodes/logs"
 	"github.com/faultline-harness/faultline/plan"
 )
 
@@ -36,53 +37,46 @@ func Examine(ctx context.Context, report func(Finding)) error {
 		report(Finding{ability, err == nil, seen})
 		return err == nil
 	}
-	e, err := engine.Connect(0)
-	if err != nil {
-		note("engine", "", err)
+	health, err := docker.Doctor()
+	if !note("engine", health.Engine, err) {
 		return errors.New("runs need a Docker engine; see above")
 	}
-	defer e.Close()
-	v, product := e.Version, "Docker"
-	if e.IsPodman() {
-		product = "Podman"
+	backend, err := docker.Open(0)
+	if err != nil {
+		return err
 	}
-	note("engine", fmt.Sprintf("%s %s, API %s, Linux %s on %s", product, v.Version, v.APIVersion, v.KernelVersion, v.Arch), nil)
+	defer backend.Close()
 
-	seen, err := try(ctx, e, docker.Options{Shaper: "netem"}, measureDelay)
+	seen, err := try(ctx, backend, nodes.Needs{Shaper: "netem"}, measureDelay)
 	if err != nil {
 		err = fmt.Errorf("%w; without it the userspace shaper takes over", err)
 	}
 	netem := note("netem shaper", seen, err)
-	seen, err = try(ctx, e, docker.Options{Shaper: "userspace"}, measureDelay)
+	seen, err = try(ctx, backend, nodes.Needs{Shaper: "userspace"}, measureDelay)
 	userspace := note("userspace shaper (TUN)", seen, err)
-	seen, err = try(ctx, e, docker.Options{}, freeze)
+	seen, err = try(ctx, backend, nodes.Needs{}, freeze)
 	if err != nil {
 		err = fmt.Errorf("%w; runs leave pause out, unless --faults names it", err)
 	}
 	note("pause (freezer)", seen, err)
-	seen, err = try(ctx, e, docker.Options{Power: true}, cutPower)
+	seen, err = try(ctx, backend, nodes.Needs{OwnDisk: true}, cutPower)
 	note("power, corrupt and disk (FUSE)", seen, err)
-	seen, err = try(ctx, e, docker.Options{}, moveClock)
+	seen, err = try(ctx, backend, nodes.Needs{}, moveClock)
 	note("clock (ptrace)", seen, err)
-	seen, err = try(ctx, e, docker.Options{}, replaceNode)
+	seen, err = try(ctx, backend, nodes.Needs{}, replaceNode)
 	note("member and upgrade", seen, err)
 
-	_, dead, err := e.Runs()
-	if err == nil && len(dead) > 0 {
-		err = fmt.Errorf("%d dead runs left containers, networks or volumes; 'harness clean' removes them", len(dead))
-	}
-	note("tidy engine", "no dead run left anything behind", err)
+	note("tidy engine", "no dead run left anything behind", health.Untidy)
 	if !netem && !userspace {
 		return errors.New("runs need one of the two shapers; see above")
 	}
 	return ctx.Err()
 }
 
-// A trial tries one ability, and says what it saw.
-type trial func(context.Context, *docker.Cluster) (string, error)
-
-// try makes one trial on the agents of two nodes.
-func try(ctx context.Context, e *engine.Engine, options docker.Options, attempt trial) (seen string, err error) {
+// try makes one trial on the agents of two nodes. The trial takes the ability that it tries, and says what it saw.
+func try[Ability any](
+	ctx context.Context, backend nodes.Backend, needs nodes.Needs, trial func(context.Context, Ability) (string, error),
+) (seen string, err error) {
 	binary, err := self.Binary()
 	if err != nil {
 		return "", err
@@ -90,20 +84,23 @@ func try(ctx context.Context, e *engine.Engine, options docker.Options, attempt 
 	node := nodes.OfBinary(binary, "/data", func(nodes.Node, []nodes.Node, nodes.Life) (nodes.Process, error) {
 		return nodes.Process{}, nil
 	})
-	c, err := docker.New(e, nodes.System{Nodes: []nodes.Spec{node, node}}, options)
+	dir, err := os.MkdirTemp("", "faultline-doctor-")
 	if err != nil {
 		return "", err
 	}
-	defer func() { err = errors.Join(err, c.Stop()) }()
-	if err := c.StartAgents(ctx); err != nil {
-		return "", err
+	defer os.RemoveAll(dir)
+	folder := logs.NewFolder(dir, nil)
+	c, err := backend.Start(ctx, nodes.System{Nodes: []nodes.Spec{node, node}}, needs, nodes.NewRecord(folder))
+	if err != nil {
+		return "", errors.Join(err, folder.Close(nil))
 	}
+	defer func() { err = errors.Join(err, c.Close(), folder.Close(nil)) }()
 	ctx, cancel := context.WithTimeout(ctx, time.Minute)
 	defer cancel()
-	return attempt(ctx, c)
+	return trial(ctx, c.(Ability)) // a cluster in Docker has them all
 }
 
-func measureDelay(ctx context.Context, c *docker.Cluster) (string, error) {
+func measureDelay(ctx context.Context, c nodes.Cluster) (string, error) {
 	both := plan.NodeNames(2)
 	link := plan.Link{From: both, To: both, Effect: plan.Effect{Delay: plan.Duration(20 * time.Millisecond)}}
 	links := inject.NewNetwork(c.Agents())
@@ -122,23 +119,23 @@ func measureDelay(ctx context.Context, c *docker.Cluster) (string, error) {
 	if err != nil {
 		return "", err
 	}
-	return fmt.Sprintf("%v asked; %s; client route: %s", link.Delay, proof.Describe(nil), c.Route()), nil
+	return fmt.Sprintf("%v asked; %s; client route: %s", link.Delay, proof.Describe(nil), c.(nodes.Describer).Describe().Route), nil
 }
 
-func freeze(_ context.Context, c *docker.Cluster) (string, error) {
+func freeze(_ context.Context, c nodes.Pauser) (string, error) {
 	return "froze a container, and thawed it", c.TryPause()
 }
 
 // replaceNode does what member and upgrade ask of the engine. The rest is up to the system.
-func replaceNode(ctx context.Context, c *docker.Cluster) (string, error) {
+func replaceNode(ctx context.Context, c nodes.Replacer) (string, error) {
 	return "emptied a node's data, and gave it a new container", c.Empty(ctx, 0)
 }
 
-func moveClock(_ context.Context, c *docker.Cluster) (string, error) {
+func moveClock(_ context.Context, c nodes.ClockSetter) (string, error) {
 	return "moved one container's wall clock by an hour, and back", c.TryClock()
 }
 
-func cutPower(_ context.Context, c *docker.Cluster) (string, error) {
+func cutPower(_ context.Context, c nodes.PowerCutter) (string, error) {
 	_, err := c.CutPower(0, 1, false)
 	return "mounted a file system under a data folder, and cut its power", err
 }

@@ -1,4 +1,4 @@
-package engine
+package docker
 
 import (
 	"errors"
@@ -7,6 +7,7 @@ import (
 	"slices"
 
 	"github.com/faultline-harness/faultline/internal/exit"
+	"github.com/faultline-harness/faultline/nodes/docker/internal/engine"
 )
 
 // A Cleaning says what is removed from the engine. The zero value takes all that dead runs left.
@@ -18,9 +19,9 @@ type Cleaning struct {
 	DryRun bool
 }
 
-// Clean tells w what it does. One run that cannot be removed does not stop the rest.
-func (c Cleaning) Clean(w io.Writer) error {
-	e, err := Connect(0)
+// Clean removes what dead runs left, and tells w what it does. One run that cannot be removed does not stop the rest.
+func Clean(w io.Writer, c Cleaning) error {
+	e, err := engine.Connect(0)
 	if err != nil {
 		return err
 	}
@@ -30,7 +31,7 @@ func (c Cleaning) Clean(w io.Writer) error {
 		return err
 	}
 	if c.Run != "" {
-		other := func(run *Remains) bool { return run.ID != c.Run }
+		other := func(run *engine.Remains) bool { return run.ID != c.Run }
 		live, dead = slices.DeleteFunc(live, other), slices.DeleteFunc(dead, other)
 		if len(live)+len(dead) == 0 {
 			return exit.Badf("the engine holds nothing of a run %q; `harness clean --dry-run` lists the runs that it has", c.Run)
@@ -64,4 +65,20 @@ func (c Cleaning) Clean(w io.Writer) error {
 		say(fmt.Sprintf("removed %d packed images", removed))
 	}
 	return errors.Join(failures...)
+}
+
+// NothingLeft fails if the engine holds anything of the run with that ID.
+func NothingLeft(id string) error {
+	e, err := engine.Connect(0)
+	if err != nil {
+		return err
+	}
+	defer e.Close()
+	live, dead, err := e.Runs()
+	for _, remains := range append(live, dead...) {
+		if remains.ID == id {
+			return fmt.Errorf("left behind by %v", remains)
+		}
+	}
+	return err
 }

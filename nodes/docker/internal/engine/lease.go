@@ -1,7 +1,6 @@
 package engine
 
 import (
-	"crypto/rand"
 	"fmt"
 	"os"
 	"path/filepath"
@@ -35,11 +34,11 @@ type Lease struct {
 
 var validID = regexp.MustCompile(`^[0-9a-f]{12}$`)
 
-// NewLease takes a fresh id. Take it before creating anything.
-func NewLease() (*Lease, error) {
-	var random [6]byte
-	_, _ = rand.Read(random[:]) // it never fails
-	id := fmt.Sprintf("%x", random)
+// NewLease takes a run's id. Take it before creating anything.
+func NewLease(id string) (*Lease, error) {
+	if !validID.MatchString(id) { // no clean-up would know its objects for ours
+		return nil, fmt.Errorf("a run's ID is 12 hexadecimal digits, and not %q", id)
+	}
 	lease := &Lease{ID: id, lock: flock.New(lockPath(id), flock.SetPermissions(0o644))}
 	if err := lease.lock.Lock(); err != nil {
 		return nil, fmt.Errorf("cannot take the run's lock: %w; point TMPDIR at a folder that you can write", err)

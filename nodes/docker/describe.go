@@ -3,19 +3,47 @@ package docker
 import (
 	"context"
 	"fmt"
+	"path"
 	"slices"
 	"strings"
 	"time"
 
 	"github.com/faultline-harness/faultline/nodes"
-	"github.com/faultline-harness/faultline/nodes/docker/engine"
+	"github.com/faultline-harness/faultline/nodes/docker/internal/engine"
 )
 
 const versionLimit = 30 * time.Second
 
+// versionMarks follow the name of a node or a binary, beside the digest of its first and its second version.
+var versionMarks = [2]string{"", " (upgraded)"}
+
+func (c *cluster) Describe() nodes.Description {
+	d := nodes.Description{
+		Runtime: c.engine.Version.Version, Kernel: c.engine.Version.KernelVersion, Route: "direct",
+		Images: map[string]string{}, Binaries: map[string]string{},
+	}
+	if c.engine.IsPodman() {
+		d.Runtime += " (Podman)"
+	}
+	if c.bridge == nil {
+		d.Route = "agent"
+	}
+	for _, n := range c.nodes {
+		for version, image := range n.versions {
+			if image.ID != "" {
+				d.Images[n.Name+versionMarks[version]] = image.ID
+			}
+			if image.Packed != nil {
+				d.Binaries[path.Base(image.Packed.Program)+versionMarks[version]] = image.Packed.Digest
+			}
+		}
+	}
+	return d
+}
+
 // AskVersions returns what the nodes' binaries say of their versions, when given the arguments that args has for each
 // node. One that does not answer is left out, since the run records its digest in any case.
-func (c *Cluster) AskVersions(ctx context.Context, args map[int][]string) string {
+func (c *cluster) AskVersions(ctx context.Context, args map[int][]string) string {
 	var asked, versions []string
 	for i, n := range c.nodes {
 		for _, image := range n.versions {
@@ -33,7 +61,7 @@ func (c *Cluster) AskVersions(ctx context.Context, args map[int][]string) string
 }
 
 // askVersion runs an image's program in a container that has no network and no mounts.
-func (c *Cluster) askVersion(ctx context.Context, image engine.Image, args []string) string {
+func (c *cluster) askVersion(ctx context.Context, image engine.Image, args []string) string {
 	config, host := c.configure(nodes.Container{}, image, nodes.Process{Command: args})
 	config.Labels, host.NetworkMode = c.lease.Labels(""), "none"
 	id, err := c.engine.Create(c.uniqueName("version"), config, host, nil)

@@ -2,24 +2,22 @@ package docker
 
 import (
 	"context"
-	"errors"
 	"fmt"
 
 	"github.com/faultline-harness/faultline/nodes"
 )
 
-// Vacate removes the replicas and their data, but keeps the network and the agents for Renewed.
-// Stop the clients first.
-func (c *Cluster) Vacate(ctx context.Context) error {
+// Vacate keeps the network and the agents.
+func (c *cluster) Vacate(ctx context.Context) error {
+	if err := c.endLogs(); err != nil {
+		return err
+	}
 	if err := c.engine.RemoveReplicas(c.lease.ID); err != nil {
 		return err
 	}
 	ctx, cancel := context.WithTimeout(ctx, agentPatience)
 	defer cancel()
 	return c.each(func(n *node) error {
-		if n.agent == nil {
-			return errors.New("the agents never started")
-		}
 		if err := n.agent.Renew(ctx); err != nil {
 			return fmt.Errorf("the agent of %s cannot serve another run: %w", n.Name, err)
 		}
@@ -27,11 +25,10 @@ func (c *Cluster) Vacate(ctx context.Context) error {
 	})
 }
 
-// Renewed returns a cluster that is as after New and StartAgents, but has the network and the agents of c, which
-// must be vacant. The system must be the one that c was made with. The two share a lease, so stop only one.
-func (c *Cluster) Renewed(system nodes.System) (*Cluster, error) {
-	fresh := &Cluster{
-		engine: c.engine, lease: c.lease, options: c.options, jobs: system.Jobs, subnet: c.subnet,
+// Reuse returns a cluster with the network, the agents and the lease of c.
+func (c *cluster) Reuse(system nodes.System, record *nodes.Record) (nodes.Cluster, error) {
+	fresh := &cluster{
+		engine: c.engine, lease: c.lease, needs: c.needs, record: record, jobs: system.Jobs, subnet: c.subnet,
 		network: c.network, bridge: c.bridge,
 	}
 	for i, old := range c.nodes {

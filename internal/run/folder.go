@@ -1,0 +1,45 @@
+package run
+
+import (
+	"fmt"
+	"path/filepath"
+
+	"github.com/faultline-harness/faultline/internal/run/trust"
+	"github.com/faultline-harness/faultline/nodes"
+	"github.com/faultline-harness/faultline/nodes/logs"
+	"github.com/faultline-harness/faultline/reports/store"
+	"github.com/faultline-harness/faultline/systems"
+)
+
+// createFolder makes the run's folder, with the plan in it.
+func (r *session) createFolder() (err error) {
+	if r.dir, err = store.Claim(r.options.Out, r.plan.System.Name); err != nil {
+		return err
+	}
+	r.logs = logs.NewFolder(filepath.Join(r.dir, store.LogsDir), r.subject.Withheld)
+	r.record = nodes.NewRecord(r.logs)
+	return r.savePlan()
+}
+
+// savePlan writes all that a replay needs, wherever the folder is moved.
+func (r *session) savePlan() (err error) {
+	defer func() {
+		if err != nil {
+			err = fmt.Errorf("cannot save the plan: %w", err)
+		}
+	}()
+	if err := r.subject.SaveFiles(r.dir); err != nil {
+		return err
+	}
+	if err := trust.Adopt(r.dir); err != nil {
+		return err
+	}
+	saved := *r.plan
+	if _, kept := r.subject.Keep[systems.FirstHarness]; kept {
+		saved.System.UpgradeFrom = systems.FirstHarness
+	}
+	if _, kept := r.subject.Keep[systems.SystemFile]; kept {
+		saved.System.File = systems.SystemFile
+	}
+	return saved.Write(filepath.Join(r.dir, store.PlanFile))
+}
