@@ -10,7 +10,7 @@ import (
 	"github.com/faultline-harness/faultline/nodes"
 	"github.com/faultline-harness/faultline/plan"
 	"github.com/faultline-harness/faultline/workloads"
-	"github.com/faultline-harness/faultline/workloads/clients"
+	"github.com/faultline-harness/faultline/workloads/clients/clientkit"
 )
 
 // subject looks on this machine for what the file names, and joins the two.
@@ -144,7 +144,7 @@ func (f *systemFile) groupOf(node workloads.Node) group {
 }
 
 func prepareClient(ctx context.Context, _ workloads.Target, client workloads.Client) error {
-	if preparer, ok := client.(clients.Preparer); ok {
+	if preparer, ok := client.(clientkit.Preparer); ok {
 		return preparer.Prepare(ctx)
 	}
 	return nil

@@ -6,10 +6,14 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/faultline-harness/faultline/internal/exit"
 	"github.com/faultline-harness/faultline/internal/text/names"
 	"github.com/faultline-harness/faultline/workloads"
-	"github.com/faultline-harness/faultline/workloads/clients"
+	"github.com/faultline-harness/faultline/workloads/clients/clientkit"
+	"github.com/faultline-harness/faultline/workloads/clients/httpclient"
 	"github.com/faultline-harness/faultline/workloads/clients/httpspec"
+	_ "github.com/faultline-harness/faultline/workloads/clients/maelstrom" // it has no driver, so every program links it
+	"github.com/faultline-harness/faultline/workloads/clients/program"
 )
 
 // fileWorkloads lists the workloads that a system file can offer.
@@ -107,9 +111,22 @@ func (f *systemFile) workloads() []string {
 	}
 }
 
+// CheckClient returns an error if this program has no client with which to call the system.
+func (s *Subject) CheckClient() error {
+	if s.Open == nil {
+		return exit.Badf("%s names no client; add 'client:' with 'builtin' or 'program' to its file", s.System.Name)
+	}
+	if s.file != nil && !s.HasGoClient() {
+		if builtin, ok := clientkit.Lookup(s.file.Client.Builtin); ok {
+			return builtin.CheckLinked()
+		}
+	}
+	return nil
+}
+
 // opener returns nil if the file leaves the client to a Go test.
 func (f *systemFile) opener() (workloads.Opener, error) {
-	settings := clients.Settings{Ports: map[string]int{}, NamedPorts: map[string]map[string]int{}, Options: f.Client.Options}
+	settings := clientkit.Settings{Ports: map[string]int{}, NamedPorts: map[string]map[string]int{}, Options: f.Client.Options}
 	for _, r := range f.Roles {
 		settings.Ports[r.Name], settings.NamedPorts[r.Name] = r.Group.Port, r.Group.Ports
 		if r.isHelper || f.Client.Role != "" && f.Client.Role != r.Name {
@@ -120,40 +137,40 @@ func (f *systemFile) opener() (workloads.Opener, error) {
 		return builtin.Opener(settings), nil
 	}
 	if f.Client.HTTP != nil {
-		return f.httpOpener(settings)
+		return httpclient.Opener(f.Client.HTTP, settings), nil
 	}
 	if len(f.Client.Program) == 0 {
 		return nil, nil
 	}
-	program, err := f.program()
-	return program.Opener(settings), err
+	client, err := f.program()
+	return client.Opener(settings), err
 }
 
-func (f *systemFile) program() (clients.Program, error) {
-	program := clients.Program{Command: slices.Clone(f.Client.Program), Dir: f.folder.workdir(f.Client.Keep), Leader: f.Client.Leader}
+func (f *systemFile) program() (program.Program, error) {
+	client := program.Program{Command: slices.Clone(f.Client.Program), Dir: f.folder.workdir(f.Client.Keep), Leader: f.Client.Leader}
 	at := f.at("client", "program")
-	found, err := f.folder.program(program.Command[0])
+	found, err := f.folder.program(client.Command[0])
 	if err != nil {
-		return program, at.badf("%w; client programs run on this machine, so install it here", err)
+		return client, at.badf("%w; client programs run on this machine, so install it here", err)
 	}
 	if _, err := exec.LookPath(found); err != nil {
-		return program, at.badf("%s is not executable; run chmod +x on it, or put its interpreter first", found)
+		return client, at.badf("%s is not executable; run chmod +x on it, or put its interpreter first", found)
 	}
-	if _, err := exec.LookPath(program.Command[0]); err != nil || strings.Contains(program.Command[0], "/") {
-		program.Command[0] = found
+	if _, err := exec.LookPath(client.Command[0]); err != nil || strings.Contains(client.Command[0], "/") {
+		client.Command[0] = found
 	}
-	for i, argument := range program.Command {
+	for i, argument := range client.Command {
 		if i > 0 && f.folder.hasFile(argument) {
-			program.Command[i] = f.folder.argument(argument)
+			client.Command[i] = f.folder.argument(argument)
 			if err := f.folder.keep(argument); err != nil {
-				return program, at.item(i).bad(err)
+				return client, at.item(i).bad(err)
 			}
 		}
 	}
 	for i, name := range f.Client.Keep {
 		if err := f.folder.keep(name); err != nil {
-			return program, f.at("client", "keep").item(i).bad(err)
+			return client, f.at("client", "keep").item(i).bad(err)
 		}
 	}
-	return program, nil
+	return client, nil
 }

@@ -2,11 +2,6 @@ package systems
 
 import (
 	"strings"
-
-	"go.yaml.in/yaml/v3"
-
-	"github.com/faultline-harness/faultline/workloads"
-	"github.com/faultline-harness/faultline/workloads/clients"
 )
 
 // validateHTTP checks a declared client, and that it can do the workloads named for it.
@@ -38,12 +33,4 @@ func (f *systemFile) validateHTTP() error {
 		return p.at("http").badf("these requests make up no workload; the smallest has a read and a write")
 	}
 	return nil
-}
-
-func (f *systemFile) httpOpener(settings clients.Settings) (workloads.Opener, error) {
-	declaration, err := yaml.Marshal(f.Client.HTTP)
-	if err != nil {
-		return nil, err
-	}
-	return clients.HTTP(declaration, settings)
 }

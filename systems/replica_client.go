@@ -6,7 +6,7 @@ import (
 
 	"github.com/faultline-harness/faultline/nodes/replica"
 	"github.com/faultline-harness/faultline/workloads"
-	"github.com/faultline-harness/faultline/workloads/clients"
+	"github.com/faultline-harness/faultline/workloads/clients/clientkit"
 )
 
 // replicaClient names the client of the reference replica, for a file that starts replicas by itself.
@@ -17,16 +17,16 @@ const replicaClient = "replica"
 type builtinClient interface {
 	Workloads() []string
 	Options() map[string][]string
-	Opener(clients.Settings) workloads.Opener
+	Opener(clientkit.Settings) workloads.Opener
 }
 
-func clientNames() []string { return append(clients.Names(), replicaClient) }
+func clientNames() []string { return append(clientkit.Names(), replicaClient) }
 
 func lookUpClient(name string) (builtinClient, bool) {
 	if name == replicaClient {
 		return ofReplica{}, true
 	}
-	return clients.Lookup(name)
+	return clientkit.Lookup(name)
 }
 
 type ofReplica struct{}
@@ -35,7 +35,7 @@ func (ofReplica) Workloads() []string { return []string{"consensus"} }
 
 func (ofReplica) Options() map[string][]string { return nil }
 
-func (ofReplica) Opener(settings clients.Settings) workloads.Opener {
+func (ofReplica) Opener(settings clientkit.Settings) workloads.Opener {
 	return func(target workloads.Target) (workloads.Client, error) {
 		target.Node.Host = net.JoinHostPort(target.Node.Host, strconv.Itoa(settings.Ports[target.Node.Role]))
 		return replica.NewClient(target)

@@ -31,7 +31,7 @@ func TestEveryCallSurvivesTheWayThroughAHistoryIntoAPlan(t *testing.T) {
 func TestAScriptedCallOfTheWrongShapeIsRefused(t *testing.T) {
 	for _, c := range []struct{ workload, f, value, want string }{
 		{"script", "add", `null`, `unknown operation`},
-		{"set", "write", `null`, `valid: add, read`},
+		{"set", "write", `null`, `valid: read, add`},
 		{"set", "add", `"7"`, `a whole number`},
 		{"bank", "init", `{"0": -1}`, `none below 0`},
 		{"bank", "transfer", `{"from": 1, "to": 1, "amount": 2}`, `two accounts`},

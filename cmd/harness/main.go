@@ -5,6 +5,8 @@ package main
 
 import (
 	"os"
+
+	_ "github.com/faultline-harness/faultline/workloads/clients" // links every built-in client
 )
 
 func main() { os.Exit(Main(os.Args[1:], os.Stdin, os.Stdout, os.Stderr)) }

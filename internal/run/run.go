@@ -9,7 +9,6 @@ import (
 	"sync"
 	"time"
 
-	"github.com/faultline-harness/faultline/internal/exit"
 	"github.com/faultline-harness/faultline/internal/run/restart"
 	_ "github.com/faultline-harness/faultline/internal/run/roles" // whoever runs a plan is packed as its agent
 	"github.com/faultline-harness/faultline/internal/run/starvation"
@@ -156,8 +155,8 @@ func (r *session) run(ctx context.Context) (*Outcome, error) {
 }
 
 func admit(p *plan.Plan, s *systems.Subject, options Options) error {
-	if s.Open == nil {
-		return exit.Badf("%s names no client; add 'client:' with 'builtin' or 'program' to its file", p.System.Name)
+	if err := s.CheckClient(); err != nil {
+		return err
 	}
 	if options.Out != "" {
 		if err := store.Vacant(options.Out); err != nil {

@@ -28,7 +28,7 @@ func TestClientsAgainstRealServers(t *testing.T) {
 	} {
 		t.Run(name, func(t *testing.T) {
 			t.Parallel()
-			port, w, builtin := serve(t), new(wire), builtins[name]
+			port, w, builtin := serve(t), new(wire), builtinNamed(name)
 			var options map[string]string
 			if name == "zookeeper" {
 				options = map[string]string{"reads": "quorum"}
@@ -83,7 +83,7 @@ func TestRedisFollowsItsSentinel(t *testing.T) {
 		t.Fatal(err)
 	}
 	serve(t, "redis-sentinel", "redis-sentinel", config)
-	client := new(wire).open(t, builtins["redis"].Opener, sentinel, map[string]string{"sentinel": "main"})
+	client := new(wire).open(t, builtinNamed("redis").Opener, sentinel, map[string]string{"sentinel": "main"})
 	checkLeader(t, client)
 
 	// The one node's port is the Sentinel's, so the named master has the wrong role.
@@ -208,4 +208,17 @@ func checkSilenceIsGivenUp(t *testing.T, client workloads.Client) {
 		defer cancel()
 		return prepareAndInvoke(ctx, client, workloads.Op{F: workloads.Read})
 	})
+}
+
+func builtinNamed(name string) Builtin {
+	builtin, _ := Lookup(name)
+	return builtin
+}
+
+func TestThisPackageLinksEveryBuiltInClient(t *testing.T) {
+	for _, name := range Names() {
+		if err := builtinNamed(name).CheckLinked(); err != nil {
+			t.Error(err)
+		}
+	}
 }

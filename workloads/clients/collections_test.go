@@ -56,7 +56,7 @@ func (s step) op(t *testing.T, key int64) workloads.Op {
 // checkScript gives each workload a key of its own, so that they can share a server.
 func checkScript(t *testing.T, client workloads.Client, workload string) {
 	t.Helper()
-	checkScriptAt(t, client, workload, int64(60+slices.Index(everyWorkload, workload)))
+	checkScriptAt(t, client, workload, int64(60+slices.Index(builtinNamed("etcd").Workloads(), workload)))
 }
 
 func checkScriptAt(t *testing.T, client workloads.Client, workload string, key int64) {

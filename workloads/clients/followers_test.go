@@ -23,7 +23,7 @@ func awaitRedirect(t *testing.T, client workloads.Client, op workloads.Op, refus
 func TestAStandbyOfPostgresRedirects(t *testing.T) {
 	t.Parallel()
 	port := servePostgresAs(t, "standby.signal")
-	client := new(wire).open(t, builtins["postgres"].Opener, port, nil)
+	client := new(wire).open(t, builtinNamed("postgres").Opener, port, nil)
 	awaitRedirect(t, client, workloads.Op{F: workloads.Read}, "0A000")
 	if err := client.(Preparer).Prepare(t.Context()); err == nil || !strings.Contains(err.Error(), "has not got the tables") {
 		t.Errorf("a standby without a primary: got %v, want it to wait for the tables", err)
@@ -34,7 +34,7 @@ func TestAReplicaOfRedisRedirects(t *testing.T) {
 	t.Parallel()
 	port := freePort(t)
 	serve(t, "redis-server", "redis-server", "--bind", "127.0.0.1", "--port", port, "--save", "", "--replicaof", "127.0.0.1", serveRedis(t))
-	client := new(wire).open(t, builtins["redis"].Opener, port, nil)
+	client := new(wire).open(t, builtinNamed("redis").Opener, port, nil)
 	awaitRedirect(t, client, workloads.Op{F: workloads.Write}, "READONLY")
 	awaitRedirect(t, client, workloads.Op{F: workloads.Propose}, "READONLY")
 }
@@ -46,7 +46,7 @@ func TestSetUpDoesNotDependOnTheFirstNode(t *testing.T) {
 			port, _ := strconv.Atoi(serve(t))
 			nodes := []workloads.Node{{Name: "n1", Role: "cache", Host: "127.0.0.1"}, {Name: "n2", Role: "store", Host: "127.0.0.1"}}
 			settings := Settings{Ports: map[string]int{"cache": portOf(listen(t)), "store": port}, Uncalled: []string{"cache"}}
-			client, err := builtins[name].Opener(settings)(workloads.Target{Node: nodes[1], Nodes: nodes, Dial: new(wire).dial})
+			client, err := builtinNamed(name).Opener(settings)(workloads.Target{Node: nodes[1], Nodes: nodes, Dial: new(wire).dial})
 			if err != nil {
 				t.Fatal(err)
 			}

@@ -40,7 +40,7 @@ func openBridged(t *testing.T, workload string, options map[string]string, args 
 		running.Go(func() { _ = bridge.Run(t.Context(), config, listener, command, io.Discard) })
 	}
 	target.Node = target.Nodes[1]
-	client, err := builtins["maelstrom"].Opener(settings)(target)
+	client, err := builtinNamed("maelstrom").Opener(settings)(target)
 	if err != nil {
 		t.Fatal(err)
 	}

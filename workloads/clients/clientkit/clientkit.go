@@ -13,7 +13,7 @@ import (
 
 // Settings is what a system file tells its client.
 type Settings struct {
-	// Ports gives, by role, the port on which a node serves.
+	// Ports gives, by role, the port on which a node serves. Without roles, the role is "".
 	Ports   map[string]int
 	Options map[string]string
 	// NamedPorts gives, by role and name, a node's further ports.

@@ -36,6 +36,8 @@ type client struct {
 	peerURLs sync.Map
 }
 
+func init() { clientkit.Link("etcd", Open) }
+
 // Open returns the client of one node.
 func Open(target workloads.Target, settings clientkit.Settings) (workloads.Client, error) {
 	reconnect := backoff.Config{BaseDelay: reconnectPause, Multiplier: 1, MaxDelay: reconnectPause}

@@ -42,6 +42,11 @@ type client struct {
 	closed bool
 }
 
+// Opener returns the function that opens the declared client for each node.
+func Opener(spec *httpspec.Spec, settings clientkit.Settings) workloads.Opener {
+	return func(target workloads.Target) (workloads.Client, error) { return Open(spec, target, settings) }
+}
+
 // Open returns the client of one node, given a valid spec.
 func Open(spec *httpspec.Spec, target workloads.Target, settings clientkit.Settings) (workloads.Client, error) {
 	c := &client{spec: spec, target: target, address: settings.Address(target.Node)}

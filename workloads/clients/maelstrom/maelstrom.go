@@ -61,6 +61,8 @@ type client struct {
 	closing   sync.Once
 }
 
+func init() { clientkit.Link("maelstrom", Open) }
+
 // Open returns the client of one node.
 func Open(target workloads.Target, settings clientkit.Settings) (workloads.Client, error) {
 	joined := join(target, settings)

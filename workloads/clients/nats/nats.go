@@ -48,6 +48,8 @@ func (d dialer) Dial(_, address string) (net.Conn, error) {
 	return clientkit.Dial(ctx, d.target, address)
 }
 
+func init() { clientkit.Link("nats-kv", Open) }
+
 // Open returns the client of one node.
 func Open(target workloads.Target, settings clientkit.Settings) (workloads.Client, error) {
 	conn, err := nats.Connect("nats://"+settings.Address(target.Node),

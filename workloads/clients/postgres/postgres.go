@@ -41,6 +41,8 @@ type client struct {
 	prepared  atomic.Bool
 }
 
+func init() { clientkit.Link("postgres", Open) }
+
 // Open returns the client of one node.
 func Open(target workloads.Target, settings clientkit.Settings) (workloads.Client, error) {
 	isolation, ok := isolationLevels[settings.Options["isolation"]]

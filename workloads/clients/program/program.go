@@ -34,8 +34,10 @@ const (
 // A Program has the fields of clients.Program.
 type Program struct {
 	Command []string
-	Dir     string
-	Leader  bool
+	// Dir is the folder in which it runs.
+	Dir string
+	// Leader says that it answers the request "leader".
+	Leader bool
 }
 
 // A client hands each call to an idle copy of the program, so that the
@@ -65,6 +67,11 @@ type client struct {
 	working sync.WaitGroup
 	closing sync.Once
 	warn    atomic.Pointer[func(error)]
+}
+
+// Opener returns the function that starts the program for each node.
+func (p Program) Opener(settings clientkit.Settings) workloads.Opener {
+	return clientkit.Open(p.Open).Opener(settings)
 }
 
 // Open starts the first copy of the program, so that one which cannot even start

@@ -30,6 +30,8 @@ type client struct {
 
 var silenceLibrary = sync.OnceFunc(logging.Disable)
 
+func init() { clientkit.Link("redis", Open) }
+
 // Open returns the client of one node.
 func Open(target workloads.Target, settings clientkit.Settings) (workloads.Client, error) {
 	silenceLibrary()

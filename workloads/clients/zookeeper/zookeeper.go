@@ -34,6 +34,8 @@ type client struct {
 	quorumReads bool
 }
 
+func init() { clientkit.Link("zookeeper", Open) }
+
 // Open returns the client of one node.
 func Open(target workloads.Target, settings clientkit.Settings) (workloads.Client, error) {
 	c := &client{target: target, address: settings.Address(target.Node), quorumReads: settings.Options["reads"] == "quorum"}

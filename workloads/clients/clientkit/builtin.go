@@ -1,0 +1,91 @@
+package clientkit
+
+import (
+	"context"
+	"maps"
+	"slices"
+
+	"github.com/faultline-harness/faultline/internal/exit"
+	"github.com/faultline-harness/faultline/workloads"
+)
+
+// An Open makes one node's client, as a system file has set it up.
+type Open func(workloads.Target, Settings) (workloads.Client, error)
+
+// Opener returns the function that opens the client for each node.
+func (open Open) Opener(settings Settings) workloads.Opener {
+	return func(target workloads.Target) (workloads.Client, error) { return open(target, settings) }
+}
+
+// A Preparer is a client that has something to set up, such as a bucket, before
+// the first call. Prepare is polled, and does nothing once it has succeeded.
+type Preparer interface {
+	Prepare(ctx context.Context) error
+}
+
+// A Builtin is a client that ships with Faultline. Every program knows what it can do, and so can
+// read a system file that names it. Only one that imports its package has its code and its driver.
+type Builtin struct {
+	// folder holds its package, below workloads/clients.
+	folder    string
+	workloads []string
+	options   options
+	open      Open
+}
+
+type options = map[string][]string
+
+var everyWorkload = []string{"register", "consensus", "read-write", "set", "counter", "bank", "queue", "list-append"}
+
+var builtins = map[string]Builtin{
+	"etcd": {folder: "etcd", workloads: everyWorkload, options: options{"reads": {"linearizable", "serializable"}}},
+	"maelstrom": {
+		folder: "maelstrom", workloads: []string{"register", "read-write", "set", "counter", "list-append"},
+		options: options{"set": {"g-set", "broadcast"}},
+	},
+	"nats-kv": {folder: "nats", workloads: []string{"register", "consensus", "read-write", "set", "counter", "queue"}},
+	"postgres": {folder: "postgres", workloads: everyWorkload, options: options{
+		"isolation": {"serializable", "repeatable-read", "read-committed"}, "database": nil, "user": nil, "password": nil,
+	}},
+	"redis":     {folder: "redis", workloads: everyWorkload, options: options{"sentinel": nil}},
+	"zookeeper": {folder: "zookeeper", workloads: everyWorkload, options: options{"reads": {"local", "quorum"}}},
+}
+
+// Link gives a built-in client its code. That client's package calls it from init, as a driver of database/sql does.
+func Link(name string, open Open) {
+	builtin := builtins[name]
+	builtin.open = open
+	builtins[name] = builtin
+}
+
+// Names lists the built-in clients, linked or not.
+func Names() []string { return slices.Sorted(maps.Keys(builtins)) }
+
+// Lookup returns the built-in client with the given name.
+func Lookup(name string) (Builtin, bool) {
+	builtin, ok := builtins[name]
+	return builtin, ok
+}
+
+// Workloads lists the workloads that the client can do.
+func (b Builtin) Workloads() []string { return slices.Clone(b.workloads) }
+
+// Options gives the values that each option takes; nil stands for any text.
+func (b Builtin) Options() map[string][]string { return maps.Clone(b.options) }
+
+// CheckLinked returns an error, with the line that mends it, if this program lacks the client's code.
+func (b Builtin) CheckLinked() error {
+	if b.open != nil {
+		return nil
+	}
+	return exit.Badf("this program does not link the built-in %s client; give Config.Client, or add this line and run 'go mod tidy':\n"+
+		"\timport _ \"github.com/faultline-harness/faultline/workloads/clients/%[1]s\"", b.folder)
+}
+
+// Opener returns the function that opens this client for each node.
+func (b Builtin) Opener(settings Settings) workloads.Opener {
+	if err := b.CheckLinked(); err != nil {
+		return func(workloads.Target) (workloads.Client, error) { return nil, err }
+	}
+	return b.open.Opener(settings)
+}
