@@ -65,8 +65,9 @@ $(GOLANGCI):
 tidy: ## tidy every module; the others follow a change to our go.mod
 	@for module in . $(MODULES); do go -C $$module mod tidy || exit 1; done
 
-docs: ## write docs/commands.md; do this after a command, a flag or a list in the help has changed
+docs: ## write docs/commands.md and systems/schema.json; do this after the help or a key of system files has changed
 	go test ./cmd/harness -run TestTheCommandReferenceIsCurrent -count 1 -write-reference
+	go test ./systems -run TestTheSchemaIsCurrent -count 1 -write-schema
 
 help: ## list the targets
 	@grep -hE '^[a-z-]+:.*## ' $(MAKEFILE_LIST) | sed -E 's/:.*## /\t/' | expand -t 18

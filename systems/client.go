@@ -28,15 +28,24 @@ func fileWorkloads() []string {
 }
 
 type clientSection struct {
-	Builtin   string            `yaml:"builtin"`
-	Program   []string          `yaml:"program"`
-	HTTP      *httpspec.Spec    `yaml:"http"`
-	Keep      []string          `yaml:"keep"`
-	Leader    bool              `yaml:"leader"`
-	Members   bool              `yaml:"members"`
-	Role      string            `yaml:"role"`
-	Workloads []string          `yaml:"workloads"`
-	Options   map[string]string `yaml:"options"`
+	// A client that comes with the harness.
+	Builtin string `yaml:"builtin"`
+	// A command that speaks JSON Lines. It runs on this machine, in this file's folder.
+	Program []string `yaml:"program" jsonschema:"text,minItems=1"`
+	// A client that is declared and not coded: a request for each operation.
+	HTTP *httpspec.Spec `yaml:"http"`
+	// More files and folders that the program needs, to keep in the run's folder.
+	Keep []string `yaml:"keep"`
+	// The program answers the request 'leader'.
+	Leader bool `yaml:"leader"`
+	// The program answers the requests 'members', 'remove-member' and 'add-member'.
+	Members bool `yaml:"members"`
+	// Only nodes of this role take calls.
+	Role string `yaml:"role"`
+	// What the client can do, the default first. Maelstrom's names need 'protocol'.
+	Workloads []string `yaml:"workloads"`
+	// Settings for the client. Each built-in one has its own, such as 'reads'; a program gets them all.
+	Options map[string]string `yaml:"options"`
 }
 
 func (f *systemFile) validateClient() error {

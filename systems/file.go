@@ -15,28 +15,41 @@ import (
 // fileFormat is the newest version of system files that this release reads.
 const fileFormat = 3
 
-// A systemFile is a system as its YAML file gives it. A test holds
-// systems/schema.json to these types.
+// A systemFile is a system as its YAML file gives it. "make docs" writes schema.json
+// from these types: from the comments of their fields, and from their tags.
 type systemFile struct {
-	Format      int    `yaml:"format"`
-	Name        string `yaml:"name"`
+	// The version of this kind of file.
+	Format int    `yaml:"format"`
+	Name   string `yaml:"name" jsonschema:"pattern=^[A-Za-z0-9][A-Za-z0-9_.-]{0\\,62}$"`
+	// One line on the system.
 	Description string `yaml:"description"`
-	Protocol    string `yaml:"protocol"`
+	// The nodes speak this protocol on their standard input and output, and need no port or client.
+	Protocol string `yaml:"protocol" jsonschema:"enum=maelstrom"`
 	// Everyone describes the nodes of a system that has no Roles.
-	Everyone group           `yaml:",inline"`
-	Roles    []role          `yaml:"roles"`
-	Setup    []setupStep     `yaml:"setup"`
-	Client   clientSection   `yaml:"client"`
-	Leader   *probe          `yaml:"leader"`
-	Members  *membersSection `yaml:"members"`
+	Everyone group `yaml:",inline"`
+	// Groups of nodes that start differently, in the order n1, n2 and so on.
+	Roles []role `yaml:"roles" jsonschema:"minItems=1"`
+	// Commands that run once, in order, when all nodes are up.
+	Setup []setupStep `yaml:"setup"`
+	// How calls reach the system. Leave out builtin, http and program if a Go test brings the client.
+	Client clientSection `yaml:"client"`
+	// A question to a node, whose yes means that it leads.
+	Leader *probe `yaml:"leader"`
+	// The commands of the fault member. Each runs in the container of a node that stays, which templates call .Via.
+	Members *membersSection `yaml:"members"`
 
-	Clients  int           `yaml:"clients"`
-	Hold     plan.Duration `yaml:"hold"`
-	Timeout  plan.Duration `yaml:"timeout"`
-	Recovery plan.Duration `yaml:"recovery"`
+	// How many rounds of calls are in flight at once. Without it, the warm-up finds what the system takes.
+	Clients int `yaml:"clients" jsonschema:"minimum=1,maximum=10000"`
+	// How long a fault typically lasts. It should outlast an election.
+	Hold plan.Duration `yaml:"hold" jsonschema:"default=4s"`
+	// How long a call may take before its outcome counts as unknown.
+	Timeout plan.Duration `yaml:"timeout" jsonschema:"default=1s"`
+	// How long the system may take to answer once every fault is healed.
+	Recovery plan.Duration `yaml:"recovery" jsonschema:"default=30s"`
 	Promises promises      `yaml:",inline"`
 
-	// Public lists the variables whose values a run keeps, and the paths that it copies though they are ignored.
+	// The variables whose values a run may keep and show, and the paths, starting with ./, that it copies though an ignore
+	// file excludes them.
 	Public []string `yaml:"public"`
 
 	source *yamlfile.File
@@ -48,38 +61,62 @@ type systemFile struct {
 
 // A group is nodes that start alike.
 type group struct {
-	Nodes   int      `yaml:"nodes"`
-	Binary  string   `yaml:"binary"`
-	Image   string   `yaml:"image"`
-	Pull    bool     `yaml:"pull"`
-	Install string   `yaml:"install"`
-	Version []string `yaml:"version"`
-	Pack    []string `yaml:"pack"`
+	// How many nodes there are.
+	Nodes int `yaml:"nodes" jsonschema:"minimum=1,maximum=32,default=3"`
+	// A Linux program or a script to pack with its libraries: a name on PATH, or a path such as ./server.
+	Binary string `yaml:"binary"`
+	// A local Docker image.
+	Image string `yaml:"image"`
+	// Pull the image if it is absent.
+	Pull bool `yaml:"pull"`
+	// How to get the binary; shown when it is missing.
+	Install string `yaml:"install"`
+	// Arguments that make the binary print its version, in a container.
+	Version []string `yaml:"version" jsonschema:"text"`
+	// More programs, files and folders for the binary's image. An item that begins with ! leaves out what it matches.
+	Pack []string `yaml:"pack"`
 
-	Args       []string               `yaml:"args"`
-	Entrypoint words                  `yaml:"entrypoint"`
-	Command    words                  `yaml:"command"`
-	Wrapper    []string               `yaml:"wrapper"`
-	Env        map[string]string      `yaml:"env"`
-	User       string                 `yaml:"user"`
-	Workdir    string                 `yaml:"workdir"`
-	Files      map[string]fileSection `yaml:"files"`
-	Data       dataFolders            `yaml:"data"`
+	// Templates for the binary's arguments, or for an image's whole command. No shell is involved.
+	Args []string `yaml:"args" jsonschema:"text"`
+	// Replaces the image's entrypoint, and drops its command.
+	Entrypoint words `yaml:"entrypoint"`
+	// Replaces the image's command, which follows its entrypoint.
+	Command words `yaml:"command"`
+	// A command that goes in front of the node's own, at every start.
+	Wrapper []string `yaml:"wrapper" jsonschema:"text"`
+	// Templates for environment variables.
+	Env map[string]string `yaml:"env"`
+	// A user's name or number, with ':group' after it if need be.
+	User string `yaml:"user" jsonschema:"oneof_type=string;integer"`
+	// A template for the working folder in the container.
+	Workdir string `yaml:"workdir"`
+	// Templates for files, by absolute path in the container.
+	Files map[string]fileSection `yaml:"files"`
+	// The folder that outlives a crash, and that a power cut acts on, or a list of them.
+	Data dataFolders `yaml:"data"`
 
-	Port    int            `yaml:"port"`
-	Ports   map[string]int `yaml:"ports"`
-	Ready   probe          `yaml:"ready"`
-	Start   startSection   `yaml:"start"`
-	Restart string         `yaml:"restart"`
+	// The TCP port on which the node is called.
+	Port int `yaml:"port" jsonschema:"minimum=1,maximum=65535"`
+	// Further ports, by name.
+	Ports map[string]int `yaml:"ports"`
+	// A question to a node, whose yes means that it is up, with or without a quorum.
+	Ready probe `yaml:"ready"`
+	// What is special about the nodes' first start.
+	Start startSection `yaml:"start"`
+	// When a node that ends by itself is started again.
+	Restart string `yaml:"restart" jsonschema:"enum=never,enum=no,enum=on-failure,enum=always,default=never"`
 
-	PlannedExits []int `yaml:"planned_exits"`
+	// The exit statuses, beside 0, with which a node ends on purpose.
+	PlannedExits []int `yaml:"planned_exits" jsonschema:"minimum=0,maximum=255"`
 
-	Faults  []string        `yaml:"faults"`
+	// The kinds of fault that may strike these nodes; every kind if it is left out.
+	Faults []string `yaml:"faults"`
+	// The second version, on which the fault upgrade restarts these nodes.
 	Upgrade *upgradeSection `yaml:"upgrade"`
 }
 
 type role struct {
-	Name  string `yaml:"name"`
+	Name  string `yaml:"name" jsonschema:"required,pattern=^[A-Za-z0-9][A-Za-z0-9_.-]{0\\,62}$"`
 	Group group  `yaml:",inline"`
 
 	place place

@@ -19,10 +19,13 @@ import (
 
 // A fileSection is one entry of "files".
 type fileSection struct {
-	Text  string    `yaml:"text" short:"true"`
-	From  string    `yaml:"from"`
-	Mode  *fileMode `yaml:"mode"`
-	Owner string    `yaml:"owner"`
+	Text string `yaml:"text" short:"true" jsonschema:"text"`
+	// A file or folder beside this file, which is copied as it is.
+	From string `yaml:"from"`
+	// The permissions, in octal.
+	Mode *fileMode `yaml:"mode"`
+	// A user's name or number, with ':group' after it if need be.
+	Owner string `yaml:"owner" jsonschema:"oneof_type=string;integer"`
 }
 
 // UnmarshalYAML implements yaml.Unmarshaler.

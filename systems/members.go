@@ -16,9 +16,12 @@ const NoWayToChangeMembers = `nothing says how; give the system file the command
 
 // A membersSection has the commands that change a system's members. They run in another node's container.
 type membersSection struct {
-	List   []string `yaml:"list"`
-	Remove []string `yaml:"remove"`
-	Add    []string `yaml:"add"`
+	// Prints the name or the address of each member, and of no other node.
+	List []string `yaml:"list" jsonschema:"required,text,minItems=1"`
+	// Removes the node that its templates describe.
+	Remove []string `yaml:"remove" jsonschema:"required,text,minItems=1"`
+	// Adds that node, before it starts. Leave it out if a node joins by itself.
+	Add []string `yaml:"add" jsonschema:"text"`
 }
 
 func (f *systemFile) validateMembers() error {

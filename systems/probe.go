@@ -22,13 +22,16 @@ const maxAnswer = 1 << 20
 // A probe asks a node a question whose answer is yes or no. With no more than a
 // port, it asks whether that port takes a connection.
 type probe struct {
-	Port   int    `yaml:"port"`
-	HTTP   string `yaml:"http"`
-	Send   string `yaml:"send"`
-	Expect string `yaml:"expect"`
-	// Log and Command ask the node's container, and not its port.
-	Log     string   `yaml:"log"`
-	Command []string `yaml:"command"`
+	// The TCP port to ask, if it is not the one on which the node is called.
+	Port int `yaml:"port" jsonschema:"minimum=1,maximum=65535"`
+	// A path whose GET must give a status of 2xx.
+	HTTP   string `yaml:"http" jsonschema:"pattern=^/"`
+	Send   string `yaml:"send" jsonschema:"text"`
+	Expect string `yaml:"expect" jsonschema:"text"`
+	// A template for text that the node has printed since it started. Not under 'leader'.
+	Log string `yaml:"log"`
+	// A command that exits with 0 in the node's container. Not under 'leader'.
+	Command []string `yaml:"command" jsonschema:"text,minItems=1"`
 }
 
 func (p probe) validate(at place) error {

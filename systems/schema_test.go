@@ -1,57 +1,15 @@
 package systems
 
 import (
-	"encoding/json"
-	"fmt"
-	"maps"
-	"os"
 	"path/filepath"
-	"reflect"
 	"slices"
 	"testing"
 
-	"github.com/google/go-cmp/cmp"
 	"github.com/santhosh-tekuri/jsonschema/v6"
 	"go.yaml.in/yaml/v3"
-
-	"github.com/faultline-harness/faultline/internal/text/yamlfile"
-	"github.com/faultline-harness/faultline/workloads/clients/httpspec"
 )
 
 const schemaPath = "schema.json"
-
-func TestTheSchemaHasTheKeysThatAreRead(t *testing.T) {
-	type object struct {
-		Properties  map[string]struct{ Enum []any }
-		Definitions map[string]object
-	}
-	var schema object
-	data, err := os.ReadFile(schemaPath)
-	if err != nil || json.Unmarshal(data, &schema) != nil {
-		t.Fatal("the schema is unreadable", err)
-	}
-	for structure, described := range map[reflect.Type]object{
-		reflect.TypeFor[systemFile]():       schema,
-		reflect.TypeFor[role]():             schema.Definitions["role"],
-		reflect.TypeFor[clientSection]():    schema.Definitions["client"],
-		reflect.TypeFor[startSection]():     schema.Definitions["start"],
-		reflect.TypeFor[upgradeSection]():   schema.Definitions["upgrade"],
-		reflect.TypeFor[membersSection]():   schema.Definitions["members"],
-		reflect.TypeFor[setupStep]():        schema.Definitions["step"],
-		reflect.TypeFor[fileSection]():      schema.Definitions["file"],
-		reflect.TypeFor[httpspec.Spec]():    schema.Definitions["http"],
-		reflect.TypeFor[httpspec.Request](): schema.Definitions["request"],
-		reflect.TypeFor[httpspec.Rule]():    schema.Definitions["reply"],
-		reflect.TypeFor[probe]():            schema.Definitions["probe"],
-	} {
-		if diff := cmp.Diff(slices.Sorted(maps.Keys(yamlfile.Keys(structure))), slices.Sorted(maps.Keys(described.Properties))); diff != "" {
-			t.Errorf("%s: %s", structure, diff)
-		}
-	}
-	if diff := cmp.Diff(fmt.Sprint(clientNames()), fmt.Sprint(schema.Definitions["client"].Properties["builtin"].Enum)); diff != "" {
-		t.Errorf("built-in clients: %s", diff)
-	}
-}
 
 func TestTheSchemaTakesEveryFileHere(t *testing.T) {
 	schema, err := jsonschema.NewCompiler().Compile(schemaPath)
@@ -74,6 +32,34 @@ func TestTheSchemaTakesEveryFileHere(t *testing.T) {
 		}
 		if document["agrs"] = true; schema.Validate(document) == nil {
 			t.Errorf("%s: the schema takes an unknown key", path)
+		}
+	}
+}
+
+func TestTheSchemaRefusesMistakes(t *testing.T) {
+	schema, err := jsonschema.NewCompiler().Compile(schemaPath)
+	if err != nil {
+		t.Fatal(err)
+	}
+	for line, valid := range map[string]bool{
+		"args: [a, 1, true]": true, "args: [[a]]": false,
+		"nodes: 32": true, "nodes: 33": false,
+		"name: a-b": true, "name: -a": false,
+		"hold: 1.5s": true, "hold: 4": false,
+		"data: [/a, /b]": true, "data: a": false,
+		"ports: {peer: 1}": true, "ports: {peer: 0}": false, "ports: {1a: 1}": false,
+		"files: {/a: 1, /b: {from: b, mode: 600}}": true, "files: {a: 1}": false, "files: {/a: {text: a, from: b}}": false,
+		"setup: [[a], {run: [a]}]": true, "setup: [[]]": false, "setup: [{image: a}]": false,
+		"ready: {send: a, expect: b}": true, "ready: {send: a}": false,
+		"client: {builtin: etcd}": true, "client: {builtin: etc}": false, "client: {builtin: etcd, program: [a]}": false,
+		"image: a": false,
+	} {
+		var document map[string]any
+		if err := yaml.Unmarshal([]byte("binary: a\nport: 1\n"+line), &document); err != nil {
+			t.Fatal(err)
+		}
+		if err := schema.Validate(document); (err == nil) != valid {
+			t.Errorf("%s: %v", line, err)
 		}
 	}
 }

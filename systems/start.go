@@ -22,11 +22,16 @@ const everyNode = "all"
 
 // A startSection is what is special about the first start of a group's nodes.
 type startSection struct {
-	Order   string        `yaml:"order"`
-	After   []string      `yaml:"after"`
-	Prepare [][]string    `yaml:"prepare"`
-	Ready   *probe        `yaml:"ready"`
-	Limit   plan.Duration `yaml:"limit"`
+	// With one-by-one, each node waits until the one before it is ready.
+	Order string `yaml:"order" jsonschema:"enum=together,enum=one-by-one,default=together"`
+	// Roles whose nodes must be ready first.
+	After []string `yaml:"after"`
+	// Commands that run on each node's data before its first start.
+	Prepare [][]string `yaml:"prepare"`
+	// The probe for the first start, if it differs.
+	Ready *probe `yaml:"ready"`
+	// How long a node may take to be ready, and a command to end.
+	Limit plan.Duration `yaml:"limit" jsonschema:"default=1m"`
 }
 
 func (s startSection) limit() time.Duration { return cmp.Or(s.Limit.Std(), nodes.DefaultLimit) }
@@ -96,10 +101,13 @@ func (g group) policy() nodes.Policy { return policies[g.Restart] }
 
 // A setupStep is a command that runs once, when all nodes are up.
 type setupStep struct {
-	Run   []string `yaml:"run" short:"true"`
-	On    string   `yaml:"on"`
-	Image string   `yaml:"image"`
-	Retry bool     `yaml:"retry"`
+	Run []string `yaml:"run" short:"true" jsonschema:"required,text,minItems=1"`
+	// The node in whose container it runs, or a role, or all.
+	On string `yaml:"on" jsonschema:"default=n1"`
+	// Run it in a container of this image instead.
+	Image string `yaml:"image"`
+	// Try again until it succeeds.
+	Retry bool `yaml:"retry"`
 }
 
 // UnmarshalYAML implements yaml.Unmarshaler.

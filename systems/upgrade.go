@@ -10,10 +10,14 @@ import (
 
 // An upgradeSection says in what a group's second version differs from its first.
 type upgradeSection struct {
-	Binary string   `yaml:"binary"`
-	Image  string   `yaml:"image"`
-	Pack   []string `yaml:"pack"`
-	Back   bool     `yaml:"back"`
+	// A Linux program or a script to pack with its libraries: a name on PATH, or a path such as ./server.
+	Binary string `yaml:"binary"`
+	// A local Docker image.
+	Image string `yaml:"image"`
+	// More programs, files and folders for the binary's image. An item that begins with ! leaves out what it matches.
+	Pack []string `yaml:"pack"`
+	// Also go back to the first version.
+	Back bool `yaml:"back"`
 }
 
 func (r *role) validateUpgrade() error {

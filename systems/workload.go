@@ -11,13 +11,20 @@ import (
 
 // promises are the keys of a system file that say what its clients may count on.
 type promises struct {
-	Consistency string        `yaml:"consistency"`
-	Delivery    string        `yaml:"delivery"`
-	Settle      plan.Duration `yaml:"settle"`
-	LeaderOnly  bool          `yaml:"leader_only"`
-	OneKey      bool          `yaml:"one_key"`
-	StrictDisk  bool          `yaml:"strict_disk"`
-	Damage      []string      `yaml:"damage"`
+	// The level that sets, counters, banks, queues and transactions are held to.
+	Consistency string `yaml:"consistency" jsonschema:"default=strict-serializable"`
+	// Whether a set or a queue may hold an element twice that was put in once.
+	Delivery string `yaml:"delivery" jsonschema:"enum=once,enum=at-least-once,default=once"`
+	// How long the healed system is left alone before the last reads.
+	Settle plan.Duration `yaml:"settle" jsonschema:"default=0s"`
+	// Only the leader serves, so a follower owes no answer.
+	LeaderOnly bool `yaml:"leader_only"`
+	// The system has a single register, set, counter, bank or queue, and ignores keys.
+	OneKey bool `yaml:"one_key"`
+	// Power cuts keep only what POSIX promises, and not all that ext4 keeps.
+	StrictDisk bool `yaml:"strict_disk"`
+	// What the fault corrupt does to files.
+	Damage []string `yaml:"damage" jsonschema:"default=flip,default=zero"`
 }
 
 func (f *systemFile) validatePromises() error {

@@ -21,12 +21,14 @@ import (
 
 // A Spec declares an HTTP client.
 type Spec struct {
-	// Port names one of the node's ports, to call instead of its main one.
+	// One of the node's named ports, to call instead of its port.
 	Port string `yaml:"port,omitempty"`
-	// Headers and Replies hold for every request, unless its own say otherwise.
+	// These hold for every request, unless its own say otherwise.
 	Headers map[string]string `yaml:"headers,omitempty"`
-	Replies []Rule            `yaml:"replies,omitempty"`
+	// Rules for every request, unless its own say otherwise.
+	Replies []Rule `yaml:"replies,omitempty"`
 
+	// Each request may hold {{.Key}}, {{.Value}} and {{.Old}}, also as {{base64 .Key}} or {{quote .Value}}.
 	Read     *Request `yaml:"read,omitempty"`
 	Write    *Request `yaml:"write,omitempty"`
 	CAS      *Request `yaml:"cas,omitempty"`
@@ -41,14 +43,17 @@ type Spec struct {
 
 // A Request is how one operation is asked. Path, Body, Result and each header are templates.
 type Request struct {
-	Method  string            `yaml:"method,omitempty"`
-	Path    string            `yaml:"path,omitempty"`
+	// Only a read may leave it out.
+	Method string `yaml:"method,omitempty" jsonschema:"enum=GET,enum=PUT,enum=POST,enum=PATCH,enum=DELETE"`
+	// The path and query on the node.
+	Path    string            `yaml:"path,omitempty" jsonschema:"required,pattern=^/"`
 	Headers map[string]string `yaml:"headers,omitempty"`
-	Body    string            `yaml:"body,omitempty"`
-	// Result is the path of the result in a JSON reply. Without one, it is the whole body.
-	Result string `yaml:"result,omitempty"`
-	// Decode is "base64" if the result is so encoded.
-	Decode  string `yaml:"decode,omitempty"`
+	Body    string            `yaml:"body,omitempty" jsonschema:"text"`
+	// Where the result is in a JSON reply, such as kvs.0.value. By default it is the whole body.
+	Result string `yaml:"result,omitempty" jsonschema:"text"`
+	// How the result is encoded.
+	Decode string `yaml:"decode,omitempty" jsonschema:"enum=base64"`
+	// The first rule that fits decides. With none, 2xx is ok and all else unknown.
 	Replies []Rule `yaml:"replies,omitempty"`
 }
 

@@ -33,20 +33,22 @@ var meanings = []string{meansOK, meansAbsent, meansMismatch, meansDefinite, mean
 
 // A Rule gives a meaning to the replies that meet all its conditions.
 type Rule struct {
-	// Status is a code, such as 404, or a class, such as 5xx. With Lacks the default
-	// is 2xx, so that an error, which lacks every field, is not taken for an answer.
-	Status   string `yaml:"status,omitempty"`
-	Contains string `yaml:"contains,omitempty"`
-	// Has and Lacks are paths in a JSON body, and Equals is the text of what Has finds.
-	Has    string  `yaml:"has,omitempty"`
-	Equals *string `yaml:"equals,omitempty"`
-	Lacks  string  `yaml:"lacks,omitempty"`
+	// A code, such as 404, or a class, such as 5xx. With 'lacks' the default is 2xx, so that an error, which lacks every
+	// field, is not taken for an answer.
+	Status   string `yaml:"status,omitempty" jsonschema:"oneof_type=integer;string"`
+	Contains string `yaml:"contains,omitempty" jsonschema:"text"`
+	// A path at which the JSON body has a value.
+	Has string `yaml:"has,omitempty" jsonschema:"text"`
+	// The text of what 'has' finds.
+	Equals *string `yaml:"equals,omitempty" jsonschema:"text"`
+	// A path at which the JSON body has no value.
+	Lacks string `yaml:"lacks,omitempty" jsonschema:"text"`
 
-	Means string `yaml:"means,omitempty"`
-	// A redirect names its node at the path To of the body, or else in a header,
-	// which is Location by default.
-	To       string `yaml:"to,omitempty"`
-	ToHeader string `yaml:"to_header,omitempty"`
+	Means string `yaml:"means,omitempty" jsonschema:"required,enum=ok,enum=absent,enum=mismatch,enum=definite,enum=redirect,enum=unknown"`
+	// Where the JSON body names the node to turn to.
+	To string `yaml:"to,omitempty"`
+	// The header that names the node to turn to.
+	ToHeader string `yaml:"to_header,omitempty" jsonschema:"default=Location"`
 }
 
 var statusPattern = regexp.MustCompile(`^[2-5]([0-9][0-9]|xx)$`)
