@@ -80,6 +80,6 @@ func conclude(t testing.TB, result *faultline.Result) {
 		}
 	}
 	t.Errorf("%s, with seed %d\n%sreport: %s\n"+
-		"to replay or shrink it, give faultline.Run or faultline.Shrink a faultline.Config{Plan: %q, Client: …}",
+		"to replay or shrink it, give faultline.Run or faultline.Shrink a faultline.Config{Plan: %q} with the same code",
 		result.Verdict, result.Seed, &reasons, filepath.Join(result.Dir, store.ReportFile), result.Dir)
 }

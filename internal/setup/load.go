@@ -71,6 +71,9 @@ func loadValue(request Request, asked systems.Asked) (*plan.Plan, *systems.Subje
 	if own := request.CustomSystem; own != nil && p.System.Name == "" {
 		p.System.Name, p.System.Go = own.Name, true
 	}
+	if p.System.Name == "" && p.System.File == "" {
+		return nil, nil, exit.Badf("CustomPlan names no system; give it System.Name or System.File, or give CustomSystem")
+	}
 	asked.Workload = p.Workload.Name
 	s, err := request.resolveFor(p, asked)
 	if err != nil {
