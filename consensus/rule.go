@@ -72,6 +72,9 @@ func (r Rule) String() string {
 	return ruleNames[r]
 }
 
+// IsRecovery reports whether the rule is a branch of a leader's recovery.
+func (r Rule) IsRecovery() bool { return r >= ruleRecoveredDecided && r <= ruleRecoveredNothing }
+
 // Rules lists the rules that a protocol can reach when it has no defect.
 func Rules(protocol string) []Rule {
 	var reachable []Rule

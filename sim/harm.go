@@ -101,7 +101,7 @@ func (n *node) stop() {
 	}
 	n.sim.logLine(n.id, reason)
 	if n.awaitsRepair() {
-		n.restart(awaited)
+		n.restart(untilServing)
 	}
 }
 

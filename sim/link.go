@@ -85,7 +85,7 @@ func (s *Simulator) send(l *link, frames []byte) {
 	}
 	departs, arrives := s.now, never
 	if s.now < l.stalls {
-		if departs < l.settles && s.timing.mishap() {
+		if departs < l.settles && s.timing.noiseStrikes() {
 			departs = s.timing.between(departs, l.settles)
 		}
 		if arrives = s.arrival(l, departs, len(frames)); arrives == never {
@@ -157,7 +157,7 @@ func (s *Simulator) lose(l *link, lost func(parcel) bool) {
 // shape gives every link its new effect.
 func (s *Simulator) shape(matrix plan.Matrix) {
 	// Heartbeats can fall together just after a change, and then every link catches up at once.
-	prompt := s.timing.mishap() && s.timing.IntN(4) == 0
+	prompt := s.timing.noiseStrikes() && s.timing.IntN(4) == 0
 	for a := range s.nodes {
 		for b := range a {
 			there, back := s.link(a, b), s.link(b, a)
@@ -196,7 +196,7 @@ func (s *Simulator) reshape(l, back *link, tripBefore time.Duration, prompt bool
 func (s *Simulator) mend(l *link) {
 	stalled := max(s.now-l.stalls, 0)
 	patience := s.timing.either(s.patience(), s.patience()/4, s.patience()*3/2)
-	lucky := s.timing.mishap() && s.timing.between(0, stalled) < redialEvery+s.roundTrip(l)
+	lucky := s.timing.noiseStrikes() && s.timing.between(0, stalled) < redialEvery+s.roundTrip(l)
 	l.stalls = never
 	if l.opens > s.now || stalled > patience && !lucky {
 		s.lose(l, func(p parcel) bool { return p.arrives == never })

@@ -179,16 +179,16 @@ func (n *node) kill() {
 	}
 }
 
-// awaited stands for the time of the engine's report where the plan does not go on from it.
-const awaited = never
+// untilServing is given to restart, in place of a time, when the plan waits until the node serves.
+const untilServing = never
 
-// restart takes the time at which the engine reports that the node runs, and the plan goes on.
+// restart takes the time at which Docker reports that the node runs, and the plan goes on.
 // A real replica only listens some time after that.
 func (n *node) restart(reported time.Duration) {
 	s := n.sim
 	n.harm.excused = false
 	n.killed, n.listens, n.refusesUntil = false, s.now+s.timing.either(0, 0, 300*millisecond), 0
-	if reported != awaited && s.timing.noisy() {
+	if reported != untilServing && s.timing.noisy() {
 		n.listens = reported + s.timing.toListen()
 		n.refusesUntil = n.listens
 	}

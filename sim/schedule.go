@@ -26,7 +26,7 @@ type walk struct {
 	faults []fault
 	// open holds the steps of those that have begun.
 	open []plan.Step
-	// The engine changes nodes one moment of the plan after another: those of
+	// Docker changes nodes one moment of the plan after another: those of
 	// nodesMoment from nodesBegin on, and later ones from nodesFree on.
 	nodesMoment, nodesBegin, nodesFree time.Duration
 	ambush                             ambush
@@ -35,7 +35,7 @@ type walk struct {
 // quiet reports whether no fault is open, or about to be.
 func (c *walk) quiet() bool { return len(c.faults) == 0 && !c.ambush.waiting }
 
-// nodesReady returns when the engine gets to an edge of a fault on nodes.
+// nodesReady returns when Docker gets to an edge of a fault on nodes.
 func (c *walk) nodesReady(e nemesis.Edge, now time.Duration) time.Duration {
 	if e.At != c.nodesMoment {
 		c.nodesMoment, c.nodesBegin = e.At, max(now, c.nodesFree)
@@ -49,7 +49,7 @@ type fault struct {
 	// leader is the node that took the place of the step's Leader, if it has one.
 	leader    string
 	confirmed time.Duration
-	// endReported is when the engine reports its end. It is awaited if the plan waits for the nodes to serve.
+	// endReported is when Docker reports its end, or untilServing.
 	endReported time.Duration
 	// evidence is its place in the record once it has begun, and -1 before.
 	evidence int
@@ -164,7 +164,7 @@ func (s *Simulator) waits(e nemesis.Edge) bool {
 	return false
 }
 
-// order asks the engine to begin or end a fault, and returns when it will have.
+// order asks Docker to begin or end a fault, and returns when it will have.
 func (s *Simulator) order(e nemesis.Edge) time.Duration {
 	c, step, from := &s.schedule, s.plan.Steps[e.Step], s.now
 	if !step.Fault.OnNetwork() {
@@ -192,7 +192,7 @@ func (s *Simulator) order(e nemesis.Edge) time.Duration {
 		if ambushed {
 			effect = 0
 		}
-		begun := fault{Step: step, index: e.Step, leader: leader, confirmed: from + confirmed, endReported: awaited, evidence: -1}
+		begun := fault{Step: step, index: e.Step, leader: leader, confirmed: from + confirmed, endReported: untilServing, evidence: -1}
 		c.faults = append(c.faults, begun)
 		s.queue.push(from+effect, event{kind: faultBegins, index: int32(e.Step)})
 	}

@@ -48,8 +48,8 @@ func (t timing) either(usual, least, most time.Duration) time.Duration {
 	return usual + time.Duration(level*float64(off))
 }
 
-// mishap reports whether something happens that takes noise to happen.
-func (t timing) mishap() bool { return t.noisy() && t.Float64() < t.level }
+// noiseStrikes reports whether something happens that takes noise to happen.
+func (t timing) noiseStrikes() bool { return t.noisy() && t.Float64() < t.level }
 
 // lateness is what a busy scheduler adds to one action: mostly little, at times much.
 func (t timing) lateness() time.Duration {
@@ -66,7 +66,7 @@ func (t timing) toReachAgents() time.Duration { return 3 * t.lateness() }
 // toBeReady is how long a real run may wait for its nodes before the last calls.
 func (t timing) toBeReady() time.Duration { return t.between(0, time.Second) }
 
-// toListen is how long after the engine's report a restarted replica takes connections.
+// toListen is how long after Docker's report a restarted replica takes connections.
 // Four that start together need 300 ms on a quiet machine, so a low level does not shorten it.
 func (t timing) toListen() time.Duration {
 	return time.Duration(max(t.level, 1) * float64(t.between(0, 400*millisecond)))
@@ -81,7 +81,7 @@ func (t timing) toSnapshot(delta time.Duration) time.Duration {
 	return t.between(0, 2*delta)
 }
 
-// toApply returns how long the engine takes to bring a fault about, and to confirm it.
+// toApply returns how long Docker takes to bring a fault about, and to confirm it.
 func (t timing) toApply(step plan.Step) (effect, confirmed time.Duration) {
 	switch {
 	case nemesis.Of(step.Fault).Holds.Down:
@@ -99,7 +99,7 @@ func (t timing) toApply(step plan.Step) (effect, confirmed time.Duration) {
 func (t timing) toHeal(step plan.Step) (effect, confirmed time.Duration) {
 	if holds := nemesis.Of(step.Fault).Holds; !holds.Down {
 		effect, confirmed = t.toApply(step)
-		if holds.Frozen { // a thawed node runs when it gets a processor, which may be after the engine has answered
+		if holds.Frozen { // a thawed node runs when it gets a processor, which may be after Docker has answered
 			effect += 5 * t.lateness()
 		}
 		return effect, confirmed
@@ -109,7 +109,7 @@ func (t timing) toHeal(step plan.Step) (effect, confirmed time.Duration) {
 }
 
 // TimeToApply returns how long after its start a fault takes effect, without noise and
-// while no other keeps the engine busy.
+// while no other keeps Docker busy.
 func TimeToApply(step plan.Step) time.Duration {
 	effect, _ := timing{}.toApply(step)
 	return effect

@@ -101,7 +101,7 @@ func (s *Simulator) watchFor(step plan.Step) {
 func (s *Simulator) endReboot(index int) {
 	for _, n := range s.schedule.ambush.watches[index].rebooting {
 		if n.killed {
-			n.restart(awaited)
+			n.restart(untilServing)
 		}
 	}
 	s.cutIfLast()

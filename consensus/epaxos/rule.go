@@ -66,6 +66,9 @@ var ruleNames = [ruleCount]string{
 	ruleLateCoordinator:     "recovery: the coordinator answers late, so Nop",
 }
 
+// IsRecovery reports whether the rule is a step of a command's recovery.
+func (r Rule) IsRecovery() bool { return r >= ruleRecoveryBegan && r <= ruleLateCoordinator }
+
 func (r Rule) String() string {
 	if r >= ruleCount {
 		return "unknown rule"

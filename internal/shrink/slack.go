@@ -73,7 +73,7 @@ func (c *climber) settle(ctx context.Context, last *plan.Plan) {
 
 // prepare makes the long moves toward which no short one would show a gain. It lets
 // the links that a plan sets at its start settle before the rest, and makes later
-// steps wait for the engine to kill and restart.
+// steps wait for Docker to kill and restart.
 func (c *climber) prepare(ctx context.Context) {
 	r := c.simulated.reducer(c.best)
 	r.try(ctx, func(p *plan.Plan) { shiftFrom(p, millisecond, 3*longestDelay*p.System.Delta) })

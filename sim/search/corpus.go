@@ -7,7 +7,7 @@ const (
 	maxFeatures = 1 << 15
 	// candidates is how many entries compete in a pick.
 	candidates = 16
-	// pickCost is the wear of one pick, so that no dead end keeps the search for long.
+	// pickCost is how many uses a pick counts for, so that no dead end keeps the search for long.
 	pickCost = 2
 )
 
@@ -19,8 +19,8 @@ type corpus struct {
 
 type entry struct {
 	scenario *scenario
-	// wear grows when the feature is reached, and when its scenario is picked.
-	wear int
+	// uses counts how often the feature was reached, and its scenario picked.
+	uses int
 }
 
 // An example is a scenario, and the features that it reached.
@@ -41,7 +41,7 @@ func (c *corpus) add(seen example) {
 			e = &entry{scenario: seen.scenario}
 			c.byFeature[f], *pool = e, append(*pool, e)
 		}
-		e.wear++
+		e.uses++
 		if seen.scenario.size() <= e.scenario.size() {
 			e.scenario = seen.scenario
 		}
@@ -60,11 +60,11 @@ func (c *corpus) pick(random *rand.Rand, pursuing bool) *scenario {
 	}
 	best := pool[random.IntN(len(pool))]
 	for range candidates - 1 {
-		if other := pool[random.IntN(len(pool))]; other.wear < best.wear {
+		if other := pool[random.IntN(len(pool))]; other.uses < best.uses {
 			best = other
 		}
 	}
-	best.wear += pickCost
+	best.uses += pickCost
 	return best.scenario
 }
 

@@ -2,7 +2,6 @@ package search
 
 import (
 	"slices"
-	"strings"
 	"time"
 
 	"github.com/faultline-harness/faultline/consensus"
@@ -63,13 +62,6 @@ const (
 )
 
 var fileEvents = plan.FileEvents()
-
-var isRecovery = func() (is [ruleSlots]bool) {
-	for rule := range is {
-		is[rule] = strings.HasPrefix(core.Rule(rule).String(), "recovery")
-	}
-	return is
-}()
 
 // A watcher counts rules, and finds the features of a script's keys, which count from 1.
 type watcher struct {
@@ -155,7 +147,7 @@ func (w *watcher) Fired(at time.Duration, node int, key int64, rule core.Rule) {
 	w.moments = append(w.moments, moment{at: at, node: node, instance: int(key - 1), rule: rule})
 	in.rules |= 1 << rule
 	in.nodes[node].involved = true
-	if !isRecovery[rule] {
+	if !rule.IsRecovery() {
 		return
 	}
 	in.noteRivalry(rule)

@@ -51,6 +51,14 @@ func (r Rule) String() string {
 	return consensus.Rule(r).String()
 }
 
+// IsRecovery reports whether the rule is part of its protocol's recovery.
+func (r Rule) IsRecovery() bool {
+	if r >= firstEPaxosRule {
+		return epaxos.Rule(r - firstEPaxosRule).IsRecovery()
+	}
+	return consensus.Rule(r).IsRecovery()
+}
+
 // Rules lists the rules that a protocol can reach when it has no defect.
 func Rules(protocol string) (rules []Rule) {
 	if protocol == epaxos.Name {
