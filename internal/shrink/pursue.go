@@ -14,35 +14,24 @@ import (
 
 // This file leads from a broken invariant, which only the simulator can see, to a failure that containers can show.
 
-const (
-	// pursuitPlans bounds all the searches of one pursuit. Some bugs never show outside a replica.
-	pursuitPlans = 10 * plansPerSearch
-	// leastCharge is what even a short search counts for, since its find must be cut down too.
-	leastCharge = 500
-)
+// pursuitPlans bounds all the searches of one pursuit. Some bugs never show outside a replica.
+const pursuitPlans = 60_000
 
-// A sighting is a plan that breaks an invariant, and also fails a check of the clients' history.
-type sighting struct {
+// A visibleFailure is a plan that breaks an invariant, and also fails a check of the clients' history.
+type visibleFailure struct {
 	plan  *plan.Plan
 	check string
 }
 
-// pursue returns the smallest sighting among the relatives of a script that breaks an invariant, or nil.
+// pursue returns the smallest visibleFailure among the relatives of a script that breaks an invariant, or nil.
 // It stops at the first that has no more than mostSteps.
-// It starts afresh every few thousand plans, since a search that has gone astray seldom comes back.
-func (s *simulated) pursue(ctx context.Context, breach *plan.Plan, mostPlans int) (smallest *sighting) {
-	base, random := *breach, rand.New(rand.NewPCG(uint64(breach.Seed), 0x707572737565))
-	for left := mostPlans; left > 0 && ctx.Err() == nil; {
-		base.Seed = random.Int64()
-		found, err := search.Run(ctx, &base, search.Options{Plans: min(plansPerSearch, left), Near: true})
-		if err != nil {
-			break
-		}
-		left -= max(found.Plans, leastCharge)
+func (s *simulated) pursue(ctx context.Context, breach *plan.Plan, mostPlans int) (smallest *visibleFailure) {
+	random := rand.New(rand.NewPCG(uint64(breach.Seed), 0x707572737565))
+	for found := range search.Relatives(ctx, breach, random, mostPlans) {
 		if !found.ClientsSee {
 			continue
 		}
-		seen := s.sight(ctx, found.Plan)
+		seen := s.cutDownVisible(ctx, found.Plan)
 		if seen != nil && (smallest == nil || Size(seen.plan) < Size(smallest.plan)) {
 			smallest = seen
 		}
@@ -53,9 +42,9 @@ func (s *simulated) pursue(ctx context.Context, breach *plan.Plan, mostPlans int
 	return smallest
 }
 
-// sight cuts down a plan that fails before clients. It returns nil if no invariant breaks in what is left,
+// cutDownVisible cuts down a plan that fails before clients. It returns nil if no invariant breaks in what is left,
 // since that is then another failure than the given one.
-func (s *simulated) sight(ctx context.Context, p *plan.Plan) *sighting {
+func (s *simulated) cutDownVisible(ctx context.Context, p *plan.Plan) *visibleFailure {
 	result, err := s.simulator.Judge(ctx, p, sim.Options{})
 	if err != nil {
 		return nil
@@ -65,8 +54,8 @@ func (s *simulated) sight(ctx context.Context, p *plan.Plan) *sighting {
 			continue
 		}
 		outside := &simulated{check: check.Name, mostSteps: s.mostSteps}
-		if small := outside.squeeze(ctx, outside.strip(ctx, p)); s.fails(ctx, small, sim.Noise{}) {
-			return &sighting{plan: small, check: check.Name}
+		if small := outside.dropStepsToFit(ctx, outside.strip(ctx, p)); s.fails(ctx, small, sim.Noise{}) {
+			return &visibleFailure{plan: small, check: check.Name}
 		}
 	}
 	return nil

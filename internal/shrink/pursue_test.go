@@ -27,7 +27,7 @@ func pursued(t *testing.T, p *plan.Plan, mayGrow bool) (*session, string) {
 	var said strings.Builder
 	s := newSession(Options{MayGrow: mayGrow, Progress: &said})
 	s.Before, s.start, s.Check, s.failure = p, p, judge.Invariants, new(failure)
-	s.pursueBreach(t.Context(), plansPerSearch)
+	s.pursueBreach(t.Context(), pursuitPlans/10)
 	return s, said.String()
 }
 

@@ -15,11 +15,8 @@ const (
 	// While no plan stands a busy machine, they go on up to maxClimbs.
 	nearClimbs = 12
 	maxClimbs  = 60
-	// plansPerSearch bounds the search for one relative.
-	plansPerSearch = 6000
-	// plansPerClimb and maxRelatives bound all the searches for one start.
+	// plansPerClimb bounds all the searches for one start.
 	plansPerClimb = 15_000
-	maxRelatives  = 30
 	// promisingMisses is how many of its draws a start may miss for the searches to end early.
 	// A climb from a start that misses more takes as long as many searches, and seldom gets far.
 	promisingMisses = draws / 4
@@ -54,19 +51,16 @@ func (s *simulated) addSlack(ctx context.Context, p *plan.Plan, random *rand.Ran
 // promisingRelative returns another plan that fails the same check, found by
 // searches that begin at p. It returns p if there is none.
 func (s *simulated) promisingRelative(ctx context.Context, p *plan.Plan, random *rand.Rand) *plan.Plan {
-	best, least, base := p, draws+1, *p
-	for left := plansPerClimb; left > 0 && least > promisingMisses; {
-		base.Seed = random.Int64()
-		found, err := search.Run(ctx, &base, search.Options{Plans: plansPerSearch, Near: true})
-		if err != nil || found.Verdict != checker.Violation {
+	best, least := p, draws+1
+	for found := range search.Relatives(ctx, p, random, plansPerClimb) {
+		if found.Verdict != checker.Violation {
 			break
 		}
-		left -= found.Plans + plansPerClimb/maxRelatives
 		if !s.fails(ctx, found.Plan, sim.Noise{}) {
 			continue
 		}
-		relative := s.fit(ctx, s.strip(ctx, found.Plan))
-		if relative == nil {
+		relative := s.dropStepsToFit(ctx, s.strip(ctx, found.Plan))
+		if Size(relative) > s.mostSteps {
 			continue
 		}
 		c := climber{simulated: s, best: relative}
@@ -74,20 +68,15 @@ func (s *simulated) promisingRelative(ctx context.Context, p *plan.Plan, random 
 		if misses := s.misses(ctx, c.best, busy, draws, least); misses < least {
 			best, least = relative, misses
 		}
+		if least <= promisingMisses {
+			break
+		}
 	}
 	return best
 }
 
-// fit returns p, or a plan like it that fails, in no more than mostSteps. It returns nil if it finds none.
-func (s *simulated) fit(ctx context.Context, p *plan.Plan) *plan.Plan {
-	if p = s.squeeze(ctx, p); Size(p) > s.mostSteps {
-		return nil
-	}
-	return p
-}
-
-// squeeze takes more steps out of a plan that has more than mostSteps, at the cost of its slack.
-func (s *simulated) squeeze(ctx context.Context, p *plan.Plan) *plan.Plan {
+// dropStepsToFit takes more steps out of a plan that has more than mostSteps, at the cost of its slack.
+func (s *simulated) dropStepsToFit(ctx context.Context, p *plan.Plan) *plan.Plan {
 	r := s.reducer(p)
 	if Size(p) > s.mostSteps {
 		r.repeat(ctx, r.uniteLinkSteps, r.dropSteps)

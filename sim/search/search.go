@@ -31,13 +31,12 @@ type Options struct {
 	Memory int64
 	// FirstBreach ends it at a broken invariant, too.
 	FirstBreach bool
-	// Near takes the base as a script that fails, and looks for its relatives: it
-	// begins with the base's calls under other faults, uneven links among them.
-	Near bool
 	// Workers is the number of cores to use, or 0 for all. It changes only the speed.
 	Workers int
 	// Display, if set, shows how the search is going.
 	Display *progress.Display
+	// near makes it one of the searches of Relatives.
+	near bool
 }
 
 // Stats says how far a search has come.
@@ -113,7 +112,7 @@ func Run(ctx context.Context, base *plan.Plan, options Options) (*Outcome, error
 		options.Workers = runtime.GOMAXPROCS(0)
 	}
 	kinds := base.Faults()
-	if options.Near && !slices.Contains(kinds, plan.Links) {
+	if options.near && !slices.Contains(kinds, plan.Links) {
 		kinds = append(kinds, plan.Links)
 	}
 	for range options.Workers {
@@ -171,12 +170,12 @@ func newSearcher(base *plan.Plan, options Options) *searcher {
 	s := &searcher{
 		options: options, hasClients: base.Workload.Clients > 0,
 		// An aimed fault has no slack, and slack is what relatives are sought for.
-		mayKill: slices.Contains(base.Faults(), plan.Kill) && !options.Near,
-		mayAim:  len(base.Faults()) > 0 && base.System.Nodes > 1 && !options.Near,
+		mayKill: slices.Contains(base.Faults(), plan.Kill) && !options.near,
+		mayAim:  len(base.Faults()) > 0 && base.System.Nodes > 1 && !options.near,
 		random:  rand.New(rand.NewPCG(uint64(base.Seed), 0x736561726368)),
 		corpus:  corpus{byFeature: map[feature]*entry{}},
 	}
-	if options.Near {
+	if options.near {
 		s.origin = scenarioOf(base)
 	}
 	s.Faults, s.Fired = map[plan.Fault]int{}, map[core.Rule]int64{}

@@ -83,16 +83,32 @@ func TestTheNumberOfCoresDoesNotChangeTheFind(t *testing.T) {
 
 func TestTheSearchGoesOnFromABrokenInvariantToWhatClientsSee(t *testing.T) {
 	base := prepared(t, setup.Request{Defect: consensus.SendBeforeSync, Faults: "power"})
-	if first := searched(t, base, Options{FirstBreach: true}); first.Verdict != checker.Violation || first.Plans != 1 {
+	if first := searched(t, base, Options{FirstBreach: true, Plans: 50}); first.Verdict != checker.Violation || first.Plans != 1 {
 		t.Errorf("%s after %d plans", first.Verdict, first.Plans)
 	}
-	if found := searched(t, base, Options{}); found.Breached != 1 || !found.ClientsSee {
+	if found := searched(t, base, Options{Plans: 30_000}); found.Breached != 1 || !found.ClientsSee {
 		t.Errorf("%s after %d plans: %s", found.Verdict, found.Plans, found.Reason)
 	}
 	// Without a power cut no client can tell, and the breach itself is the find.
 	found := searched(t, prepared(t, setup.Request{Defect: consensus.SendBeforeSync, Faults: "none"}), Options{Plans: 50})
 	if found.Verdict != checker.Violation || found.ClientsSee || found.Plans != 50 {
 		t.Errorf("%s after %d plans: %s", found.Verdict, found.Plans, found.Reason)
+	}
+}
+
+func TestRelativesKeepToTheirLimitOfPlans(t *testing.T) {
+	const limit = 1200
+	script := searched(t, prepared(t, setup.Request{Defect: "amnesia", Faults: "kill"}), Options{Plans: 500}).Plan
+	plans, seeds := 0, map[int64]bool{}
+	for found := range Relatives(t.Context(), script, rand.New(rand.NewPCG(1, 2)), limit) {
+		if !found.ClientsSee {
+			t.Fatalf("%s: %s", found.Verdict, found.Reason)
+		}
+		plans += found.Plans
+		seeds[found.Plan.Seed] = true
+	}
+	if plans > limit || len(seeds) < 2 {
+		t.Errorf("%d relatives in %d plans", len(seeds), plans)
 	}
 }
 
@@ -150,7 +166,7 @@ func TestEveryPlanIsValidAndKeepsToItsFaults(t *testing.T) {
 func TestAnInterruptedSearchIsNoPass(t *testing.T) {
 	ctx, stop := context.WithCancel(t.Context())
 	stop()
-	if found, err := Run(ctx, prepared(t, setup.Request{}), Options{}); err != nil || found.Verdict != checker.Inconclusive {
+	if found, err := Run(ctx, prepared(t, setup.Request{}), Options{Plans: ordinaryEvery}); err != nil || found.Verdict != checker.Inconclusive {
 		t.Errorf("%+v, %v", found, err)
 	}
 }
