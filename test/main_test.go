@@ -89,6 +89,12 @@ func harness(t *testing.T, dir string, code int, args ...string) *invocation {
 	return command(t, dir, args...).expect(t, code)
 }
 
+// copyPlan puts one of the plans that fail by construction into dir, as plan.json.
+func copyPlan(t *testing.T, name, dir string) {
+	t.Helper()
+	writeAll(t, dir, "plan.json", readText(t, "testdata", "plans", name+".json"))
+}
+
 func mustContain(t *testing.T, text string, parts ...string) {
 	t.Helper()
 	for _, part := range parts {

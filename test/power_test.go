@@ -2,14 +2,11 @@ package test
 
 import (
 	"os/exec"
-	"path/filepath"
 	"strings"
 	"testing"
-	"time"
 
 	"github.com/faultline-harness/faultline/checker"
 	"github.com/faultline-harness/faultline/internal/exit"
-	"github.com/faultline-harness/faultline/internal/setup"
 	"github.com/faultline-harness/faultline/internal/testkit/testenv"
 	"github.com/faultline-harness/faultline/plan"
 )
@@ -73,44 +70,13 @@ func TestSlowStateInAnImagesOwnVolumeIsFound(t *testing.T) {
 	mustBlame(t, dir, "/datalog")
 }
 
-// stagedCuts draws a plan, and keeps the first few of its cuts after which a bare majority returns alone.
-func stagedCuts(t *testing.T, defect string, count int) *plan.Plan {
-	t.Helper()
-	const apart = plan.Duration(2500 * time.Millisecond)
-	p, _, err := setup.Prepare(setup.Request{Defect: defect, Faults: "power", Duration: 3 * time.Minute, Clients: 512, Seed: 1})
-	if err != nil {
-		t.Fatal(err)
-	}
-	drawn := p.Steps
-	p.Steps, p.Duration = nil, plan.Duration(time.Second)
-	for _, cut := range drawn {
-		if count == 0 || cut.Label != "followers first" && cut.Label != "majority first" {
-			continue
-		}
-		for _, step := range drawn {
-			if step.At == cut.At {
-				step.At, step.For = p.Duration, min(step.For, apart/2)
-				p.Steps = append(p.Steps, step)
-			}
-		}
-		p.Duration += apart
-		count--
-	}
-	if count > 0 {
-		t.Fatalf("the drawn plan has too few such cuts: %+v", drawn)
-	}
-	return p
-}
-
-// A cut takes one batch of records from each node. About one time in fifteen no decision rests on those,
-// and the history is then rightly linearizable. So the test makes five cuts.
+// In the plan n1 and n2 vote while their disks stall, so n3 decides. Then they come back without n3.
+// Their kill only makes the plan wait for their return, which a step with a trigger cannot do without holding up the call.
 func TestSlowSendingBeforeTheSyncIsCaught(t *testing.T) {
 	testenv.Slow(t)
 	testenv.Docker(t)
 	dir := t.TempDir()
-	if err := stagedCuts(t, "send-before-sync", 5).Write(filepath.Join(dir, "plan.json")); err != nil {
-		t.Fatal(err)
-	}
+	copyPlan(t, "send-before-sync", dir)
 	harness(t, dir, exit.Violation, "run", "--plan", "plan.json", "--out", "run")
 	result := readResult(t, dir, "run")
 	mustJudge(t, result, "linearizable", checker.Violation)

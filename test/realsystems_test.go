@@ -18,6 +18,8 @@ type truth struct {
 	system, workload, faults, duration string
 	// consistency replaces the level that the system's file promises.
 	consistency string
+	// plan names one in testdata/plans, which is run in place of a drawn one.
+	plan string
 	// finds lists the checks and anomalies that must be violated. With none, the run must pass.
 	finds []string
 	// never lists the anomalies that the system rules out although it fails.
@@ -31,7 +33,7 @@ var (
 		{system: "postgres-read-committed", workload: "list-append", faults: "none", duration: "4s",
 			finds: []string{"G-single"}, never: []string{"G0", "G1a", "G1b", "G1c"}},
 		{system: "postgres-repeatable-read", workload: "list-append", faults: "none", duration: "4s"},
-		{system: "zookeeper", workload: "register", faults: "delay", duration: "20s", finds: []string{"linearizable"}},
+		{system: "zookeeper", workload: "register", faults: "delay", plan: "zookeeper", finds: []string{"linearizable"}},
 		{system: "zookeeper-quorum-reads", workload: "register", faults: "delay", duration: "6s"},
 	}
 	groundTruths = []truth{
@@ -91,6 +93,10 @@ func (want truth) check(t *testing.T) {
 	}
 	if want.consistency != "" {
 		args = append(args, "--consistency", want.consistency)
+	}
+	if want.plan != "" {
+		copyPlan(t, want.plan, dir)
+		args = []string{"run", "--plan", "plan.json", "--out", "run"}
 	}
 	if want.finds == nil {
 		harness(t, dir, exit.Pass, args...)

@@ -4,6 +4,7 @@ import (
 	"os"
 	"path/filepath"
 	"regexp"
+	"strings"
 	"testing"
 
 	"github.com/faultline-harness/faultline/checker"
@@ -34,6 +35,7 @@ func TestTheMainJobPassesAndLeavesNothing(t *testing.T) {
 	if result.Ops.OK < 2000 || result.Setting.Shaper == "" {
 		t.Errorf("%+v, %+v", result.Ops, result.Setting)
 	}
+	mustContain(t, strings.Join(result.Reproduce, " "), "harness run --faults kill,partition,delay --duration 15s --seed ")
 	mustBeGone(t, result.Setting.ID)
 	harness(t, dir, exit.Pass, "check", folder)
 	mustContain(t, harness(t, dir, exit.BadInput, "run", "--out", folder).stderr.String(), "already holds a run")
@@ -65,21 +67,23 @@ func TestPorcupineRejectsAmnesia(t *testing.T) {
 	testenv.Docker(t)
 	t.Parallel()
 	dir := t.TempDir()
-	ran := harness(t, dir, exit.Violation, "run", "--defect", "amnesia", "--faults", "kill", "--duration", "20s", "--seed", "1", "--out", "run")
+	copyPlan(t, "amnesia", dir)
+	ran := harness(t, dir, exit.Violation, "run", "--plan", "plan.json", "--out", "run")
 	witness := mustJudge(t, readResult(t, dir, "run"), "linearizable", checker.Violation).Witness
-	mustContain(t, ran.stdout.String(), "key "+witness.Key.String(), "propose(",
-		"harness run --faults kill --defect amnesia --duration 20s --seed ")
+	mustContain(t, ran.stdout.String(), "key "+witness.Key.String(), "propose(", "Run it again: harness replay run")
 }
 
+// In the plan all but the leader, n1, propose at once, so no value gets a fast quorum.
+// The links make n1, n2 and n3 the quorum of every recovery, which drops the votes for its own members.
+// The calls on other keys give the check of safety enough to judge.
+//
 // A system that is starved of processor time is not blamed for being stuck: such a run is inconclusive.
-// Each stuck call keeps its node busy with a new attempt every few Δ, and the tests of other packages share the machine.
-// So the clients are few and Δ is long, which leaves the stuck nodes idle.
-// Under so light a load only some seeds show the flaw. This one leaves about fifteen calls stuck.
+// So Δ is long, which leaves the stuck nodes idle, and the test runs alone.
 func TestTheProtocolAsPrintedIsSafeButDoesNotTerminate(t *testing.T) {
 	testenv.Docker(t)
 	dir := t.TempDir()
-	harness(t, dir, exit.Violation, "run", "--defect", "as-printed", "--duration", "10s", "--clients", "16", "--delta", "200ms",
-		"--seed", "702696717222", "--out", "run")
+	copyPlan(t, "as-printed", dir)
+	harness(t, dir, exit.Violation, "run", "--plan", "plan.json", "--out", "run")
 	result := readResult(t, dir, "run")
 	mustJudge(t, result, "termination", checker.Violation)
 	mustJudge(t, result, "linearizable", checker.Pass)
@@ -89,10 +93,10 @@ func TestAMissingFsyncSurvivesKillButNotPower(t *testing.T) {
 	testenv.Docker(t)
 	t.Parallel()
 	dir := t.TempDir()
-	// This seed strikes all nodes at once.
-	flags := []string{"run", "--defect", "no-fsync", "-f", "1", "--duration", "4s", "--clients", "64", "--seed", "4", "--faults"}
-	harness(t, dir, exit.Pass, append(flags, "kill")...)
-	harness(t, dir, exit.Violation, append(flags, "power", "--out", "power")...)
+	copyPlan(t, "no-fsync", dir)
+	writeAll(t, dir, "kill.json", strings.Replace(readText(t, dir, "plan.json"), `"power"`, `"kill"`, 1))
+	harness(t, dir, exit.Pass, "run", "--plan", "kill.json")
+	harness(t, dir, exit.Violation, "run", "--plan", "plan.json", "--out", "power")
 	mustJudge(t, readResult(t, dir, "power"), "linearizable", checker.Violation)
 }
 

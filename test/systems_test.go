@@ -17,15 +17,13 @@ func TestSlowEtcdPassesAndItsSerializableReadsDoNot(t *testing.T) {
 	testenv.Docker(t)
 	testenv.Program(t, "etcd", "etcd-server")
 	dir := t.TempDir()
-	run := func(system string) *invocation {
-		return command(t, dir, "run", "--system", system, "--workload", "register", "--faults", "partition", "--duration", "25s", "--out", system)
-	}
-	serializable := run("etcd-serializable")
+	copyPlan(t, "etcd-serializable", dir)
+	serializable := command(t, dir, "run", "--plan", "plan.json", "--out", "etcd-serializable")
 	if err := serializable.Start(); err != nil {
 		t.Fatal(err)
 	}
 	t.Cleanup(func() { _ = serializable.Wait() }) // if the other run fails, this one still cleans up
-	run("etcd").expect(t, exit.Pass)
+	harness(t, dir, exit.Pass, "run", "--system", "etcd", "--workload", "register", "--faults", "partition", "--duration", "25s", "--out", "etcd")
 	serializable.expect(t, exit.Violation)
 
 	result := readResult(t, dir, "etcd")
@@ -51,7 +49,8 @@ func TestTheStartersBugIsCaughtAndReplaysElsewhere(t *testing.T) {
 	if err := os.WriteFile(file, bytes.Replace(text, []byte("# - --cache-reads"), []byte("- --cache-reads"), 1), 0o644); err != nil {
 		t.Fatal(err)
 	}
-	harness(t, dir, exit.Violation, "run", "--system", "system.yaml", "--faults", "partition", "--duration", "8s", "--seed", "3", "--out", "bug")
+	copyPlan(t, "cache-reads", dir)
+	harness(t, dir, exit.Violation, "run", "--plan", "plan.json", "--out", "bug")
 
 	if err := os.Rename(filepath.Join(dir, "bug"), moved); err != nil {
 		t.Fatal(err)

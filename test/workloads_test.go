@@ -34,14 +34,18 @@ func TestSlowTransactionsAreHeldToTheLevelThatWasAskedFor(t *testing.T) {
 func TestSlowALostElementIsFoundShrunkAndReplayed(t *testing.T) {
 	testenv.Slow(t)
 	dir := starterWithBug(t, "--lazy-log")
-	// So short a plan has one episode, and this seed's kills the primary.
-	harness(t, dir, exit.Violation,
-		"run", "--system", "system.yaml", "--workload", "set", "--faults", "kill", "--duration", "6s", "--seed", "1", "--out", "found")
-	found, err := plan.Read(filepath.Join(dir, "found", "plan.json"))
-	if err != nil || len(found.Load) == 0 {
-		t.Fatalf("the plan should hold the load that was found: %+v, %v", found, err)
-	}
+	copyPlan(t, "lazy-log", dir)
+	harness(t, dir, exit.Violation, "run", "--plan", "plan.json", "--out", "found")
 	harness(t, dir, exit.Violation, "shrink", "found", "--budget", "30s", "--out", "small")
 	harness(t, dir, exit.Violation, "replay", "small", "--times", "2", "--out", "again")
 	mustJudge(t, readResult(t, dir, "small"), "set-full", checker.Violation)
+}
+
+func TestSlowASavedPlanHoldsTheLoadThatWasFound(t *testing.T) {
+	testenv.Slow(t)
+	dir := starterWith(t)
+	harness(t, dir, exit.Pass, "run", "--system", "system.yaml", "--workload", "set", "--faults", "none", "--duration", "2s", "--out", "run")
+	if saved, err := plan.Read(filepath.Join(dir, "run", "plan.json")); err != nil || len(saved.Load) == 0 {
+		t.Errorf("%+v, %v", saved, err)
+	}
 }

@@ -67,7 +67,8 @@ func (j *job) expectPass(t *testing.T, name string, kinds ...plan.Fault) {
 func TestSlowPlatformWithNetemCgroupV2AndAppArmor(t *testing.T) {
 	root := debian(t)
 	j := newJob(t)
-	j.addRun(t, "bug", "--defect amnesia --faults kill -e 1 -f 1 --seed 1 --duration 4s --clients 8")
+	run(t, "cp", "../testdata/plans/amnesia.json", j.dir)
+	j.addRun(t, "bug", "--plan amnesia.json")
 	j.addCommonSteps(t)
 
 	j.carryOutInGuest(t, root)
