@@ -84,7 +84,7 @@ func describeShrinking(outcome *shrink.Outcome, source string) string {
 	if outcome.Confirmation != "" {
 		fmt.Fprintln(w, "On containers:", outcome.Confirmation)
 	}
-	if outcome.Cramped {
+	if outcome.NeedsMoreSteps {
 		fmt.Fprintln(w, "No steadier plan as short as the given one was found. To allow a few more steps:",
 			plaintext.Command("harness", "shrink", source, "--may-grow"))
 	}

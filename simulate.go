@@ -8,6 +8,7 @@ import (
 
 	"github.com/faultline-harness/faultline/checker"
 	"github.com/faultline-harness/faultline/internal/exit"
+	"github.com/faultline-harness/faultline/internal/run"
 	"github.com/faultline-harness/faultline/internal/self/windup"
 	"github.com/faultline-harness/faultline/internal/setup"
 	"github.com/faultline-harness/faultline/internal/text/progress"
@@ -49,7 +50,7 @@ func Simulate(ctx context.Context, config Config, budget time.Duration) (*Result
 	if config.Plan == "" && config.CustomPlan == nil && p.Workload.Clients > 0 {
 		return searchFrom(ctx, p, config, limits)
 	}
-	outcome, err := sim.ExecuteWithin(ctx, p, config.Out, limits)
+	outcome, err := run.Simulate(ctx, p, config.Out, limits)
 	if err != nil {
 		return nil, err
 	}
@@ -59,7 +60,7 @@ func Simulate(ctx context.Context, config Config, budget time.Duration) (*Result
 func searchFrom(ctx context.Context, base *plan.Plan, config Config, limits sim.Limits) (*Result, error) {
 	defer debug.SetGCPercent(debug.SetGCPercent(search.GCPercent))
 	options := search.Options{Budget: limits.Budget, Memory: limits.Memory, Display: progress.New(config.Progress)}
-	found, err := search.Hunt(ctx, base, config.Out, options)
+	found, err := run.Hunt(ctx, base, config.Out, options)
 	if err != nil {
 		return nil, err
 	}

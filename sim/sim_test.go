@@ -1,9 +1,6 @@
 package sim_test
 
 import (
-	"bytes"
-	"os"
-	"path/filepath"
 	"slices"
 	"strings"
 	"sync/atomic"
@@ -13,7 +10,6 @@ import (
 	"github.com/faultline-harness/faultline/checker"
 	"github.com/faultline-harness/faultline/consensus"
 	"github.com/faultline-harness/faultline/history"
-	"github.com/faultline-harness/faultline/internal/exit"
 	"github.com/faultline-harness/faultline/internal/setup"
 	"github.com/faultline-harness/faultline/nodes/replica/core"
 	"github.com/faultline-harness/faultline/plan"
@@ -57,31 +53,6 @@ func judged(t *testing.T, s *sim.Simulator, p *plan.Plan, noise sim.Noise) *stor
 		t.Fatal(err)
 	}
 	return result
-}
-
-func TestOneSeedGivesOneFolder(t *testing.T) {
-	folder := func(seed int64) (history, log []byte) {
-		p := drawn(t, setup.Request{Faults: "all", Duration: 3 * time.Second, Clients: 4, Seed: seed, ExactSeed: true})
-		run, err := sim.Execute(t.Context(), p, filepath.Join(t.TempDir(), "run"))
-		if err != nil {
-			t.Fatal(err)
-		}
-		again, err := judge.Run(t.Context(), run.Dir, checker.Options{})
-		if err != nil || again.Verdict != checker.Pass || again.Ops != run.Result.Ops || len(again.Faults) != len(plan.AllFaults()) {
-			t.Fatalf("judged again: %+v, %v", again, err)
-		}
-		history, _ = os.ReadFile(filepath.Join(run.Dir, store.HistoryFile))
-		log, _ = os.ReadFile(filepath.Join(run.Dir, store.LogsDir, "n2.log"))
-		return history, log
-	}
-	first, firstLog := folder(1)
-	second, secondLog := folder(1)
-	if other, _ := folder(2); !bytes.Equal(first, second) || !bytes.Equal(firstLog, secondLog) || bytes.Equal(first, other) {
-		t.Error("the seed alone does not choose the run")
-	}
-	if !bytes.Contains(firstLog, []byte("Propose(")) {
-		t.Error("the log has no trace of messages")
-	}
 }
 
 func TestASimulatorKeepsNothingOfItsLastRun(t *testing.T) {
@@ -200,21 +171,6 @@ func TestAFaultFollowsTheLeader(t *testing.T) {
 	record, err := new(sim.Simulator).Run(t.Context(), p, sim.Options{})
 	if err != nil || record.Evidence[1].Leader != "n2" || !slices.Equal(record.Evidence[1].Nodes, everyone[1:2]) {
 		t.Errorf("%+v, %v", record.Evidence, err)
-	}
-}
-
-func TestWhatCannotBeSimulatedIsBadInput(t *testing.T) {
-	other, read := script(""), script("", propose(0, "n1"))
-	other.System.Name, read.Steps[0].Call.F = "etcd", "read"
-	for want, p := range map[string]*plan.Plan{"use containers": other, "steps[0]": read} {
-		out := filepath.Join(t.TempDir(), "run")
-		_, err := sim.Execute(t.Context(), p, out)
-		if exit.Code(err) != exit.BadInput || !strings.Contains(err.Error(), want) {
-			t.Errorf("got %v, want bad input with %q", err, want)
-		}
-		if _, err := os.Stat(out); err == nil {
-			t.Error("a folder was left")
-		}
 	}
 }
 

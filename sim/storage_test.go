@@ -2,7 +2,6 @@ package sim_test
 
 import (
 	"fmt"
-	"path/filepath"
 	"slices"
 	"strings"
 	"testing"
@@ -40,23 +39,6 @@ func traced(t *testing.T, p *plan.Plan) (*store.Result, string) {
 		t.Fatal(err)
 	}
 	return result, logs.String()
-}
-
-func TestABrokenInvariantIsAViolationThatItsFolderShows(t *testing.T) {
-	run, err := sim.Execute(t.Context(), script(consensus.SendBeforeSync, propose(0, "n5")), filepath.Join(t.TempDir(), "run"))
-	if err != nil {
-		t.Fatal(err)
-	}
-	again, err := judge.Run(t.Context(), run.Dir, checker.Options{})
-	if err != nil {
-		t.Fatal(err)
-	}
-	for _, result := range []*store.Result{run.Result, again} {
-		last := result.Checks[len(result.Checks)-1]
-		if !slices.Equal(violated(result), []string{judge.Invariants}) || !strings.Contains(last.Detail, "n5 sent Propose(7)") {
-			t.Errorf("%+v", result.Checks)
-		}
-	}
 }
 
 // Three nodes vote while their disks stall, and later come back without the other two.
@@ -111,22 +93,6 @@ func TestTheSeedDrawsThresholdsThatAShortRunReaches(t *testing.T) {
 	}
 	if len(thresholds) < 3 {
 		t.Errorf("the thresholds were only %v", thresholds)
-	}
-}
-
-func TestAPlanBeyondItsLimitsIsCutShortAndNoPass(t *testing.T) {
-	for want, limits := range map[string]sim.Limits{"--budget": {Budget: 100 * time.Millisecond}, "--memory": {Memory: 8 << 20}} {
-		p := script("")
-		p.Duration, p.Workload.Clients = plan.Duration(time.Hour), 50
-		run, err := sim.ExecuteWithin(t.Context(), p, filepath.Join(t.TempDir(), "run"), limits)
-		if err != nil {
-			t.Fatal(err)
-		}
-		again, err := judge.Run(t.Context(), run.Dir, checker.Options{})
-		last := run.Result.Checks[len(run.Result.Checks)-1]
-		if err != nil || again.Verdict != checker.Inconclusive || !strings.Contains(last.Detail, want) {
-			t.Errorf("%s: %+v, and judged again %+v, %v", want, run.Result.Checks, again, err)
-		}
 	}
 }
 

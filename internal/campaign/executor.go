@@ -50,13 +50,13 @@ func (realExecutor) execute(ctx context.Context, c cell, seed int64, dir string)
 
 func simulate(ctx context.Context, p *plan.Plan, budget time.Duration, dir string) (*shard.Outcome, error) {
 	if p.Workload.Clients == 0 { // a script leaves nothing to search
-		made, err := sim.Execute(ctx, p, dir)
+		made, err := run.Simulate(ctx, p, dir, sim.Limits{})
 		if err != nil {
 			return nil, err
 		}
 		return outcomeOf(made.Result), nil
 	}
-	found, err := search.Hunt(ctx, p, dir, search.Options{Budget: budget})
+	found, err := run.Hunt(ctx, p, dir, search.Options{Budget: budget})
 	if found == nil {
 		return nil, err
 	}

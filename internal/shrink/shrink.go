@@ -63,8 +63,8 @@ type Outcome struct {
 	// Steady is the share of simulated runs, disturbed as on quiet and busy machines, in which
 	// the shrunk plan fails. It is negative if the simulator did not shrink it.
 	Steady float64
-	// Cramped says that the plan has little slack, and that Options.MayGrow would give it room for more.
-	Cramped bool
+	// NeedsMoreSteps says that the plan has little slack, and that Options.MayGrow would give it room for more.
+	NeedsMoreSteps bool
 	// Tries counts the runs on containers.
 	Tries int
 	// Confirmation says how a simulated result fared on containers.
@@ -125,7 +125,7 @@ func Run(ctx context.Context, dir string, options Options) (*Outcome, error) {
 	if err != nil {
 		return nil, err
 	}
-	s.Tries, s.Cramped = containers.tries, s.cramped()
+	s.Tries, s.NeedsMoreSteps = containers.tries, s.needsMoreSteps()
 	return &s.Outcome, nil
 }
 
@@ -277,7 +277,7 @@ func (s *session) inSimulator(ctx context.Context, containers *contained) error 
 		return nil
 	}
 	s.After, s.Steady = best.plan, best.steady
-	simulated, err := sim.Execute(context.WithoutCancel(ctx), s.After, s.options.Out)
+	simulated, err := run.Simulate(context.WithoutCancel(ctx), s.After, s.options.Out, sim.Limits{})
 	if err != nil {
 		return err
 	}

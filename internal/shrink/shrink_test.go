@@ -12,6 +12,7 @@ import (
 
 	"github.com/faultline-harness/faultline/checker"
 	"github.com/faultline-harness/faultline/internal/exit"
+	"github.com/faultline-harness/faultline/internal/run"
 	"github.com/faultline-harness/faultline/internal/setup"
 	"github.com/faultline-harness/faultline/internal/testkit/testenv"
 	"github.com/faultline-harness/faultline/plan"
@@ -31,7 +32,7 @@ func drawn(t *testing.T, defect string) *plan.Plan {
 
 func shrunk(t *testing.T, p *plan.Plan) (*Outcome, error) {
 	t.Helper()
-	found, err := sim.Execute(t.Context(), p, filepath.Join(t.TempDir(), "found"))
+	found, err := run.Simulate(t.Context(), p, filepath.Join(t.TempDir(), "found"), sim.Limits{})
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -87,7 +88,7 @@ func TestATrialThatCannotRunEndsTheShrinking(t *testing.T) {
 func shrunkAndConfirmed(t *testing.T, p *plan.Plan) *Outcome {
 	t.Helper()
 	testenv.Docker(t)
-	found, err := sim.Execute(t.Context(), p, filepath.Join(t.TempDir(), "found"))
+	found, err := run.Simulate(t.Context(), p, filepath.Join(t.TempDir(), "found"), sim.Limits{})
 	if err != nil {
 		t.Fatal(err)
 	}

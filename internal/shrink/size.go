@@ -60,7 +60,7 @@ func (s *session) room() int {
 // steadyEnough is the share of disturbed runs in which a plan must fail to be worth replaying.
 const steadyEnough = 0.9
 
-func (s *session) cramped() bool {
+func (s *session) needsMoreSteps() bool {
 	return s.Steady >= 0 && s.Steady < steadyEnough && s.room() < ShortScript
 }
 

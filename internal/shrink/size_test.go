@@ -23,8 +23,8 @@ func TestAShortPlanGrowsOnlyIfAskedAndANarrowOneIsToldThatItMay(t *testing.T) {
 	} {
 		given := &plan.Plan{Steps: make([]plan.Step, c.steps), Workload: plan.Workload{Clients: c.clients}}
 		s := session{Outcome: Outcome{Before: given, Steady: c.steady}, options: Options{MayGrow: c.mayGrow}}
-		if s.room() != c.wantSteps || s.cramped() != c.wantAdvice {
-			t.Errorf("%s: at most %d steps, and the advice to grow is %v", name, s.room(), s.cramped())
+		if s.room() != c.wantSteps || s.needsMoreSteps() != c.wantAdvice {
+			t.Errorf("%s: at most %d steps, and the advice to grow is %v", name, s.room(), s.needsMoreSteps())
 		}
 	}
 }

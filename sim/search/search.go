@@ -67,8 +67,6 @@ type Outcome struct {
 	Breached int
 	// ClientsSee says that Plan fails a check of the clients' history.
 	ClientsSee bool
-	// Run is the plan's folder, if Hunt made one.
-	Run *sim.Outcome
 }
 
 // GCPercent suits a process that mostly searches. A search keeps little and drops

@@ -39,8 +39,7 @@ func (o Options) execute(ctx context.Context, p *plan.Plan, s *systems.Subject) 
 	if !o.Simulate {
 		return run.Execute(ctx, p, s, o.Options)
 	}
-	outcome, err := sim.Execute(ctx, p, o.Out)
-	return (*run.Outcome)(outcome), err
+	return run.Simulate(ctx, p, o.Out, sim.Limits{})
 }
 
 // A Tally is how the replays came out.

@@ -5,14 +5,11 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"path/filepath"
 	"time"
 
 	"github.com/faultline-harness/faultline/checker"
 	"github.com/faultline-harness/faultline/history"
-	"github.com/faultline-harness/faultline/internal/self/version"
 	"github.com/faultline-harness/faultline/plan"
-	"github.com/faultline-harness/faultline/reports"
 	"github.com/faultline-harness/faultline/reports/store"
 	"github.com/faultline-harness/faultline/reports/store/judge"
 )
@@ -29,35 +26,23 @@ func (s *Simulator) Judge(ctx context.Context, p *plan.Plan, options Options) (*
 // Events returns the history of the last run. It is good until the next.
 func (s *Simulator) Events() []history.Event { return s.record.Events }
 
-// An Outcome is a simulated run in its folder.
-type Outcome struct {
-	Dir    string
-	Result *store.Result
-}
-
-// epoch stands for the wall clock, so that logs too are the same on every run.
-var epoch = time.Date(2000, 1, 1, 0, 0, 0, 0, time.UTC)
+// Epoch stands for the wall clock, so that logs too are the same on every run.
+var Epoch = time.Date(2000, 1, 1, 0, 0, 0, 0, time.UTC)
 
 // maxLogBytes bounds the trace of one node.
 const maxLogBytes = 1 << 20
 
-// Execute is ExecuteWithin, with no limits.
-func Execute(ctx context.Context, p *plan.Plan, out string) (*Outcome, error) {
-	return ExecuteWithin(ctx, p, out, Limits{})
+// A Trace is a judged simulation, with all that a run's folder holds of it.
+type Trace struct {
+	Events []history.Event
+	// Logs tell, for each node, of every message.
+	Logs   []bytes.Buffer
+	Result *store.Result
 }
 
-// ExecuteWithin simulates a plan and leaves a run's folder at out, or at a fresh place
-// if out is empty. Its logs trace every message. A plan that is too long for the limits
-// is cut short, and is then inconclusive unless what it came to is a violation.
-func ExecuteWithin(ctx context.Context, p *plan.Plan, out string, limits Limits) (*Outcome, error) {
-	if err := p.Validate(); err != nil {
-		return nil, err
-	}
-	if out != "" {
-		if err := store.Vacant(out); err != nil {
-			return nil, err
-		}
-	}
+// TracePlan simulates a valid plan, and judges it as a run on containers is judged. A plan that is too long
+// for the limits is cut short, and is then inconclusive unless what it came to is a violation.
+func TracePlan(ctx context.Context, p *plan.Plan, limits Limits) (*Trace, error) {
 	logs := make([]bytes.Buffer, p.System.Nodes)
 	record, err := new(Simulator).runWithin(ctx, p, logs, limits)
 	if err != nil {
@@ -69,15 +54,8 @@ func ExecuteWithin(ctx context.Context, p *plan.Plan, out string, limits Limits)
 	if err != nil {
 		return nil, err
 	}
-	dir, err := store.Claim(out, p.System.Name+"-sim")
-	if err != nil {
-		return nil, err
-	}
-	result.Evidence, result.Reproduce = record.Evidence, []string{"harness", "replay", dir, "--sim"}
-	result.Setting = &store.Setting{
-		Engine: store.Simulator, Harness: version.Release(), Commit: version.Commit(), Started: epoch,
-	}
-	return &Outcome{Dir: dir, Result: result}, save(dir, p, record.Events, logs, result)
+	result.Evidence = record.Evidence
+	return &Trace{Events: record.Events, Logs: logs, Result: result}, nil
 }
 
 // runWithin returns a record that keeps none of the simulator's memory alive.
@@ -90,7 +68,7 @@ func (s *Simulator) runWithin(ctx context.Context, p *plan.Plan, logs []bytes.Bu
 		if log.Len() >= maxLogBytes {
 			return
 		}
-		stamp := epoch.Add(at).Format("2006-01-02T15:04:05.000000Z07:00")
+		stamp := Epoch.Add(at).Format("2006-01-02T15:04:05.000000Z07:00")
 		fmt.Fprintln(log, stamp, line)
 		if log.Len() >= maxLogBytes {
 			fmt.Fprintln(log, stamp, "the trace stops here; shrink the plan to see all of it")
@@ -115,23 +93,4 @@ func (s *Simulator) cutShort(limit limitError) {
 			s.record.Evidence[f.evidence].End = plan.Duration(s.now)
 		}
 	}
-}
-
-func save(dir string, p *plan.Plan, events []history.Event, logs []bytes.Buffer, result *store.Result) error {
-	if err := p.Write(filepath.Join(dir, store.PlanFile)); err != nil {
-		return err
-	}
-	if err := history.Write(filepath.Join(dir, store.HistoryFile), events); err != nil {
-		return err
-	}
-	for node := range logs {
-		path := filepath.Join(dir, store.LogsDir, plan.NodeName(node)+".log")
-		if err := store.WriteFile(path, logs[node].Bytes()); err != nil {
-			return err
-		}
-	}
-	if err := store.WriteResult(dir, result); err != nil {
-		return err
-	}
-	return reports.WriteRun(dir)
 }
