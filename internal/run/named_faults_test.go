@@ -2,6 +2,7 @@ package run
 
 import (
 	"context"
+	"errors"
 	"flag"
 	"os"
 	"path/filepath"
@@ -58,22 +59,50 @@ func tortureFlawed(t *testing.T, dir string, kind plan.Fault, flawed bool, seed 
 	return outcome.Result
 }
 
-var seeds = flag.Int64("seeds", 1, "how many seeds each fault that is asked for by name gets; 'make named-faults' gives ten")
+// runFlawPlan runs the checked-in plan that shows the flaw for one kind of fault, on the server in dir.
+func runFlawPlan(t *testing.T, dir string, kind plan.Fault) *store.Result {
+	t.Helper()
+	p, err := plan.Read(filepath.Join("testdata", "flaws", string(kind)+".json"))
+	if err != nil {
+		t.Fatal(err)
+	}
+	path := filepath.Join(dir, string(kind)+".json")
+	err = os.WriteFile(filepath.Join(dir, p.System.File), []byte(systems.File(kind, true)), 0o644)
+	if err = errors.Join(err, p.Write(path)); err != nil {
+		t.Fatal(err)
+	}
+	p, s, err := setup.Load(path)
+	if err != nil {
+		t.Fatal(err)
+	}
+	outcome, err := Execute(t.Context(), p, s, Options{Out: filepath.Join(t.TempDir(), "run")})
+	if err != nil {
+		t.Fatal(err)
+	}
+	return outcome.Result
+}
 
-// The flaw must be caught on nine seeds of ten, and the sound server must always pass.
+var seeds = flag.Int64("seeds", 0, "how many drawn plans each flaw gets beside its checked-in one; 'make named-faults' gives ten")
+
+// The flaw must be caught by its plan and on nine seeds of ten, and the sound server must always pass.
 func TestEachNamedFaultCatchesItsFlawAndPassesTheSoundTwin(t *testing.T) {
 	t.Parallel()
 	dir := buildFlawed(t)
 	for _, kind := range systems.Faults() {
 		t.Run(string(kind), func(t *testing.T) {
 			t.Parallel()
+			if result := runFlawPlan(t, dir, kind); checkOf(result, "linearizable").Verdict != checker.Violation {
+				t.Errorf("the plan missed the flaw: %+v\n%+v", result.Checks, result.Evidence)
+			}
+			for seed := int64(1); seed <= max(*seeds, 1); seed++ {
+				if sound := tortureFlawed(t, dir, kind, false, seed, Options{}); sound.Verdict != checker.Pass || sound.Faults[kind] == 0 {
+					t.Errorf("the sound twin, on seed %d: %+v\n%+v", seed, sound.Checks, sound.Evidence)
+				}
+			}
 			var missed []int64
 			for seed := int64(1); seed <= *seeds; seed++ {
 				if checkOf(tortureFlawed(t, dir, kind, true, seed, Options{}), "linearizable").Verdict != checker.Violation {
 					missed = append(missed, seed)
-				}
-				if sound := tortureFlawed(t, dir, kind, false, seed, Options{}); sound.Verdict != checker.Pass || sound.Faults[kind] == 0 {
-					t.Errorf("the sound twin, on seed %d: %+v\n%+v", seed, sound.Checks, sound.Evidence)
 				}
 			}
 			t.Logf("the flaw was missed on %d seeds of %d: %v", len(missed), *seeds, missed)
