@@ -1,6 +1,6 @@
-// Package nodes says how a system comes up: what each node runs, in which order they start, and which
-// one-time jobs set them up. A system file or a Compose file is turned into these terms, and the cluster
-// carries them out.
+// Package nodes is the contract between a run and the place where its nodes run. A System says how they come up:
+// what each node runs, in which order they start, and which one-time jobs set them up. A system file or a Compose
+// file is turned into these terms, and a Backend carries them out as a Cluster.
 package nodes
 
 import (
@@ -8,8 +8,6 @@ import (
 	"io/fs"
 	"slices"
 	"time"
-
-	"github.com/docker/docker/api/types/container"
 
 	"github.com/faultline-harness/faultline/nodes/pack"
 )
@@ -82,15 +80,31 @@ type Container struct {
 	// Hostname is the node's name if it is empty. Aliases are further names by which the others find it.
 	Hostname string
 	Aliases  []string
-	// Address is a fixed IPv4 address within the system's Subnet. Empty lets the engine choose.
+	// Address is a fixed IPv4 address within the system's Subnet. Empty lets the backend choose.
 	Address string
 	Volumes []Volume
 	// OpenStdin keeps its standard input open.
 	OpenStdin bool
-	// Host holds limits, rights and read-only mounts, in the engine's terms.
-	Host container.HostConfig
+	// Init puts a process in front of its own, which reaps orphans. Nil leaves that to the backend.
+	Init  *bool
+	Binds []Bind
+	// Tmpfs maps each folder that is kept in memory to its options, as mount(8) takes them.
+	Tmpfs map[string]string
+	// ExtraHosts holds "name:address" for each further host that it knows.
+	ExtraHosts []string
+	// Sysctls holds settings of the kernel.
+	Sysctls map[string]string
+	Limits  Limits
+	Rights  Rights
 
 	Origin Origin
+}
+
+// Mounts reports whether a bind, a volume or a tmpfs is mounted on a path.
+func (c Container) Mounts(path string) bool {
+	_, isTmpfs := c.Tmpfs[path]
+	return isTmpfs || slices.ContainsFunc(c.Binds, func(b Bind) bool { return b.Target == path }) ||
+		slices.ContainsFunc(c.Volumes, func(v Volume) bool { return v.Target == path })
 }
 
 // An Origin says where a container's settings were written, for the errors that show only when it starts.

@@ -7,8 +7,6 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/docker/docker/api/types/mount"
-
 	"github.com/faultline-harness/faultline/nodes"
 	"github.com/faultline-harness/faultline/plan"
 	"github.com/faultline-harness/faultline/systems/internal/compose"
@@ -146,9 +144,8 @@ func dataOf(r *role) (data []string) {
 		}
 	}
 	mounted := func(folder string) bool {
-		_, isTmpfs := service.Container.Host.Tmpfs[folder]
-		return isTmpfs || slices.ContainsFunc(service.Volumes, func(v compose.Volume) bool { return v.Target == folder }) ||
-			slices.ContainsFunc(service.Container.Host.Mounts, func(m mount.Mount) bool { return m.Target == folder })
+		return service.Container.Mounts(folder) ||
+			slices.ContainsFunc(service.Volumes, func(v compose.Volume) bool { return v.Target == folder })
 	}
 	if len(data) == 0 {
 		data = []string{defaultData}

@@ -89,14 +89,14 @@ volumes: {state: {}}`+callEtcd,
 		Healthy: nodes.Probe{Command: []string{"/bin/sh", "-c", "store ping"}},
 	}, process)
 	mustEqual(t, "its container", []string{"store:3", "1000:1000", "bee", "always", "[/state /logs]", "1073741824"},
-		[]string{b.Image, b.User, b.Hostname, string(b.Restart), fmt.Sprint(b.Data), fmt.Sprint(b.Host.Memory)})
+		[]string{b.Image, b.User, b.Hostname, string(b.Restart), fmt.Sprint(b.Data), fmt.Sprint(b.Limits.Memory)})
 	for _, name := range []string{"b", "the-b", "second"} {
 		if !slices.Contains(b.Aliases, name) {
 			t.Errorf("b is not called %s, but %v", name, b.Aliases)
 		}
 	}
-	if mounts := b.Host.Mounts; len(mounts) != 1 || !mounts[0].ReadOnly || len(b.Host.PortBindings) > 0 {
-		t.Errorf("b mounts %+v, and publishes %v", mounts, b.Host.PortBindings)
+	if len(b.Binds) != 1 {
+		t.Errorf("b mounts %+v", b.Binds)
 	}
 	mustEqual(t, "what b waits for", []nodes.Wait{{Job: true, Until: nodes.Done}}, b.After)
 	mustEqual(t, "what a waits for", []nodes.Wait{{Until: nodes.Done}}, s.Nodes[1].After)
@@ -196,8 +196,16 @@ func TestWhatCannotBeHonouredIsRefusedByNameAndLine(t *testing.T) {
 	}
 	s := mustResolveText(t, start+"privileged: true\n    pid: ''\n    stop_signal: INT\n    x-faultline: {ignore: [privileged]}"+callEtcd)
 	mustNote(t, s, "no effect here: stop_signal")
-	if s.Nodes[0].Host.Privileged {
-		t.Error("an ignored key has taken effect")
+	mustEqual(t, "its rights", nodes.Rights{}, s.Nodes[0].Rights)
+}
+
+func TestRightsAndMountsInMemoryAreKept(t *testing.T) {
+	const start = "services:\n  a:\n    image: x\n    tmpfs: [/run:noexec]\n" +
+		"    volumes: [{type: tmpfs, target: /tmp, tmpfs: {size: 4096, mode: 0o770}}]\n    security_opt: "
+	for option, want := range map[string]bool{"no-new-privileges": true, "no-new-privileges:true": true, "no-new-privileges=false": false} {
+		node := mustResolveText(t, start+"['"+option+"']"+callEtcd).Nodes[0]
+		mustEqual(t, option, want, node.Rights.NoNewPrivileges)
+		mustEqual(t, "its tmpfs", map[string]string{"/run": "noexec", "/tmp": "size=4096,mode=770"}, node.Tmpfs)
 	}
 }
 
@@ -213,7 +221,7 @@ x-faultline: {port: 1, client: {program: [sh, client.sh]}, public: [TAG]}`,
 	for range 2 { // a replay can be replayed
 		replay, _ := save(t, s)
 		s = mustResolve(t, replay)
-		mounts := s.Nodes[0].Host.Mounts
+		mounts := s.Nodes[0].Binds
 		mustEqual(t, "the replay",
 			[]string{"deploy", "x:3", "marker", filepath.Join(filepath.Dir(replay.File), "compose/conf"), filepath.Join(dir, "keys/key")},
 			[]string{s.System.Name, s.Nodes[0].Image, render(t, s, 0, true).Command[0], mounts[0].Source, mounts[1].Source})
@@ -230,7 +238,7 @@ func TestTheKeptComposeFilesOfEachFormat(t *testing.T) {
 	t.Setenv("STORE__FIXTURE_ID", "1")
 	s = mustResolve(t, kept)
 	mustEqual(t, "the node", []string{"redis:7", "--requirepass", "given", "FIXTURE_ID=1"}, given(t, s))
-	mustEqual(t, "its name and its mount", "shop /usr", s.System.Name+" "+s.Nodes[0].Host.Mounts[0].Source)
+	mustEqual(t, "its name and its mount", "shop /usr", s.System.Name+" "+s.Nodes[0].Binds[0].Source)
 }
 
 func TestInitAddsWhatAComposeFileLacks(t *testing.T) {

@@ -69,7 +69,7 @@ func TestAKeptComposeFileOfFormat2(t *testing.T) {
 	t.Setenv("FIXTURE_PASSWORD", "given")
 	s := mustResolve(t, plan.System{Name: "testdata/format2/kept/system.yaml"})
 	conf, _ := filepath.Abs("testdata/format2/kept/compose/conf")
-	mounts := s.Nodes[0].Host.Mounts
+	mounts := s.Nodes[0].Binds
 	mustEqual(t, "the node", []string{"shop", "redis:7", conf, "/usr"}, []string{s.System.Name, s.Nodes[0].Image, mounts[0].Source, mounts[1].Source})
 	mustEqual(t, "its command", []string{"--requirepass", "given"}, render(t, s, 0, true).Command)
 }

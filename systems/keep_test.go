@@ -233,7 +233,7 @@ secrets: {s: {file: word}}`+callEtcd)...)
 		[]string{".dockerignore", "Dockerfile", "compose.yaml", "private/open", "same", "server", "sub/.gitignore", "sub/open.key"}, names)
 
 	sources := func(s *Subject) []string {
-		return []string{s.Nodes[0].Build.Context, s.Nodes[0].Host.Mounts[0].Source, s.Nodes[0].Host.Mounts[1].Source}
+		return []string{s.Nodes[0].Build.Context, s.Nodes[0].Binds[0].Source, s.Nodes[0].Binds[1].Source}
 	}
 	mustEqual(t, "a replay beside the originals", sources(s), sources(mustResolve(t, replay)))
 	must(t, os.WriteFile(filepath.Join(dir, "app/sub/open.key"), []byte("changed"), 0o644))
@@ -259,7 +259,7 @@ secrets: {s: {file: ../../keys/key}}`+callEtcd)
 	system := plan.System{File: filepath.Join(dir, "run", SystemFile)}
 	for range 2 {
 		s := mustResolve(t, system)
-		mustEqual(t, "the node", []string{"x", "marker-kept", "ID=marker-copied", key}, append(given(t, s), s.Nodes[0].Host.Mounts[0].Source))
+		mustEqual(t, "the node", []string{"x", "marker-kept", "ID=marker-copied", key}, append(given(t, s), s.Nodes[0].Binds[0].Source))
 		system, _ = save(t, s)
 		t.Setenv("GH_PAT", "marker-kept")
 	}

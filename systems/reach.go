@@ -9,8 +9,6 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/docker/docker/api/types/mount"
-
 	"github.com/faultline-harness/faultline/internal/self"
 	"github.com/faultline-harness/faultline/internal/text/plaintext"
 	"github.com/faultline-harness/faultline/nodes"
@@ -140,9 +138,9 @@ func (r *reach) addContainer(c *nodes.Container) {
 		return
 	}
 	r.addPack(c.Pack)
-	for _, m := range c.Host.Mounts {
-		if m.Type == mount.TypeBind && r.isOutside(m.Source) {
-			r.add("mount " + m.Source)
+	for _, bind := range c.Binds {
+		if r.isOutside(bind.Source) {
+			r.add("mount " + bind.Source)
 		}
 	}
 	if c.Build != nil {
@@ -151,8 +149,8 @@ func (r *reach) addContainer(c *nodes.Container) {
 	if c.Pull || c.PullAfter != nil {
 		r.add("run, with your logins: " + plaintext.Command("docker", "pull", c.Image))
 	}
-	if len(c.Host.CapAdd) > 0 {
-		r.add("give a container the capabilities " + strings.Join(c.Host.CapAdd, ", "))
+	if len(c.Rights.Added) > 0 {
+		r.add("give a container the capabilities " + strings.Join(c.Rights.Added, ", "))
 	}
 }
 

@@ -37,7 +37,7 @@ func (c *cluster) createAgent(n *node, favoured bool) (string, error) {
 	if favoured { // the userspace shaper must wake on time beside busy replicas
 		host.CPUShares = 16384
 	}
-	host.Sysctls, _ = splitSysctls(n.spec.Host.Sysctls)
+	host.Sysctls, _ = splitSysctls(n.spec.Sysctls)
 	if c.needs.Shaper != "netem" {
 		host.Devices = append(host.Devices, device("/dev/net/tun"))
 	}

@@ -9,7 +9,6 @@ import (
 	"testing"
 
 	"github.com/docker/docker/api/types/container"
-	"github.com/docker/docker/api/types/mount"
 	"github.com/moby/sys/user"
 
 	"github.com/faultline-harness/faultline/internal/exit"
@@ -109,7 +108,7 @@ func TestADataFolderBelongsToTheNodesUser(t *testing.T) {
 
 func TestAnImagesVolumesAreDataUnlessSomethingIsMountedThere(t *testing.T) {
 	spec := nodes.Spec{Data: []string{"/data"}}
-	spec.Host.Mounts = []mount.Mount{{Target: "/conf"}}
+	spec.Binds = []nodes.Bind{{Target: "/conf"}}
 	if got := withImageVolumes(spec, []string{"/conf", "/data/db", "/datalog/"}); !slices.Equal(got, []string{"/data", "/datalog"}) {
 		t.Errorf("got %q", got)
 	}
@@ -128,5 +127,18 @@ func TestTheSystemsOwnNamesWinInTheHostsFile(t *testing.T) {
 func TestAPidOnAnotherMachineIsNotTakenForOneHere(t *testing.T) {
 	if pid := localPid("0123456789abcdef", 1); pid != 0 {
 		t.Errorf("got %d", pid)
+	}
+}
+
+func TestABindIsReadOnlyAndNoRightIsAddedUnasked(t *testing.T) {
+	host := hostConfig(nodes.Container{
+		Binds:  []nodes.Bind{{Source: "/conf", Target: "/etc/db"}},
+		Limits: nodes.Limits{MilliCPUs: 1500, Processes: 9}, Rights: nodes.Rights{NoNewPrivileges: true},
+	})
+	if bind := host.Mounts[0]; !bind.ReadOnly || !bind.BindOptions.NonRecursive || bind.Source != "/conf" {
+		t.Errorf("the bind is %+v", bind)
+	}
+	if host.NanoCPUs != 1.5e9 || *host.PidsLimit != 9 || len(host.SecurityOpt) != 1 || len(host.CapAdd) > 0 || host.Privileged {
+		t.Errorf("got %+v", host)
 	}
 }

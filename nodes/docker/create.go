@@ -55,13 +55,11 @@ func (c *cluster) configure(spec nodes.Container, image engine.Image, process no
 	if spec.Origin.Service != "" {
 		config.Healthcheck = &container.HealthConfig{Test: []string{"NONE"}} // Boot asks it, and only at the start
 	}
-	host := spec.Host
-	host.LogConfig = noLog
-	host.Mounts = slices.Clone(host.Mounts)
+	host := hostConfig(spec)
 	for _, v := range spec.Volumes {
 		host.Mounts = append(host.Mounts, c.mountOfVolume(v))
 	}
-	return config, &host
+	return config, host
 }
 
 // wholeCommand returns what the engine would run.
@@ -125,8 +123,8 @@ func (c *cluster) uniqueName(kind string) string {
 // one, the two share the volumes that the image declares.
 func (c *cluster) createOnNode(n *node, name string, process nodes.Process, earlier string) (string, error) {
 	config, host := c.configure(n.spec.Container, n.image, process)
-	// The agent has these, as it owns the network.
-	host.NetworkMode, host.ExtraHosts = container.NetworkMode("container:"+n.agentID), nil
+	// The agent owns the network, and has its settings.
+	host.NetworkMode = container.NetworkMode("container:" + n.agentID)
 	_, host.Sysctls = splitSysctls(host.Sysctls)
 	host.Mounts = append(host.Mounts, c.seededMounts(n)...)
 	host.Ulimits = withOpenFiles(host.Ulimits, n.agent.Info().MostFiles)

@@ -2,7 +2,6 @@ package docker
 
 import (
 	"fmt"
-	"maps"
 	"path"
 	"slices"
 	"strings"
@@ -79,17 +78,10 @@ func (c *cluster) findImage(spec nodes.Container) (image engine.Image, err error
 // withImageVolumes returns a node's data folders, and those of an image's volumes on which nothing else is mounted.
 func withImageVolumes(spec nodes.Spec, volumes []string) []string {
 	data := slices.Clone(spec.Data)
-	mounted := slices.Collect(maps.Keys(spec.Host.Tmpfs))
-	for _, m := range spec.Host.Mounts {
-		mounted = append(mounted, m.Target)
-	}
-	for _, v := range spec.Volumes {
-		mounted = append(mounted, v.Target)
-	}
 	for _, folder := range volumes {
 		folder = path.Clean(folder)
 		overlaps := func(other string) bool { return liesWithin(folder, other) || liesWithin(other, folder) }
-		if path.IsAbs(folder) && !slices.Contains(mounted, folder) && !slices.ContainsFunc(data, overlaps) {
+		if path.IsAbs(folder) && !spec.Mounts(folder) && !slices.ContainsFunc(data, overlaps) {
 			data = append(data, folder)
 		}
 	}

@@ -72,7 +72,7 @@ func (c *cluster) hostsFile() string {
 // join puts a container on the run's network. The engine's DNS server then answers for the names too, which serves
 // the programs that do not read /etc/hosts.
 func (c *cluster) join(host *container.HostConfig, spec nodes.Container, names []string) *network.NetworkingConfig {
-	host.NetworkMode, host.ExtraHosts = container.NetworkMode(c.network), spec.Host.ExtraHosts
+	host.NetworkMode, host.ExtraHosts = container.NetworkMode(c.network), spec.ExtraHosts
 	// Any other name is then refused at once, and not passed on to this machine's resolver.
 	host.DNS = []string{"127.0.0.1"}
 	endpoint := &network.EndpointSettings{Aliases: names}

@@ -71,7 +71,7 @@ type Service struct {
 	Data    []string
 	Volumes []Volume
 	// WritableBinds lists the folders that the file would let it write, and that it may only read.
-	WritableBinds []Bind
+	WritableBinds []nodes.Bind
 
 	Restart   nodes.Policy
 	DependsOn []Dependency
@@ -93,9 +93,6 @@ type Volume struct {
 	Target   string
 	ReadOnly bool
 }
-
-// A Bind is a folder of this machine in a container.
-type Bind struct{ Source, Target string }
 
 // A Dependency holds a service back until another has reached a stage.
 type Dependency struct {

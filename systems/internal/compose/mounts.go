@@ -2,6 +2,7 @@ package compose
 
 import (
 	"cmp"
+	"fmt"
 	"io/fs"
 	"os"
 	"path"
@@ -10,7 +11,6 @@ import (
 	"strings"
 
 	"github.com/compose-spec/compose-go/v2/types"
-	"github.com/docker/docker/api/types/mount"
 
 	"github.com/faultline-harness/faultline/nodes"
 )
@@ -25,7 +25,6 @@ type volumeUse struct {
 }
 
 func (r *reader) convertMounts(s *Service, config types.ServiceConfig) {
-	host := &s.Container.Host
 	for _, v := range config.Volumes {
 		where := r.whereItem(v.Target, s.Name, "volumes")
 		switch {
@@ -38,23 +37,14 @@ func (r *reader) convertMounts(s *Service, config types.ServiceConfig) {
 		case v.Type == types.VolumeTypeVolume:
 			r.convertVolume(s, v, where)
 		case v.Type == types.VolumeTypeTmpfs:
-			r.noteTmpfs(v.Target)
-			options := *cmp.Or(v.Tmpfs, &types.ServiceVolumeTmpfs{})
-			host.Mounts = append(host.Mounts, mount.Mount{
-				Type: mount.TypeTmpfs, Target: v.Target,
-				TmpfsOptions: &mount.TmpfsOptions{SizeBytes: int64(options.Size), Mode: fs.FileMode(options.Mode)},
-			})
+			r.addTmpfs(s, v.Target, tmpfsOptions(*cmp.Or(v.Tmpfs, &types.ServiceVolumeTmpfs{})))
 		default:
 			r.refuse(where, "a mount of type %q cannot be honoured; use a volume or a bind mount", v.Type)
 		}
 	}
 	for _, tmpfs := range config.Tmpfs {
-		if host.Tmpfs == nil {
-			host.Tmpfs = map[string]string{}
-		}
 		target, options, _ := strings.Cut(tmpfs, ":")
-		host.Tmpfs[target] = options
-		r.noteTmpfs(target)
+		r.addTmpfs(s, target, options)
 	}
 	for _, use := range config.Configs {
 		source := types.FileObjectConfig(r.model.Configs[use.Source])
@@ -66,8 +56,20 @@ func (r *reader) convertMounts(s *Service, config types.ServiceConfig) {
 	}
 }
 
-// noteTmpfs warns of what may explain lost writes.
-func (r *reader) noteTmpfs(target string) {
+func tmpfsOptions(tmpfs types.ServiceVolumeTmpfs) string {
+	var options []string
+	if tmpfs.Size != 0 {
+		options = append(options, fmt.Sprintf("size=%d", tmpfs.Size))
+	}
+	if tmpfs.Mode != 0 {
+		options = append(options, fmt.Sprintf("mode=%o", tmpfs.Mode))
+	}
+	return strings.Join(options, ",")
+}
+
+// addTmpfs also warns of what may explain lost writes.
+func (r *reader) addTmpfs(s *Service, target, options string) {
+	s.Container.Tmpfs[target] = options
 	if !slices.Contains([]string{"/tmp", "/var/tmp", "/run", "/var/run", "/dev/shm"}, path.Clean(target)) {
 		r.notef("%s is a tmpfs, so a node that is killed loses all that it has there", target)
 	}
@@ -114,17 +116,13 @@ func (r *reader) convertBind(s *Service, v types.ServiceVolumeConfig, where stri
 			r.notef("bind mounts are read-only")
 		}
 		if !v.ReadOnly && info.IsDir() {
-			s.WritableBinds = append(s.WritableBinds, Bind{source, v.Target})
+			s.WritableBinds = append(s.WritableBinds, nodes.Bind{Source: source, Target: v.Target})
 		}
 	}
 }
 
 func (s *Service) bind(source, target string) {
-	s.Container.Host.Mounts = append(s.Container.Host.Mounts, mount.Mount{
-		Type: mount.TypeBind, Source: source, Target: target, ReadOnly: true,
-		// Before Engine 25, whatever is mounted below the source would stay writable.
-		BindOptions: &mount.BindOptions{NonRecursive: true},
-	})
+	s.Container.Binds = append(s.Container.Binds, nodes.Bind{Source: source, Target: target})
 }
 
 // reachesEngine reports whether a path is, or holds, the places where a machine has its sockets and devices.

@@ -11,7 +11,6 @@ import (
 	"time"
 
 	"github.com/compose-spec/compose-go/v2/types"
-	"github.com/docker/docker/api/types/container"
 
 	"github.com/faultline-harness/faultline/internal/text/names"
 	"github.com/faultline-harness/faultline/internal/text/yamlfile"
@@ -23,7 +22,8 @@ func (r *reader) convert(s *Service, config types.ServiceConfig) {
 	s.Replicas = *cmp.Or(r.choices[s.Name].Nodes, new(config.GetScale()))
 	s.Restart, s.Ports = r.policyOf(config), portsOf(config)
 	s.Container = nodes.Container{
-		Image: config.Image, User: config.User, Hostname: config.Hostname, Host: r.hostConfig(config),
+		Image: config.Image, User: config.User, Hostname: config.Hostname, Init: config.Init, Sysctls: config.Sysctls,
+		Rights: r.rights(config), Limits: r.limits(config), ExtraHosts: r.extraHosts(config), Tmpfs: map[string]string{},
 		// A shell that is given a terminal waits for input, and some files keep a service up so.
 		OpenStdin: config.StdinOpen || config.Tty,
 		Origin: nodes.Origin{
@@ -192,8 +192,8 @@ var harmlessRights = []string{
 	"IPC_LOCK", "SYS_NICE", "SYS_PTRACE", "SYS_RESOURCE",
 }
 
-// hostConfig returns a service's limits and rights.
-func (r *reader) hostConfig(config types.ServiceConfig) container.HostConfig {
+func (r *reader) rights(config types.ServiceConfig) nodes.Rights {
+	rights := nodes.Rights{Added: config.CapAdd, Dropped: config.CapDrop, Groups: config.GroupAdd, ReadOnlyRoot: config.ReadOnly}
 	for _, right := range config.CapAdd {
 		if !slices.Contains(harmlessRights, strings.TrimPrefix(strings.ToUpper(right), "CAP_")) {
 			r.refuseKey(r.whereItem(right, config.Name, "cap_add"), "cap_add", "cap_add: "+right,
@@ -201,27 +201,30 @@ func (r *reader) hostConfig(config types.ServiceConfig) container.HostConfig {
 		}
 	}
 	for _, option := range config.SecurityOpt {
-		if !strings.HasPrefix(option, "no-new-privileges") {
+		name, value, _ := strings.Cut(strings.Replace(option, "=", ":", 1), ":")
+		isOn, err := strconv.ParseBool(cmp.Or(value, "true"))
+		if name == "no-new-privileges" && err == nil {
+			rights.NoNewPrivileges = isOn
+		} else {
 			r.refuseKey(r.whereItem(option, config.Name, "security_opt"), "security_opt", "security_opt: "+option, reachesHost)
 		}
 	}
-	host := container.HostConfig{
-		CapAdd: config.CapAdd, CapDrop: config.CapDrop, SecurityOpt: config.SecurityOpt, GroupAdd: config.GroupAdd,
-		ReadonlyRootfs: config.ReadOnly, Init: config.Init, ShmSize: int64(config.ShmSize), Sysctls: config.Sysctls,
-		Resources: r.resources(config),
-	}
+	return rights
+}
+
+func (r *reader) extraHosts(config types.ServiceConfig) (hosts []string) {
 	for _, name := range slices.Sorted(maps.Keys(config.ExtraHosts)) {
 		for _, address := range config.ExtraHosts[name] {
 			if address == "host-gateway" {
 				r.refuseKey(r.whereItem(name, config.Name, "extra_hosts"), "extra_hosts", "host-gateway", reachesHost)
 			}
-			host.ExtraHosts = append(host.ExtraHosts, name+":"+address)
+			hosts = append(hosts, name+":"+address)
 		}
 	}
-	return host
+	return hosts
 }
 
-func (r *reader) resources(config types.ServiceConfig) container.Resources {
+func (r *reader) limits(config types.ServiceConfig) nodes.Limits {
 	var limits, reservations types.Resource
 	if config.Deploy != nil {
 		limits = *cmp.Or(config.Deploy.Resources.Limits, &limits)
@@ -230,19 +233,18 @@ func (r *reader) resources(config types.ServiceConfig) container.Resources {
 	if len(reservations.Devices) > 0 {
 		r.refuseKey(r.where("services", config.Name, "deploy", "resources", "reservations", "devices"), "deploy", "devices", reachesHost)
 	}
-	resources := container.Resources{
-		Memory:            int64(cmp.Or(limits.MemoryBytes, config.MemLimit)),
-		MemoryReservation: int64(cmp.Or(reservations.MemoryBytes, config.MemReservation)),
-		MemorySwap:        int64(config.MemSwapLimit),
-		NanoCPUs:          int64(float64(cmp.Or(float32(limits.NanoCPUs), config.CPUS))*1000+0.5) * 1e6,
-		CPUShares:         config.CPUShares, CPUPeriod: config.CPUPeriod, CPUQuota: config.CPUQuota, CpusetCpus: config.CPUSet,
-	}
-	if pids := cmp.Or(limits.Pids, config.PidsLimit); pids != 0 {
-		resources.PidsLimit = &pids
+	resources := nodes.Limits{
+		Memory:         int64(cmp.Or(limits.MemoryBytes, config.MemLimit)),
+		MemoryReserved: int64(cmp.Or(reservations.MemoryBytes, config.MemReservation)),
+		MemoryAndSwap:  int64(config.MemSwapLimit),
+		SharedMemory:   int64(config.ShmSize),
+		MilliCPUs:      int64(float64(cmp.Or(float32(limits.NanoCPUs), config.CPUS))*1000 + 0.5),
+		Processes:      cmp.Or(limits.Pids, config.PidsLimit),
+		CPUWeight:      config.CPUShares, CPUPeriod: config.CPUPeriod, CPUQuota: config.CPUQuota, CPUSet: config.CPUSet,
 	}
 	for _, name := range slices.Sorted(maps.Keys(config.Ulimits)) {
 		limit := config.Ulimits[name]
-		resources.Ulimits = append(resources.Ulimits, &container.Ulimit{
+		resources.Ulimits = append(resources.Ulimits, nodes.Ulimit{
 			Name: name, Soft: int64(cmp.Or(limit.Single, limit.Soft)), Hard: int64(cmp.Or(limit.Single, limit.Hard)),
 		})
 	}
