@@ -129,7 +129,7 @@ func (m *member) named(name string) (*member, error) {
 var (
 	templatePrefix = regexp.MustCompile(
 		`template: text:(\d+)(?::\d+)?: (?:executing "text" at <.*?>: )?(?:error calling \w+: )?`)
-	unknownField    = regexp.MustCompile(`can't evaluate field (\w+) in type \*system.member`)
+	unknownField    = regexp.MustCompile(`can't evaluate field (\w+) in type \*systems\.member`)
 	unknownPort     = regexp.MustCompile(`(?:map has|nil data;) no entry for key "(\w+)"`)
 	unknownFunction = regexp.MustCompile(`function "(\w+)" not defined`)
 )

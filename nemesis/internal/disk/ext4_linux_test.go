@@ -261,14 +261,24 @@ func (e ext4) shutDown(t *testing.T) {
 	must(t, unix.IoctlSetPointerInt(int(root.Fd()), shutdown, noLogFlush))
 }
 
+// boot mounts what has reached the disk. It takes a copy of the image, since a container that starts meanwhile
+// holds on to every mount for a moment, and the same image would then give the stopped file system again.
+func (e ext4) boot(t *testing.T) {
+	must(t, unix.Unmount(e.mountpoint, 0))
+	if output, err := exec.Command("cp", "--sparse=always", e.image, e.image+".copy").CombinedOutput(); err != nil {
+		t.Fatalf("cp: %v: %s", err, output)
+	}
+	must(t, os.Rename(e.image+".copy", e.image))
+	e.mount(t)
+}
+
 func TestPatternsOnRealExt4(t *testing.T) {
 	e := newExt4(t)
 	for _, c := range patterns {
 		t.Run(c.name, func(t *testing.T) {
 			folder := filepath.Join(e.mountpoint, c.name)
 			c.runUntilCut(t, folder, func() { syncfs(t, e.mountpoint) }, func() { e.shutDown(t) })
-			must(t, unix.Unmount(e.mountpoint, 0))
-			e.mount(t)
+			e.boot(t)
 			if got := describeFolder(t, folder); got != c.ext4 {
 				t.Errorf("got %q, want %q", got, c.ext4)
 			}
