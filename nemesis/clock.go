@@ -11,6 +11,7 @@ import (
 	"time"
 
 	"github.com/faultline-harness/faultline/internal/text/plural"
+	"github.com/faultline-harness/faultline/nodes"
 	"github.com/faultline-harness/faultline/nodes/agent/clock"
 	"github.com/faultline-harness/faultline/plan"
 )
@@ -23,17 +24,15 @@ const (
 	drift       = "drift"
 )
 
-func init() {
-	Register(Kind{
-		Name: plan.Clock, Hint: "one node's wall clock jumps, strobes or drifts; only by name",
-		Weight: 1, Shapes: shapes(jumpForward, jumpBack, strobe, drift), Favoured: 2, Draw: drawClock,
-		Verb: "skew the clock of", Details: func(step plan.Step) string { return describeSkew(*step.Skew) },
-		Story: func(step plan.Step, agree func(one, many string) string) (began, ended string) {
-			began = agree("has a wrong clock: ", "have wrong clocks: ") + describeSkew(*step.Skew) + "."
-			return began, agree("has", "have") + " the true time again."
-		},
-		Inject: injectClock,
-	})
+var clockSkew = Kind{
+	Name: plan.Clock, Hint: "one node's wall clock jumps, strobes or drifts; only by name",
+	Weight: 1, Shapes: Shapes(jumpForward, jumpBack, strobe, drift), Favoured: 2, Draw: drawClock,
+	Verb: "skew the clock of", Details: func(step plan.Step) string { return describeSkew(*step.Skew) },
+	Story: func(step plan.Step, agree func(one, many string) string) (began, ended string) {
+		began = agree("has a wrong clock: ", "have wrong clocks: ") + describeSkew(*step.Skew) + "."
+		return began, agree("has", "have") + " the true time again."
+	},
+	Keys: []plan.Key{plan.SkewKey}, Check: checkSkew, Inject: injectClock,
 }
 
 func drawClock(d *Drawer, shape string, length time.Duration) []plan.Step {
@@ -57,7 +56,7 @@ func drawClock(d *Drawer, shape string, length time.Duration) []plan.Step {
 	case drift:
 		skew.Drift = []float64{-0.9, -0.5, -0.1, 0.1, 1, 4}[d.IntN(6)]
 	}
-	step := drawNodes(d, []string{leader, one}[d.IntN(2)], length)[0]
+	step := DrawNodes(d, []string{leader, one}[d.IntN(2)], length)[0]
 	step.Label, step.Skew = shape, skew
 	return []plan.Step{step}
 }
@@ -78,16 +77,8 @@ func describeSkew(s plan.Skew) string {
 	return strings.Join(parts, ", ")
 }
 
-// A skewable is a cluster whose nodes' clocks can be set. It keeps a setting in force across restarts.
-type skewable interface {
-	TryClock() error
-	SetClock(node int, setting clock.Setting) error
-	// ReadClock reports no processes for a node that is down.
-	ReadClock(node int) (clock.Reading, error)
-}
-
 type clockSkews struct {
-	cluster skewable
+	cluster nodes.ClockSetter
 	open    []openSkew
 }
 
@@ -97,7 +88,7 @@ type openSkew struct {
 }
 
 func injectClock(cluster Cluster) (Hooks, error) {
-	able, ok := cluster.(skewable)
+	able, ok := cluster.(nodes.ClockSetter)
 	if !ok {
 		return Hooks{}, errors.New("this cluster cannot set its nodes' clocks")
 	}
@@ -155,4 +146,32 @@ func (c *clockSkews) end(ctx context.Context, strike Strike) (string, error) {
 		_, err = c.prove(ctx, Strike{Nodes: strike.Nodes, Findings: new(Findings)})
 	}
 	return "", errors.Join(lasted, err)
+}
+
+const (
+	leastSkew = plan.Duration(time.Millisecond)
+	maxJump   = plan.Duration(10 * 365 * 24 * time.Hour)
+	maxStrobe = plan.Duration(24 * time.Hour)
+	minDrift  = 0.001
+	maxDrift  = 10
+)
+
+func checkSkew(s plan.Step) error {
+	k := s.Skew
+	if k == nil {
+		return errors.New(`clock needs "skew", such as {"jump": "-30s"}`)
+	}
+	switch jump := max(k.Jump, -k.Jump); {
+	case k.Jump == 0 && k.Drift == 0:
+		return plan.Flawf("/skew", `give a "jump" or a "drift"`)
+	case k.Jump != 0 && (jump < leastSkew || jump > maxJump):
+		return plan.Flawf("/skew/jump", "must be from %v to %v, forward or back", leastSkew, maxJump)
+	case k.Strobe != 0 && k.Jump == 0:
+		return plan.Flawf("/skew/strobe", `needs a "jump", which it turns off and on`)
+	case k.Strobe != 0 && (k.Strobe < leastSkew || k.Strobe > maxStrobe):
+		return plan.Flawf("/skew/strobe", "must be from %v to %v", leastSkew, maxStrobe)
+	case k.Drift != 0 && !(k.Drift >= -1 && k.Drift <= maxDrift && max(k.Drift, -k.Drift) >= minDrift):
+		return plan.Flawf("/skew/drift", "must be from -1, a clock that stands still, to %d, and at least %v either way", maxDrift, minDrift)
+	}
+	return nil
 }

@@ -4,12 +4,14 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"path"
 	"slices"
 	"strings"
 	"time"
 
 	"github.com/faultline-harness/faultline/internal/self/idle"
 	"github.com/faultline-harness/faultline/internal/text/plural"
+	"github.com/faultline-harness/faultline/nodes"
 	"github.com/faultline-harness/faultline/nodes/agent"
 	"github.com/faultline-harness/faultline/plan"
 )
@@ -20,23 +22,22 @@ const (
 	anyData    = "any data"
 )
 
-func init() {
-	Register(Kind{
-		Name: plan.Corrupt, Hint: "kill, and damage a file that the node will read again; only by name",
-		Weight: 1, Shapes: shapes(newestData, anyData), Favoured: 1, Draw: drawCorrupt,
-		Holds: State{Down: true},
-		Verb:  "damage a file of", Details: func(step plan.Step) string { return describeDamage(*step.Damage) },
-		Story: func(step plan.Step, agree func(one, many string) string) (began, ended string) {
-			began = agree("is", "are") + " killed, and a file is damaged: " + describeDamage(*step.Damage) + "."
-			return began, agree("restarts", "restart") + " on the damaged data."
-		},
-		Needs: needDataFolder(plan.Corrupt, "damages a file in"), OwnDisk: true, Inject: injectCorrupt,
-		Simulate: func(model Model, node int, step plan.Step, begins bool) {
-			if begins {
-				model.Damage(node, *step.Damage)
-			}
-		},
-	})
+var corrupt = Kind{
+	Name: plan.Corrupt, Hint: "kill, and damage a file that the node will read again; only by name",
+	Weight: 1, Shapes: Shapes(newestData, anyData), Favoured: 1, Draw: drawCorrupt,
+	Holds: State{Down: true},
+	Verb:  "damage a file of", Details: func(step plan.Step) string { return describeDamage(*step.Damage) },
+	Story: func(step plan.Step, agree func(one, many string) string) (began, ended string) {
+		began = agree("is", "are") + " killed, and a file is damaged: " + describeDamage(*step.Damage) + "."
+		return began, agree("restarts", "restart") + " on the damaged data."
+	},
+	Needs: needDataFolder(plan.Corrupt, "damages a file in"), Uses: OwnDisk,
+	Keys: []plan.Key{plan.DamageKey}, Check: checkDamage, Inject: injectCorrupt,
+	Simulate: func(model Model, node int, step plan.Step, begins bool) {
+		if begins {
+			model.Damage(node, *step.Damage)
+		}
+	},
 }
 
 // drawCorrupt keeps all episodes of a plan within one minority, since a node may stay unsound for good.
@@ -80,18 +81,10 @@ func describeDamage(d plan.Damage) string {
 	return text
 }
 
-// A damageable is a cluster whose nodes' files can be damaged. It excuses a node that then stops, puts the
-// file right, and starts the node again.
-type damageable interface {
-	CopyFile(node int, request agent.DamageRequest) error
-	DamageFile(node int, request agent.DamageRequest) (agent.DamageReport, error)
-	FollowDamage(node int, id int64) (agent.DamageReport, error)
-}
-
-type corruption struct{ cluster damageable }
+type corruption struct{ cluster nodes.FileDamager }
 
 func injectCorrupt(cluster Cluster) (Hooks, error) {
-	able, ok := cluster.(damageable)
+	able, ok := cluster.(nodes.FileDamager)
 	if !ok {
 		return Hooks{}, errors.New("this cluster cannot damage its nodes' files")
 	}
@@ -154,4 +147,37 @@ func (c corruption) audit(_ context.Context, strike Strike) (string, error) {
 		said = append(said, plan.NodeName(node)+" "+outcome)
 	}
 	return strings.Join(said, ", "), nil
+}
+
+const (
+	maxDamage   = 1 << 20
+	maxDiskWait = plan.Duration(time.Minute)
+)
+
+func checkDamage(s plan.Step) error {
+	d := s.Damage
+	if d == nil {
+		return errors.New(`corrupt needs "damage", such as {"kind": "flip"}`)
+	}
+	if err := checkChoice("/damage/kind", "kind of damage", d.Kind, plan.DamageKinds()...); err != nil {
+		return err
+	}
+	_, badPattern := path.Match(d.File, "")
+	switch rollsBack := d.Kind == plan.Rollback; {
+	case d.Bytes < 0 || d.Bytes > maxDamage:
+		return plan.Flawf("/damage/bytes", "must be from 1 to %d", maxDamage)
+	case d.Bytes > 0 && rollsBack:
+		return plan.Flawf("/damage/bytes", `a rollback takes the whole file; say how far back with "age"`)
+	case d.Last < 0:
+		return plan.Flawf("/damage/last", "must be 1 or more")
+	case d.Last > 0 && d.Kind != plan.Flip && d.Kind != plan.Zero:
+		return plan.Flawf("/damage/last", "only flip and zero have a place to choose")
+	case rollsBack && (d.Age <= 0 || d.Age > maxDiskWait):
+		return plan.Flawf("/damage/age", "must be above 0s and at most %v", maxDiskWait)
+	case !rollsBack && d.Age != 0:
+		return plan.Flawf("/damage/age", "only a rollback has an age")
+	case badPattern != nil:
+		return plan.Flawf("/damage/file", `%q is no pattern; write one such as "*.wal"`, d.File)
+	}
+	return nil
 }

@@ -6,12 +6,10 @@ import (
 	"github.com/faultline-harness/faultline/plan"
 )
 
-func init() {
-	Register(Kind{
-		Name: plan.Delay, Default: true, Hint: "per link, with jitter",
-		Weight: 1, Shapes: shapes(everyLink, "one node", leader), Draw: drawDelay,
-		Brief: true, PerLink: true, Edits: AnyDelay,
-	})
+var delay = Kind{
+	Name: plan.Delay, Default: true, Fair: true, OnLinks: true, Hint: "per link, with jitter",
+	Weight: 1, Shapes: Shapes(everyLink, "one node", leader), Draw: drawDelay,
+	Brief: true, PerLink: true, Edits: AnyDelay,
 }
 
 const everyLink = "every link"

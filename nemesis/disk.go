@@ -7,6 +7,7 @@ import (
 	"sync/atomic"
 	"time"
 
+	"github.com/faultline-harness/faultline/nodes"
 	"github.com/faultline-harness/faultline/nodes/agent"
 	"github.com/faultline-harness/faultline/plan"
 )
@@ -18,21 +19,20 @@ const (
 	stalls       = "stalls"
 )
 
-func init() {
-	Register(Kind{
-		Name: plan.Disk, Hint: "writes or syncs fail with EIO or ENOSPC, or stall; only by name",
-		// A failed sync tells the most: it loses data, and the next sync succeeds.
-		Weight: 1, Shapes: shapes(failedSyncs, failedWrites, stalls), Favoured: 1, Draw: drawDisk,
-		Verb: "spoil the disk of", Details: func(step plan.Step) string { return describeFailure(*step.Failure) },
-		Story: func(step plan.Step, agree func(one, many string) string) (began, ended string) {
-			began = agree("has a bad disk: ", "have bad disks: ") + describeFailure(*step.Failure) + "."
-			return began, agree("has a sound disk again.", "have sound disks again.")
-		},
-		Needs: needDataFolder(plan.Disk, "fails the writes to"), OwnDisk: true, Inject: injectDisk,
-		Simulate: func(model Model, node int, step plan.Step, begins bool) {
-			model.FailDisk(node, step.Failure, begins)
-		},
-	})
+var disk = Kind{
+	Name: plan.Disk, Hint: "writes or syncs fail with EIO or ENOSPC, or stall; only by name",
+	// A failed sync tells the most: it loses data, and the next sync succeeds.
+	Weight: 1, Shapes: Shapes(failedSyncs, failedWrites, stalls), Favoured: 1, Draw: drawDisk,
+	Verb: "spoil the disk of", Details: func(step plan.Step) string { return describeFailure(*step.Failure) },
+	Story: func(step plan.Step, agree func(one, many string) string) (began, ended string) {
+		began = agree("has a bad disk: ", "have bad disks: ") + describeFailure(*step.Failure) + "."
+		return began, agree("has a sound disk again.", "have sound disks again.")
+	},
+	Needs: needDataFolder(plan.Disk, "fails the writes to"), Uses: OwnDisk,
+	Keys: []plan.Key{plan.FailureKey}, Check: checkFailure, Inject: injectDisk,
+	Simulate: func(model Model, node int, step plan.Step, begins bool) {
+		model.FailDisk(node, step.Failure, begins)
+	},
 }
 
 func drawDisk(d *Drawer, shape string, length time.Duration) []plan.Step {
@@ -48,7 +48,7 @@ func drawDisk(d *Drawer, shape string, length time.Duration) []plan.Step {
 	} else {
 		failure.Error = []plan.DiskError{plan.EIO, plan.ENOSPC}[d.IntN(2)]
 	}
-	step := drawNodes(d, targets[d.IntN(len(targets))], length)[0]
+	step := DrawNodes(d, targets[d.IntN(len(targets))], length)[0]
 	step.Label, step.Failure = shape, failure
 	return []plan.Step{step}
 }
@@ -64,11 +64,9 @@ func describeFailure(f plan.DiskFailure) string {
 	return fmt.Sprintf("%s stalls for %v", which, f.Stall)
 }
 
-// A failable is a cluster whose nodes' disks can fail. It excuses a node that then stops.
 type failable interface {
 	Cluster
-	BeginFailure(node int, request agent.FailureRequest) error
-	EndFailure(node int, id int64) (agent.FailureReport, error)
+	nodes.DiskFailer
 }
 
 type diskFailures struct{ cluster failable }
@@ -109,4 +107,22 @@ func (f diskFailures) end(_ context.Context, strike Strike) (string, error) {
 	})
 	strike.Findings.Missed = !met.Load()
 	return seen, err
+}
+
+func checkFailure(s plan.Step) error {
+	f := s.Failure
+	switch {
+	case f == nil:
+		return errors.New(`disk needs "failure", such as {"on": "sync", "error": "EIO"}`)
+	case (f.Error == "") == (f.Stall == 0):
+		return plan.Flawf("/failure", `needs exactly one of "error" and "stall"`)
+	case f.Stall < 0 || f.Stall > maxDiskWait:
+		return plan.Flawf("/failure/stall", "must be above 0s and at most %v", maxDiskWait)
+	case f.Every < 0:
+		return plan.Flawf("/failure/every", "must be 1 or more")
+	}
+	if err := checkChoice("/failure/on", "operation", f.On, plan.Writes, plan.Syncs); err != nil || f.Error == "" {
+		return err
+	}
+	return checkChoice("/failure/error", "error", f.Error, plan.EIO, plan.ENOSPC)
 }

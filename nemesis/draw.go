@@ -14,6 +14,7 @@ import (
 type Options struct {
 	Seed  int64
 	Nodes int
+	Kinds Kinds
 	// Faults are the kinds to draw. Each happens at least once, however short the run,
 	// unless it has nothing to strike: a fault on links needs two nodes.
 	Faults []plan.Fault
@@ -53,11 +54,11 @@ func Draw(options Options) []plan.Step {
 		duration: options.Duration,
 	}
 	var kinds []*Kind
-	for _, name := range Names() {
+	for _, kind := range options.Kinds.List() {
 		targets := slices.DeleteFunc(plan.NodeNames(options.Nodes), func(node string) bool {
-			return slices.Contains(options.Spared[name], node)
+			return slices.Contains(options.Spared[kind.Name], node)
 		})
-		if kind := Of(name); slices.Contains(options.Faults, name) && len(targets) >= kind.LeastTargets() {
+		if slices.Contains(options.Faults, kind.Name) && len(targets) >= kind.LeastTargets() {
 			kinds, d.targets[kind] = append(kinds, kind), targets
 		}
 	}

@@ -17,7 +17,7 @@ func TestEveryScheduleIsValidAndHasEachChosenKind(t *testing.T) {
 		options := Options{
 			Seed:     rapid.Int64().Draw(t, "seed"),
 			Nodes:    rapid.IntRange(2, 10).Draw(t, "nodes"),
-			Faults:   rapid.SliceOfDistinct(rapid.SampledFrom(plan.AllFaults()), rapid.ID).Draw(t, "faults"),
+			Faults:   rapid.SliceOfDistinct(rapid.SampledFrom(Builtin().Fair()), rapid.ID).Draw(t, "faults"),
 			Duration: time.Duration(rapid.IntRange(100, 60_000).Draw(t, "duration")) * time.Millisecond,
 			Hold:     time.Duration(rapid.IntRange(0, 20).Draw(t, "hold")) * 500 * time.Millisecond,
 			Delta:    time.Duration(rapid.IntRange(0, 500).Draw(t, "delta")) * time.Millisecond,
@@ -27,7 +27,7 @@ func TestEveryScheduleIsValidAndHasEachChosenKind(t *testing.T) {
 			Workload: plan.Workload{Name: "any", Timeout: 1, Recovery: 1},
 			Duration: plan.Duration(options.Duration), Steps: Draw(options),
 		}
-		if err := p.Validate(); err != nil {
+		if err := p.Validate(Builtin().Check); err != nil {
 			t.Fatal(err)
 		}
 		if got := p.Faults(); !slices.Equal(slices.Sorted(slices.Values(got)), slices.Sorted(slices.Values(options.Faults))) {
@@ -52,12 +52,12 @@ func shapesOf(kind plan.Fault, steps []plan.Step) []string {
 
 // defaultRun returns the options of a run with no flags, for a system that needs faults to last so long.
 func defaultRun(seed int64, hold time.Duration) Options {
-	return Options{Seed: seed, Nodes: 5, Faults: Defaults(), Duration: 30 * time.Second, Hold: hold}
+	return Options{Seed: seed, Nodes: 5, Faults: Builtin().Defaults(), Duration: 30 * time.Second, Hold: hold}
 }
 
 func TestALongScheduleHasEveryShape(t *testing.T) {
-	steps := Draw(Options{Seed: 1, Nodes: 5, Faults: plan.AllFaults(), Duration: 3 * time.Minute})
-	for _, kind := range plan.AllFaults() {
+	steps := Draw(Options{Seed: 1, Nodes: 5, Faults: Builtin().Fair(), Duration: 3 * time.Minute})
+	for _, kind := range Builtin().Fair() {
 		for _, shape := range Of(kind).Shapes {
 			if !slices.Contains(shapesOf(kind, steps), shape.Name) {
 				t.Errorf("no %s has the shape %s", kind, shape.Name)
@@ -68,7 +68,7 @@ func TestALongScheduleHasEveryShape(t *testing.T) {
 
 func TestTheSeedVariesTheFirstEpisodeOfEachKind(t *testing.T) {
 	const seeds = 200
-	for _, kind := range Defaults() {
+	for _, kind := range Builtin().Defaults() {
 		firsts, opens := map[string]int{}, 0
 		for seed := range int64(seeds) {
 			steps := Draw(defaultRun(seed, 4*time.Second))
@@ -114,7 +114,7 @@ func TestEachKindBeginsInCalmAndSomeFaultsOverlap(t *testing.T) {
 				t.Errorf("seed %d: a partition lasts only %v", seed, step.For)
 			}
 		}
-		if len(inCalm) != len(Defaults()) {
+		if len(inCalm) != len(Builtin().Defaults()) {
 			t.Errorf("seed %d: only %v begin in calm", seed, inCalm)
 		}
 		if overlaps {
@@ -127,7 +127,7 @@ func TestEachKindBeginsInCalmAndSomeFaultsOverlap(t *testing.T) {
 }
 
 func TestSparedNodesAreLeftAlone(t *testing.T) {
-	options := Options{Seed: 1, Nodes: 5, Faults: plan.AllFaults(), Duration: 3 * time.Minute}
+	options := Options{Seed: 1, Nodes: 5, Faults: Builtin().Fair(), Duration: 3 * time.Minute}
 	options.Spared = map[plan.Fault][]string{
 		plan.Kill: {"n1", "n4"}, plan.Partition: {"n2"}, plan.Delay: {"n1", "n2", "n3", "n4"}, plan.Pause: plan.NodeNames(5),
 	}

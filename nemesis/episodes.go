@@ -83,7 +83,7 @@ func (d dealer) deal(leads, companions []*Kind) []episode {
 	for i, j := range d.Perm(len(leads)) {
 		e := episode{kind: leads[j], length: d.length(leads[j]), rest: d.Scaled(d.hold, 0.2, 0.6)}
 		others := slices.DeleteFunc(weighted(companions), func(kind *Kind) bool {
-			return kind.Name.OnNetwork() == e.kind.Name.OnNetwork()
+			return kind.OnLinks == e.kind.OnLinks
 		})
 		if len(others) > 0 && d.Float64() < d.overlap {
 			e.companion = others[d.IntN(len(others))]

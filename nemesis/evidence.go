@@ -16,6 +16,8 @@ type Evidence struct {
 	StandIn string `json:"stand_in,omitempty"`
 	// NotServing says that the system was out already when the fault struck.
 	NotServing bool `json:"not_serving,omitzero"`
+	// Down says that the fault killed its nodes.
+	Down bool `json:"down,omitzero"`
 	// Start and End are when the fault really held, on the history's clock.
 	Start    plan.Duration `json:"start"`
 	End      plan.Duration `json:"end"`

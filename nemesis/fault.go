@@ -2,22 +2,35 @@ package nemesis
 
 import (
 	"context"
+	"net"
+	"slices"
 	"time"
 
 	"github.com/faultline-harness/faultline/nodes"
 	"github.com/faultline-harness/faultline/plan"
 )
 
-// A Kind describes one kind of fault. A fault on links is wholly its steps'
-// links, so it has only words and a way to be drawn.
+// A Kind is all that the harness knows of one kind of fault. A custom kind needs only a Name and Inject: see
+// Kinds.With. A fault on links is wholly its steps' links, so it has only words and a way to be drawn.
 type Kind struct {
 	Name plan.Fault
 	// Default says that a run has it unless --faults is given.
 	Default bool
+	// Fair says that any system that tolerates crashes must survive it. "all" stands for these kinds.
+	Fair bool
 	// Hint is its line in 'harness list'.
 	Hint string
 	// Caveat says what a run with this kind still leaves untested, or "".
 	Caveat func(proved map[plan.Fault]int) string
+
+	// OnLinks says that its targets are links. Otherwise they are nodes.
+	OnLinks bool
+	// Keys lists the keys that its steps may have, beside those of every fault.
+	Keys []plan.Key
+	// Args names the arguments that its steps must have. Without a Draw, the seed picks one of each one's values.
+	Args map[string][]string
+	// Check returns what else is wrong with one of its steps. It may be nil. plan.Flawf gives an error a place.
+	Check func(step plan.Step) error
 
 	// Weight is its share of the episodes after each kind has had two.
 	Weight int
@@ -37,6 +50,8 @@ type Kind struct {
 	LeastNodes int
 	// Edits says what a search may do to single links of its steps.
 	Edits Edits
+	// Typical is the effect that a search gives to the links of a kind with NoEdits.
+	Typical plan.Effect
 
 	// Holds is the state in which it keeps its nodes. The engine confirms that state.
 	Holds State
@@ -49,8 +64,8 @@ type Kind struct {
 	Details func(step plan.Step) string
 	// Needs returns why it cannot strike a node, if it cannot. Nil asks for nothing.
 	Needs func(name string, node nodes.Spec) error
-	// OwnDisk says that data folders must lie on the agents' file system.
-	OwnDisk bool
+	// Uses says what a run must provide for it, and so which of the run's settings it reads.
+	Uses Feature
 	// Inject returns what it does beyond Holds. It is called once for a run, before
 	// any replica starts, and fails if the cluster lacks an ability.
 	Inject func(Cluster) (Hooks, error)
@@ -62,11 +77,31 @@ type Kind struct {
 
 // LeastTargets is the number of nodes that the kind needs.
 func (k *Kind) LeastTargets() int {
-	if k.Name.OnNetwork() {
+	if k.OnLinks {
 		return 2
 	}
 	return max(k.LeastNodes, 1)
 }
+
+// Takes reports whether the kind's steps may have a key.
+func (k *Kind) Takes(key plan.Key) bool {
+	return slices.Contains(k.Keys, key) || key == plan.ArgsKey && len(k.Args) > 0
+}
+
+// A Feature is something that a run provides only for the kinds that use it. Several are joined with |.
+type Feature int
+
+// The features.
+const (
+	// OwnDisk puts the data folders on the agents' file system.
+	OwnDisk Feature = 1 << iota
+	// StrictDisk lets that disk lose all that POSIX allows, if the run asks for it.
+	StrictDisk
+	// SecondVersion gives the nodes a second binary or image.
+	SecondVersion
+	// MemberChanges is the system's way to remove and add a node.
+	MemberChanges
+)
 
 // A Shape is one form of a kind of fault. Its name is the label of its steps.
 type Shape struct {
@@ -92,6 +127,8 @@ type State struct{ Down, Frozen bool }
 // A Cluster is the part of a nodes.Cluster that every fault may use. A fault that needs more asserts that the
 // cluster has one of the abilities of package nodes.
 type Cluster interface {
+	Nodes() []nodes.Node
+	Dial(ctx context.Context, address string) (net.Conn, error)
 	Kill(node int) error
 	Restart(node int) error
 	State(node int) (nodes.State, error)
@@ -141,6 +178,8 @@ type Strike struct {
 	Seed int64
 	// Findings is the same for all hooks of one step.
 	Findings *Findings
+	// AwaitReady gives a node that a fault has restarted a few seconds to serve. Otherwise it returns at once.
+	AwaitReady func(ctx context.Context, node int)
 }
 
 // Findings is what hooks tell of a strike, beyond their words.
@@ -150,10 +189,3 @@ type Findings struct {
 	// the system: no node read the damaged bytes, say.
 	Missed bool
 }
-
-// Registered holds every kind. Read it through package catalog, which sees to it
-// that it is filled.
-var Registered = map[plan.Fault]*Kind{}
-
-// Register adds a kind. Call it from an init function.
-func Register(kind Kind) { Registered[kind.Name] = &kind }

@@ -6,13 +6,11 @@ import (
 	"github.com/faultline-harness/faultline/plan"
 )
 
-func init() {
-	Register(Kind{
-		Name: plan.Links, Default: true, Hint: "each link fast, slow or cut, redrawn four times a second",
-		// Consensus bugs hide where each process sees messages in an order of its own,
-		// which the named partitions seldom bring about. Hence the extra time.
-		Weight: 2, Longer: 3 * time.Second, Draw: drawLinks, Brief: true, PerLink: true, Edits: AnyDelayOrCut,
-	})
+var links = Kind{
+	Name: plan.Links, Default: true, Fair: true, OnLinks: true, Hint: "each link fast, slow or cut, redrawn four times a second",
+	// Consensus bugs hide where each process sees messages in an order of its own,
+	// which the named partitions seldom bring about. Hence the extra time.
+	Weight: 2, Longer: 3 * time.Second, Draw: drawLinks, Brief: true, PerLink: true, Edits: AnyDelayOrCut,
 }
 
 const redrawEvery = 250 * time.Millisecond

@@ -11,16 +11,21 @@ import (
 	"github.com/faultline-harness/faultline/plan"
 )
 
-func init() {
-	Register(Kind{
-		Name: plan.Member, Hint: "remove a node from the cluster, and add it again with empty data; only by name",
-		Weight: 1, Shapes: shapes(leader, one), Favoured: 1, Draw: drawNodes, LeastNodes: 3,
-		Verb: "remove, empty and add again",
-		Story: func(plan.Step, func(one, many string) string) (began, ended string) {
-			return "is to be removed from the cluster.", "is to be added again, with empty data."
-		},
-		Needs: needMembers, Inject: injectMember,
-	})
+var member = Kind{
+	Name: plan.Member, Hint: "remove a node from the cluster, and add it again with empty data; only by name",
+	Weight: 1, Shapes: Shapes(leader, one), Favoured: 1, Draw: DrawNodes, LeastNodes: 3,
+	Verb: "remove, empty and add again",
+	Story: func(plan.Step, func(one, many string) string) (began, ended string) {
+		return "is to be removed from the cluster.", "is to be added again, with empty data."
+	},
+	Needs: needMembers, Uses: MemberChanges, Check: checkOneMember, Inject: injectMember,
+}
+
+func checkOneMember(step plan.Step) error {
+	if len(step.Nodes) > 1 {
+		return plan.Flawf("/nodes", "member takes one node at a time, so that a quorum is always left")
+	}
+	return nil
 }
 
 func needMembers(name string, node nodes.Spec) error {

@@ -11,13 +11,13 @@ import (
 // drawNamed returns the steps of one kind, from a valid plan that has every kind.
 func drawNamed(t *testing.T, kind plan.Fault, options Options) []plan.Step {
 	t.Helper()
-	options.Faults = append(plan.AllFaults(), plan.Clock, plan.Corrupt, plan.Disk, plan.Member, plan.Upgrade)
+	options.Faults = append(Builtin().Fair(), plan.Clock, plan.Corrupt, plan.Disk, plan.Member, plan.Upgrade)
 	options.Duration = []time.Duration{time.Second, 20 * time.Second, 3 * time.Minute}[options.Seed%3]
 	p := plan.Plan{
 		Format: plan.Format, System: plan.System{Name: "s", Nodes: options.Nodes}, Duration: plan.Duration(options.Duration),
 		Workload: plan.Workload{Name: "register", Timeout: 1, Recovery: 1}, Steps: Draw(options),
 	}
-	if err := p.Validate(); err != nil {
+	if err := p.Validate(Builtin().Check); err != nil {
 		t.Fatalf("seed %d: %v", options.Seed, err)
 	}
 	return slices.DeleteFunc(p.Steps, func(step plan.Step) bool { return step.Fault != kind })

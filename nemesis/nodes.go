@@ -16,10 +16,13 @@ const (
 	all      = "all"
 )
 
+var nodeShapes = []string{leader, one, minority, majority, all}
+
 // leastNodes holds the shapes that a smaller cluster has only under another name.
 var leastNodes = map[string]int{one: 2, minority: 3, majority: 3}
 
-func shapes(names ...string) []Shape {
+// Shapes returns the shapes with some names. DrawNodes knows "leader", "one", "minority", "majority" and "all".
+func Shapes(names ...string) []Shape {
 	list := make([]Shape, len(names))
 	for i, name := range names {
 		list[i] = Shape{Name: name, LeastNodes: leastNodes[name]}
@@ -27,8 +30,8 @@ func shapes(names ...string) []Shape {
 	return list
 }
 
-// drawNodes returns one step, on the nodes that the shape calls for.
-func drawNodes(d *Drawer, shape string, length time.Duration) []plan.Step {
+// DrawNodes returns one step, on the nodes that the shape calls for.
+func DrawNodes(d *Drawer, shape string, length time.Duration) []plan.Step {
 	step := plan.Step{For: plan.Duration(length), Label: shape}
 	nodes, count := d.Shuffled(), 1
 	switch shape {

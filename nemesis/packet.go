@@ -6,12 +6,10 @@ import (
 	"github.com/faultline-harness/faultline/plan"
 )
 
-func init() {
-	Register(Kind{
-		Name: plan.Packet, Default: true, Hint: "loss, duplication, reordering, rate limits",
-		Weight: 1, Shapes: shapes("loss", "duplication", "reordering", "rate limit"), Draw: drawPacket,
-		Brief: true,
-	})
+var packet = Kind{
+	Name: plan.Packet, Default: true, Fair: true, OnLinks: true, Hint: "loss, duplication, reordering, rate limits",
+	Weight: 1, Shapes: Shapes("loss", "duplication", "reordering", "rate limit"), Draw: drawPacket,
+	Brief: true, Typical: plan.Effect{Loss: 0.5},
 }
 
 func drawPacket(d *Drawer, shape string, length time.Duration) []plan.Step {

@@ -6,15 +6,13 @@ import (
 	"github.com/faultline-harness/faultline/plan"
 )
 
-func init() {
-	Register(Kind{
-		Name: plan.Partition, Default: true, Hint: "one node isolated, halves, bridge, ring, one-way",
-		Weight: 1, Favoured: 1, Draw: drawPartition,
-		Shapes: []Shape{
-			{Name: leaderIsolated}, {Name: "one isolated"}, {Name: "halves"},
-			{Name: "bridge", LeastNodes: 3}, {Name: "ring", LeastNodes: 4}, {Name: "one-way"},
-		},
-	})
+var partition = Kind{
+	Name: plan.Partition, Default: true, Fair: true, OnLinks: true, Hint: "one node isolated, halves, bridge, ring, one-way",
+	Weight: 1, Favoured: 1, Draw: drawPartition, Typical: cut,
+	Shapes: []Shape{
+		{Name: leaderIsolated}, {Name: "one isolated"}, {Name: "halves"},
+		{Name: "bridge", LeastNodes: 3}, {Name: "ring", LeastNodes: 4}, {Name: "one-way"},
+	},
 }
 
 const leaderIsolated = "leader isolated"

@@ -7,18 +7,16 @@ import (
 	"github.com/faultline-harness/faultline/plan"
 )
 
-func init() {
-	Register(Kind{
-		Name: plan.Pause, Default: true, Hint: "freeze, then thaw",
-		// A frozen leader tells the most: it wakes believing that it leads.
-		Weight: 1, Shapes: shapes(leader, one, minority, majority, all), Favoured: 1, Draw: drawNodes,
-		Holds: State{Frozen: true},
-		Verb:  "freeze", Inject: injectPause,
-		Simulate: func(Model, int, plan.Step, bool) {},
-		Story: func(_ plan.Step, agree func(one, many string) string) (began, ended string) {
-			return agree("is paused.", "are paused."), agree("resumes.", "resume.")
-		},
-	})
+var pause = Kind{
+	Name: plan.Pause, Default: true, Fair: true, Hint: "freeze, then thaw",
+	// A frozen leader tells the most: it wakes believing that it leads.
+	Weight: 1, Shapes: Shapes(nodeShapes...), Favoured: 1, Draw: DrawNodes,
+	Holds: State{Frozen: true},
+	Verb:  "freeze", Inject: injectPause,
+	Simulate: func(Model, int, plan.Step, bool) {},
+	Story: func(_ plan.Step, agree func(one, many string) string) (began, ended string) {
+		return agree("is paused.", "are paused."), agree("resumes.", "resume.")
+	},
 }
 
 // injectPause only makes sure that the engine has a freezer.

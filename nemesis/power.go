@@ -7,19 +7,18 @@ import (
 	"github.com/faultline-harness/faultline/plan"
 )
 
-func init() {
-	Register(Kind{
-		Name: plan.Power, Hint: "kill, and lose what was not synced; not among the defaults",
-		Weight: 1, Shapes: powerShapes(), Favoured: 2, Draw: drawPower,
-		Holds: State{Down: true},
-		Verb:  "cut the power of", Story: powerStory,
-		Needs: needDataFolder(plan.Power, "loses what is unsynced in"), OwnDisk: true, Inject: injectPower,
-		Simulate: func(model Model, node int, step plan.Step, begins bool) {
-			if begins {
-				model.CutPower(node, step.Torn)
-			}
-		},
-	})
+var power = Kind{
+	Name: plan.Power, Fair: true, Hint: "kill, and lose what was not synced; not among the defaults",
+	Weight: 1, Shapes: powerShapes(), Favoured: 2, Draw: drawPower,
+	Holds: State{Down: true},
+	Verb:  "cut the power of", Story: powerStory,
+	Needs: needDataFolder(plan.Power, "loses what is unsynced in"), Uses: OwnDisk | StrictDisk,
+	Keys: []plan.Key{plan.TornKey, plan.TriggerKey}, Check: checkTrigger, Inject: injectPower,
+	Simulate: func(model Model, node int, step plan.Step, begins bool) {
+		if begins {
+			model.CutPower(node, step.Torn)
+		}
+	},
 }
 
 func powerStory(step plan.Step, agree func(one, many string) string) (began, ended string) {

@@ -14,8 +14,6 @@ import (
 	"github.com/faultline-harness/faultline/plan"
 )
 
-// A powerSwitch is a cluster whose nodes can lose what they had not synced. A disk
-// stops at its trap or when it is frozen. Unplug, Kill and CutPower must then follow.
 type powerSwitch interface {
 	Cluster
 	nodes.PowerCutter

@@ -24,7 +24,7 @@ const (
 
 func powerShapes() []Shape {
 	favoured := []Shape{{Name: followersFirst, LeastNodes: 3}, {Name: soleWitness, LeastNodes: 3}, {Name: majorityFirst}}
-	return append(favoured, shapes(all, inRecovery, leader, one, minority, majority)...)
+	return append(favoured, Shapes(all, inRecovery, leader, one, minority, majority)...)
 }
 
 func drawPower(d *Drawer, shape string, length time.Duration) []plan.Step {
@@ -37,7 +37,7 @@ func drawPower(d *Drawer, shape string, length time.Duration) []plan.Step {
 	case inRecovery:
 		targets = []string{one, all}[d.IntN(2)]
 	}
-	step := drawNodes(d, targets, length)[0]
+	step := DrawNodes(d, targets, length)[0]
 	step.Label, step.Torn, step.Trigger = shape, d.IntN(2) == 0, drawTrigger(d, share(length, 0.9))
 	step.Trigger.InRecovery = shape == inRecovery
 	return []plan.Step{step}

@@ -17,6 +17,7 @@ import (
 
 // fakeDisks is three nodes that make the given file operations as soon as they are armed.
 type fakeDisks struct {
+	Cluster
 	makes   []plan.FileEvent
 	outside map[int]stray.Files
 	down    int

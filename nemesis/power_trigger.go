@@ -122,3 +122,23 @@ func (p *powerCuts) reboot(nodes []int, seed int64, torn bool, arm func(node int
 		return p.cluster.Restart(node)
 	})
 }
+
+const (
+	maxTriggerHold = plan.Duration(10 * time.Second)
+	maxTriggerWait = plan.Duration(10 * time.Minute)
+)
+
+func checkTrigger(s plan.Step) error {
+	t := s.Trigger
+	switch {
+	case t == nil:
+		return nil
+	case t.Count < 0:
+		return plan.Flawf("/trigger/count", "must be 1 or more")
+	case t.Hold < 0 || t.Hold > maxTriggerHold:
+		return plan.Flawf("/trigger/hold", "must be from 0s to %v", maxTriggerHold)
+	case t.Within <= 0 || t.Within > maxTriggerWait:
+		return plan.Flawf("/trigger/within", "must be above 0s and at most %v, since the event may never come", maxTriggerWait)
+	}
+	return checkChoice("/trigger/on", "file event", t.On, append(plan.FileEvents(), plan.AnyFileEvent)...)
+}

@@ -6,7 +6,6 @@ import (
 	"slices"
 	"time"
 
-	"github.com/faultline-harness/faultline/history"
 	"github.com/faultline-harness/faultline/plan"
 )
 
@@ -59,11 +58,11 @@ func Moments(steps []plan.Step) iter.Seq[[]Edge] {
 }
 
 // NodeState returns the state that the open faults call for on a node.
-func NodeState(open []plan.Step, node string) State {
+func (ks Kinds) NodeState(open []plan.Step, node string) State {
 	var state State
 	for i := range open {
 		if slices.Contains(open[i].Nodes, node) {
-			holds := Of(open[i].Fault).Holds
+			holds := ks.Of(open[i].Fault).Holds
 			state.Down = state.Down || holds.Down
 			state.Frozen = state.Frozen || holds.Frozen
 		}
@@ -98,36 +97,4 @@ func Targets(step plan.Step) []string {
 	}
 	slices.SortFunc(ends, func(a, b string) int { return plan.NodeIndex(a) - plan.NodeIndex(b) })
 	return ends
-}
-
-// HealName is what the history calls the end of a fault. Its start has the name of its kind.
-func HealName(kind plan.Fault) string {
-	switch holds := Of(kind).Holds; {
-	case holds.Down:
-		return "restart"
-	case holds.Frozen:
-		return "resume"
-	default:
-		return "heal"
-	}
-}
-
-// FaultsOpened returns 1 for the event with which a fault begins, -1 for its end, and otherwise 0.
-func FaultsOpened(event *history.Event) int {
-	switch {
-	case Of(plan.Fault(event.F)) != nil:
-		return 1
-	case event.F == "restart", event.F == "resume", event.F == "heal":
-		return -1
-	}
-	return 0
-}
-
-// Words is the value of a nemesis event: a fault's targets, or a mark's words.
-func Words(words []string) history.Value {
-	items := make([]history.Value, len(words))
-	for i, word := range words {
-		items[i] = history.Text(word)
-	}
-	return history.List(items...)
 }

@@ -29,7 +29,7 @@ func TestOpenFaultsCompose(t *testing.T) {
 	}
 	states := map[string]State{"n1": {Frozen: true}, "n2": {Down: true, Frozen: true}, "n3": {Down: true}, "n10": {}}
 	for node, want := range states {
-		if got := NodeState(open, node); got != want {
+		if got := Builtin().NodeState(open, node); got != want {
 			t.Errorf("%s is %+v, and should be %+v", node, got, want)
 		}
 	}

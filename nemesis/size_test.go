@@ -10,7 +10,7 @@ import (
 func TestADayOnManyNodesHasABoundedPlanAndWideFaultsToTheEnd(t *testing.T) {
 	const day = 24 * time.Hour
 	links, lastWide := 0, time.Duration(0)
-	for _, step := range Draw(Options{Seed: 1, Nodes: 31, Faults: plan.AllFaults(), Duration: day}) {
+	for _, step := range Draw(Options{Seed: 1, Nodes: 31, Faults: Builtin().Fair(), Duration: day}) {
 		if links += len(step.Links); step.Fault == plan.Links && len(step.Links) > fewNodes*fewNodes {
 			lastWide = step.At.Std()
 		}

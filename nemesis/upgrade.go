@@ -16,17 +16,15 @@ const (
 	rollingBack = "rolling back"
 )
 
-func init() {
-	Register(Kind{
-		Name: plan.Upgrade, Hint: "restart nodes, one by one, on a second binary or image; only by name",
-		Weight: 1, Shapes: shapes(rolling), Draw: drawUpgrade,
-		Holds: State{Down: true},
-		Verb:  "restart", Details: func(step plan.Step) string { return "on " + versionOf(step) },
-		Story: func(step plan.Step, agree func(one, many string) string) (began, ended string) {
-			return agree("is killed.", "are killed."), agree("restarts", "restart") + " on " + versionOf(step) + "."
-		},
-		Needs: needSecondVersion, Inject: injectUpgrade,
-	})
+var upgrade = Kind{
+	Name: plan.Upgrade, Hint: "restart nodes, one by one, on a second binary or image; only by name",
+	Weight: 1, Shapes: Shapes(rolling), Draw: drawUpgrade,
+	Holds: State{Down: true},
+	Verb:  "restart", Details: func(step plan.Step) string { return "on " + versionOf(step) },
+	Story: func(step plan.Step, agree func(one, many string) string) (began, ended string) {
+		return agree("is killed.", "are killed."), agree("restarts", "restart") + " on " + versionOf(step) + "."
+	},
+	Needs: needSecondVersion, Uses: SecondVersion, Keys: []plan.Key{plan.BackKey}, Inject: injectUpgrade,
 }
 
 func versionOf(step plan.Step) string {
@@ -67,20 +65,10 @@ func drawUpgrade(d *Drawer, _ string, length time.Duration) []plan.Step {
 	return steps
 }
 
-// An upgradable is a cluster whose nodes have two versions. A digest names one.
-type upgradable interface {
-	// Versions gives the digests of a node's first and second version.
-	Versions(node int) (first, second string)
-	// ChooseVersion says which a node that is down is to run from now on.
-	ChooseVersion(node int, second bool) error
-	// Version reads from the engine which version a node's container has.
-	Version(node int) (digest string, err error)
-}
-
-type upgrades struct{ cluster upgradable }
+type upgrades struct{ cluster nodes.Upgrader }
 
 func injectUpgrade(cluster Cluster) (Hooks, error) {
-	able, ok := cluster.(upgradable)
+	able, ok := cluster.(nodes.Upgrader)
 	if !ok {
 		return Hooks{}, errors.New("this cluster cannot change its nodes' versions")
 	}

@@ -48,9 +48,3 @@ func unmarshalCall(decoder *jsontext.Decoder, c *Call) error {
 	}
 	return err
 }
-
-// hasWholeNumber reports whether a plan's file has a whole number as the call's value, as format 1 demands.
-func (c *Call) hasWholeNumber() bool {
-	_, whole := c.Arg.Int()
-	return whole || c.Arg == (history.Value{})
-}

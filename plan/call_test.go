@@ -12,7 +12,7 @@ import (
 func TestACallCarriesAnyValue(t *testing.T) {
 	steps := history.List(history.List(history.Text("r"), history.Int(1), history.Value{}))
 	p := &Plan{
-		Format: newestFormat, System: System{Name: "s", Nodes: 1}, Duration: 1,
+		Format: Format, System: System{Name: "s", Nodes: 1}, Duration: 1,
 		Workload: Workload{Name: "w", Timeout: 1, Recovery: 1},
 		Steps: []Step{
 			{Call: &Call{Node: "n1", F: "txn", Arg: steps}},

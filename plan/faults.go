@@ -2,14 +2,12 @@ package plan
 
 import (
 	"slices"
-
-	"github.com/faultline-harness/faultline/history"
 )
 
 // A Fault is a kind of fault.
 type Fault string
 
-// The kinds of fault.
+// The names of built-in kinds, for programs that write steps. Package nemesis says what each is.
 const (
 	Kill      Fault = "kill"
 	Pause     Fault = "pause"
@@ -18,87 +16,55 @@ const (
 	Packet    Fault = "packet"
 	Links     Fault = "links"
 	Power     Fault = "power"
+	Clock     Fault = "clock"
+	Corrupt   Fault = "corrupt"
+	Disk      Fault = "disk"
+	Member    Fault = "member"
+	Upgrade   Fault = "upgrade"
 )
 
-// The kinds that break what a system may fairly assume. AllFaults leaves them out.
-const (
-	Clock   Fault = "clock"
-	Corrupt Fault = "corrupt"
-	Disk    Fault = "disk"
-	Member  Fault = "member"
-	Upgrade Fault = "upgrade"
-)
-
-// A syntax says how the steps of one kind of fault are written. What the kind
-// does is in its file in nemesis.
-type syntax struct {
-	fault Fault
-	// onLinks says that its targets are links. Otherwise they are nodes.
-	onLinks bool
-	// torn, trigger and back say that it takes those keys.
-	torn, trigger, back bool
-	// skew, damage and failure say that it needs those keys.
-	skew, damage, failure bool
-	// oneNode says that a step strikes a single node.
-	oneNode bool
-}
-
-// syntaxes has a line for every kind that a plan may name.
-var syntaxes = []syntax{
-	{fault: Kill},
-	{fault: Pause},
-	{fault: Partition, onLinks: true},
-	{fault: Delay, onLinks: true},
-	{fault: Packet, onLinks: true},
-	{fault: Links, onLinks: true},
-	{fault: Power, torn: true, trigger: true},
-	{fault: Clock, skew: true},
-	{fault: Corrupt, damage: true},
-	{fault: Disk, failure: true},
-	{fault: Member, oneNode: true},
-	{fault: Upgrade, back: true},
-}
-
-func (f Fault) syntax() syntax {
-	for _, s := range syntaxes {
-		if s.fault == f {
-			return s
-		}
-	}
-	return syntax{}
-}
-
-// AllFaults lists the kinds that "all" stands for: those that any system that
-// tolerates crashes must survive.
-func AllFaults() []Fault { return []Fault{Kill, Pause, Partition, Delay, Packet, Links, Power} }
-
-// OnNetwork reports whether the fault acts on links. An unknown kind does not.
-func (f Fault) OnNetwork() bool { return f.syntax().onLinks }
-
-// Faults lists the kinds of fault among the plan's steps.
+// Faults lists the kinds of fault among the plan's steps, in the order in which they first come.
 func (p *Plan) Faults() []Fault {
 	var kinds []Fault
-	for _, s := range syntaxes {
-		if slices.ContainsFunc(p.Steps, func(step Step) bool { return step.Fault == s.fault }) {
-			kinds = append(kinds, s.fault)
+	for _, step := range p.Steps {
+		if step.Fault != "" && !slices.Contains(kinds, step.Fault) {
+			kinds = append(kinds, step.Fault)
 		}
 	}
 	return kinds
 }
 
-// nemesisEvents lists the names that the nemesis may record in a run of the plan.
-func (p *Plan) nemesisEvents() []string {
-	names := []string{"restart", "resume", "heal", string(history.Healed), string(history.End)}
-	for _, kind := range slices.Concat(AllFaults(), p.Faults()) {
-		names = append(names, string(kind))
+// A Key is a key of a step that only some kinds of fault take.
+type Key string
+
+// The keys that only some kinds take.
+const (
+	TornKey    Key = "torn"
+	TriggerKey Key = "trigger"
+	DamageKey  Key = "damage"
+	FailureKey Key = "failure"
+	SkewKey    Key = "skew"
+	BackKey    Key = "back"
+	ArgsKey    Key = "args"
+)
+
+// Keys lists those of them that the step has.
+func (s Step) Keys() []Key {
+	var keys []Key
+	add := func(key Key, has bool) {
+		if has {
+			keys = append(keys, key)
+		}
 	}
-	return names
+	add(TornKey, s.Torn)
+	add(TriggerKey, s.Trigger != nil)
+	add(DamageKey, s.Damage != nil)
+	add(FailureKey, s.Failure != nil)
+	add(SkewKey, s.Skew != nil)
+	add(BackKey, s.Back)
+	add(ArgsKey, len(s.Args) > 0)
+	return keys
 }
 
-func faultNames() []string {
-	names := make([]string, len(syntaxes))
-	for i, s := range syntaxes {
-		names[i] = string(s.fault)
-	}
-	return names
-}
+// OnLinks reports whether the step's targets are links.
+func (s Step) OnLinks() bool { return len(s.Links) > 0 }

@@ -16,17 +16,17 @@ import (
 	"github.com/faultline-harness/faultline/internal/text/plaintext"
 )
 
-// Read loads and validates a plan's file. An error names the line and the cause.
-func Read(path string) (*Plan, error) {
+// Read loads a plan's file, and validates it as Validate does. An error names the line and the cause.
+func Read(path string, checks ...StepCheck) (*Plan, error) {
 	data, err := plaintext.ReadFile(path, jsonfile.MaxMebibytes)
 	if err != nil {
 		return nil, exit.Bad(err)
 	}
-	p, err := parse(path, data)
+	p, err := parse(path, data, checks...)
 	return p, exit.Bad(err)
 }
 
-func parse(path string, data []byte) (*Plan, error) {
+func parse(path string, data []byte, checks ...StepCheck) (*Plan, error) {
 	data, err := plaintext.Decode(path, data)
 	if err != nil {
 		return nil, err
@@ -39,13 +39,13 @@ func parse(path string, data []byte) (*Plan, error) {
 		return nil, decodingError(path, data, err)
 	}
 	p := &Plan{Format: version.Format}
-	if p.Format >= Format && p.Format <= newestFormat {
+	if p.Format >= 1 && p.Format <= Format {
 		calls := json.WithUnmarshalers(json.UnmarshalFromFunc(unmarshalCall))
 		if err := json.Unmarshal(data, p, json.RejectUnknownMembers(true), calls); err != nil {
 			return nil, decodingError(path, data, err)
 		}
 	}
-	if flaw := p.flaw(); flaw != nil {
+	if flaw := p.flaw(checks); flaw != nil {
 		return nil, fmt.Errorf("%s:%d: %w", path, jsonfile.LineOf(data, flaw.at), flaw)
 	}
 	return p, nil
@@ -99,7 +99,7 @@ func keysOf(t reflect.Type) []string {
 	return keys
 }
 
-// Write saves the plan in a layout made for editing: a line for each step, and
+// Write saves the plan in the newest format, and in a layout made for editing: a line for each step, and
 // one for each of its links.
 func (p *Plan) Write(path string) error {
 	data, err := p.encode()
@@ -111,14 +111,11 @@ func (p *Plan) Write(path string) error {
 
 func (p *Plan) encode() ([]byte, error) {
 	calls := json.WithMarshalers(json.MarshalToFunc(marshalCall))
-	data, err := json.Marshal(p, calls, jsontext.SpaceAfterColon(true), jsontext.SpaceAfterComma(true))
+	newest := *p
+	newest.Format = Format
+	data, err := json.Marshal(&newest, calls, json.Deterministic(true), jsontext.SpaceAfterColon(true), jsontext.SpaceAfterComma(true))
 	if err != nil {
 		return nil, err
-	}
-	if least := p.leastFormat(data); least > p.Format {
-		raised := *p
-		raised.Format = least
-		return raised.encode()
 	}
 	// A quote inside a string is escaped, so these match only the structure.
 	layout := strings.NewReplacer(
@@ -131,6 +128,7 @@ func (p *Plan) encode() ([]byte, error) {
 		`, "load": `, ",\n  \"load\": ",
 		`, "strict_disk": `, ",\n  \"strict_disk\": ",
 		`, "latency": `, ",\n  \"latency\": ",
+		`, "custom_faults": `, ",\n  \"custom_faults\": ",
 		`, "steps": `, ",\n  \"steps\": ",
 		` {"at": `, "\n    {\"at\": ",
 		`{"at": `, "\n    {\"at\": ",

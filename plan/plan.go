@@ -10,6 +10,9 @@ import (
 	"time"
 )
 
+// Format is the version of plan.json that is written. All older ones are read too.
+const Format = 3
+
 // A Plan is everything that is decided before a run starts.
 type Plan struct {
 	Format int `json:"format"`
@@ -30,7 +33,9 @@ type Plan struct {
 	StrictDisk bool `json:"strict_disk,omitzero"`
 	// Latency shapes links for the whole run, under any faults.
 	Latency []Link `json:"latency,omitempty"`
-	Steps   []Step `json:"steps"`
+	// CustomFaults names those kinds of its faults that are not built in, so that the plan opens without their code.
+	CustomFaults []Fault `json:"custom_faults,omitempty"`
+	Steps        []Step  `json:"steps"`
 }
 
 // A System names what is tested. Its nodes are n1, n2 and so on.
@@ -115,6 +120,8 @@ type Step struct {
 	Skew *Skew `json:"skew,omitempty"`
 	// Back makes an upgrade restart its nodes on their first version.
 	Back bool `json:"back,omitzero"`
+	// Args are the arguments of a kind that is not built in.
+	Args map[string]string `json:"args,omitempty"`
 	// Wait stops the plan's clock while this fault is applied and while it is
 	// healed, so that later steps find it in effect however slow the engine is.
 	Wait bool `json:"wait,omitzero"`

@@ -23,24 +23,6 @@ func fixtureText(t testing.TB) string {
 	return string(data)
 }
 
-func TestFixtureOpensWholeAndIsWrittenBackTheSame(t *testing.T) {
-	p, err := Read(fixture)
-	if err != nil {
-		t.Fatal(err)
-	}
-	path := filepath.Join(t.TempDir(), "plan.json")
-	if err := p.Write(path); err != nil {
-		t.Fatal(err)
-	}
-	written, err := os.ReadFile(path)
-	if err != nil {
-		t.Fatal(err)
-	}
-	if diff := cmp.Diff(fixtureText(t), string(written)); diff != "" {
-		t.Error(diff)
-	}
-}
-
 func TestMistakesNameTheLineAndCause(t *testing.T) {
 	for _, c := range []struct{ old, new, want string }{
 		{`"format": 1,`, `"format": 4, "novel": 1,`, ":2: format: the plan has format 4"},
@@ -56,10 +38,8 @@ func TestMistakesNameTheLineAndCause(t *testing.T) {
 		{`"n4", "n5"`, `"n4", "n4"`, `:16: steps[3].nodes: n4 is named twice`},
 		{`"to": ["n1"]`, `"to": [""]`, `:12: steps[0].links[1].to: unknown node ""`},
 		{`"node": "n2"`, `"node": "n02"`, `:13: steps[1].call.node: unknown node "n02"`},
-		{`"power"`, `"powr"`, `:16: steps[3].fault: unknown fault "powr" (did you mean "power"?)`},
 		{`0.25`, `25`, ":15: steps[2].links[0]: loss, duplicate and reorder are chances"},
 		{`"to": ["n2"], "cut": true`, `"to": ["n2"]`, ":11: steps[0].links[0]: this link has no effect"},
-		{`"f": "note"`, `"f": "kill"`, `:17: steps[4].mark.f: "kill" is an event of the nemesis`},
 		{`"timeout": "1s", `, ``, ":5: workload.timeout: must be above 0s"},
 	} {
 		path := filepath.Join(t.TempDir(), "plan.json")

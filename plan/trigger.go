@@ -1,10 +1,5 @@
 package plan
 
-import (
-	"slices"
-	"time"
-)
-
 // A Trigger lets a file operation choose the moment of a power cut.
 //
 // When the step begins, each of its nodes starts to count. At its Count-th event
@@ -49,33 +44,4 @@ func FileEvents() []FileEvent {
 		OnSync, OnFolderSync, AfterWrite, AfterCreate, AfterRemove,
 		BeforeRename, AfterRename, BeforeTruncate, AfterTruncate,
 	}
-}
-
-const (
-	maxTriggerHold = Duration(10 * time.Second)
-	maxTriggerWait = Duration(10 * time.Minute)
-)
-
-func triggerFlaw(s Step) *flaw {
-	t := s.Trigger
-	switch {
-	case t == nil:
-		return nil
-	case !s.Fault.syntax().trigger:
-		return flawf("/trigger", "only power can wait for a file operation")
-	case t.Count < 0:
-		return flawf("/trigger/count", "must be 1 or more")
-	case t.Hold < 0 || t.Hold > maxTriggerHold:
-		return flawf("/trigger/hold", "must be from 0s to %v", maxTriggerHold)
-	case t.Within <= 0 || t.Within > maxTriggerWait:
-		return flawf("/trigger/within", "must be above 0s and at most %v, since the event may never come", maxTriggerWait)
-	}
-	var valid []string
-	for _, event := range slices.Concat(FileEvents(), []FileEvent{AnyFileEvent}) {
-		valid = append(valid, string(event))
-	}
-	if err := oneOf("file event", string(t.On), valid...); err != nil {
-		return &flaw{"/trigger/on", err}
-	}
-	return nil
 }

@@ -1,10 +1,8 @@
 package plan
 
 import (
-	"cmp"
 	"errors"
 	"fmt"
-	"slices"
 	"strconv"
 	"time"
 
@@ -34,6 +32,12 @@ func flawf(at jsontext.Pointer, format string, args ...any) *flaw {
 	return &flaw{at, fmt.Errorf(format, args...)}
 }
 
+// Flawf returns a mistake at a place in a step, such as "/skew/jump", so that its message has that key's line.
+func Flawf(at jsontext.Pointer, format string, args ...any) error { return flawf(at, format, args...) }
+
+// A StepCheck finds the mistakes in a step that only the kinds of fault can tell. Package nemesis has them.
+type StepCheck func(*Plan, Step) error
+
 func (f *flaw) Error() string { return jsonfile.Mistake(f.at, f.cause).Error() }
 
 // under moves a flaw that was found in a part of the plan to that part's place.
@@ -42,22 +46,22 @@ func (f *flaw) under(key string, index int) *flaw {
 	return f
 }
 
-// Validate returns the plan's first mistake, if it has one. Whether the system,
-// the workload and its operations exist is decided when the plan is run.
-func (p *Plan) Validate() error {
-	if flaw := p.flaw(); flaw != nil {
+// Validate returns the plan's first mistake, if it has one. By itself it knows no kind of fault, and leaves those
+// to the checks. Whether the system, the workload and its operations exist is decided when the plan is run.
+func (p *Plan) Validate(checks ...StepCheck) error {
+	if flaw := p.flaw(checks); flaw != nil {
 		return exit.Bad(flaw)
 	}
 	return nil
 }
 
-func (p *Plan) flaw() *flaw {
+func (p *Plan) flaw(checks []StepCheck) *flaw {
 	switch w := p.Workload; {
 	case p.Format < 1:
 		return flawf("/format", `missing; a plan begins with "format": %d`, Format)
-	case p.Format > newestFormat:
+	case p.Format > Format:
 		return flawf("/format", "the plan has format %d, and this harness knows formats up to %d; use a newer harness",
-			p.Format, newestFormat)
+			p.Format, Format)
 	case p.System.Name == "":
 		return flawf("/system/name", "missing; 'harness list' shows the systems")
 	case p.System.Nodes < 1 || p.System.Nodes > maxNodes:
@@ -95,64 +99,57 @@ func (p *Plan) flaw() *flaw {
 		}
 	}
 	for i, step := range p.Steps {
-		if flaw := p.stepFlaw(step); flaw != nil {
+		if flaw := p.stepFlaw(step, checks); flaw != nil {
 			return flaw.under("steps", i)
 		}
 	}
 	return nil
 }
 
-func (p *Plan) stepFlaw(s Step) *flaw {
-	if flaw := cmp.Or(triggerFlaw(s), damageFlaw(s), diskFailureFlaw(s), skewFlaw(s)); flaw != nil {
+func (p *Plan) stepFlaw(s Step, checks []StepCheck) *flaw {
+	if flaw := p.formFlaw(s); flaw != nil {
 		return flaw
 	}
+	for _, check := range checks {
+		if err := check(p, s); err != nil {
+			if placed, ok := errors.AsType[*flaw](err); ok {
+				return new(*placed)
+			}
+			return &flaw{cause: err}
+		}
+	}
+	return nil
+}
+
+// formFlaw finds what is wrong with a step, whatever its kind.
+func (p *Plan) formFlaw(s Step) *flaw {
 	isFault := s.Fault != ""
 	switch {
 	case count(isFault, s.Call != nil, s.Mark != nil) != 1:
 		return flawf("", `a step needs exactly one of "fault", "call" and "mark"`)
-	case s.Back && !s.Fault.syntax().back:
-		return flawf("/back", "only an upgrade can go back")
 	case s.At < 0 || s.At > p.Duration:
 		return flawf("/at", "must be from 0s to the plan's duration, %v", p.Duration)
 	case isFault:
 		return p.faultFlaw(s)
-	case count(s.For != 0, s.Nodes != nil, s.Links != nil, s.Leader != "", s.Torn, s.Wait) > 0:
-		return flawf("", `only a fault can have "for", "nodes", "links", "leader", "torn" or "wait"`)
-	case s.Mark != nil:
-		return p.markFlaw(s.Mark)
-	}
-	return p.nodeFlaw("/call/node", s.Call.Node)
-}
-
-// markFlaw keeps marks from passing for what the nemesis itself records.
-func (p *Plan) markFlaw(m *Mark) *flaw {
-	if m.F == "" {
+	case count(s.For != 0, s.Nodes != nil, s.Links != nil, s.Leader != "", s.Wait) > 0:
+		return flawf("", `only a fault can have "for", "nodes", "links", "leader" or "wait"`)
+	case s.Keys() != nil:
+		return flawf("/"+jsontext.Pointer(s.Keys()[0]), "only a fault can have this key")
+	case s.Call != nil:
+		return p.nodeFlaw("/call/node", s.Call.Node)
+	case s.Mark.F == "":
 		return flawf("/mark/f", "missing")
-	}
-	if slices.Contains(p.nemesisEvents(), m.F) {
-		return flawf("/mark/f", "%q is an event of the nemesis; choose another name", m.F)
 	}
 	return nil
 }
 
 func (p *Plan) faultFlaw(s Step) *flaw {
-	if err := oneOf("fault", string(s.Fault), faultNames()...); err != nil {
-		return &flaw{"/fault", err}
-	}
-	switch onNetwork := s.Fault.OnNetwork(); {
+	switch {
 	case s.For <= 0:
 		return flawf("/for", "a fault must last for more than 0s")
 	case s.For > p.Duration-s.At:
 		return flawf("/for", "the fault would outlast the plan's duration, %v; shorten it, or raise the duration",
 			p.Duration)
-	case onNetwork && (len(s.Links) == 0 || len(s.Nodes) > 0):
-		return flawf("", `%s needs "links", and no "nodes"`, s.Fault)
-	case !onNetwork && (len(s.Nodes) == 0 || len(s.Links) > 0):
-		return flawf("", `%s needs "nodes", and no "links"`, s.Fault)
-	case len(s.Nodes) > 1 && s.Fault.syntax().oneNode:
-		return flawf("/nodes", "%s takes one node at a time, so that a quorum is always left", s.Fault)
-	case s.Torn && !s.Fault.syntax().torn:
-		return flawf("/torn", "only power can tear a write")
 	}
 	if s.Leader != "" {
 		if flaw := p.nodeFlaw("/leader", s.Leader); flaw != nil {
@@ -207,13 +204,6 @@ func (p *Plan) nodeFlaw(at jsontext.Pointer, nodes ...string) *flaw {
 		seen[index] = true
 	}
 	return nil
-}
-
-func oneOf(kind, name string, valid ...string) error {
-	if slices.Contains(valid, name) {
-		return nil
-	}
-	return names.Unknown(kind, name, valid)
 }
 
 func count(conditions ...bool) int {

@@ -5,7 +5,6 @@ import (
 	"slices"
 	"time"
 
-	"github.com/faultline-harness/faultline/nemesis"
 	"github.com/faultline-harness/faultline/plan"
 )
 
@@ -29,7 +28,7 @@ func (s *Simulator) isPlain() bool {
 		return false // a stopped disk holds heartbeats back, and a reboot leaves no evidence
 	}
 	for _, e := range s.record.Evidence {
-		if !nemesis.Of(e.Fault).Holds.Down || s.now-e.Start.Std() < s.outageBound() {
+		if !e.Down || s.now-e.Start.Std() < s.outageBound() {
 			return false
 		}
 	}

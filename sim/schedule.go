@@ -78,7 +78,7 @@ func (s *Simulator) admit(step *plan.Step) error {
 	if step.Fault == "" {
 		return nil
 	}
-	if kind := nemesis.Of(step.Fault); kind == nil || kind.Inject != nil && kind.Simulate == nil {
+	if kind := nemesis.Of(step.Fault); kind.Inject != nil && kind.Simulate == nil {
 		return fmt.Errorf("the simulator has no model of the fault %q; use containers for it", step.Fault)
 	}
 	if step.Damage != nil && step.Damage.Kind == plan.Rollback {
@@ -153,11 +153,11 @@ func (s *Simulator) changeFault(e nemesis.Edge) {
 
 // waits reports whether the clock stops for an edge: for all of a moment's changes to nodes, or to links, if one asks.
 func (s *Simulator) waits(e nemesis.Edge) bool {
-	onNetwork := s.plan.Steps[e.Step].Fault.OnNetwork()
+	onNetwork := s.plan.Steps[e.Step].OnLinks()
 	for i := range s.plan.Steps {
 		other := &s.plan.Steps[i]
 		together := other.At.Std() == e.At || (other.At+other.For).Std() == e.At
-		if other.Wait && together && other.Fault.OnNetwork() == onNetwork {
+		if other.Wait && together && other.OnLinks() == onNetwork {
 			return true
 		}
 	}
@@ -167,7 +167,7 @@ func (s *Simulator) waits(e nemesis.Edge) bool {
 // order asks Docker to begin or end a fault, and returns when it will have.
 func (s *Simulator) order(e nemesis.Edge) time.Duration {
 	c, step, from := &s.schedule, s.plan.Steps[e.Step], s.now
-	if !step.Fault.OnNetwork() {
+	if !step.OnLinks() {
 		from = c.nodesReady(e, s.now)
 	}
 	var effect, confirmed time.Duration
@@ -180,7 +180,7 @@ func (s *Simulator) order(e nemesis.Edge) time.Duration {
 		}
 		s.queue.push(from+effect, event{kind: faultEnds, index: int32(e.Step)})
 	} else {
-		ambushed := e.At == c.ambush.at && !step.Fault.OnNetwork()
+		ambushed := e.At == c.ambush.at && !step.OnLinks()
 		leader := ""
 		if step.Leader != "" && ambushed {
 			leader = c.ambush.leader
@@ -196,7 +196,7 @@ func (s *Simulator) order(e nemesis.Edge) time.Duration {
 		c.faults = append(c.faults, begun)
 		s.queue.push(from+effect, event{kind: faultBegins, index: int32(e.Step)})
 	}
-	if !step.Fault.OnNetwork() {
+	if !step.OnLinks() {
 		c.nodesFree = max(c.nodesFree, from+confirmed)
 	}
 	return from + confirmed
@@ -214,6 +214,7 @@ func (s *Simulator) beginFault(step int) {
 	s.record.Evidence = append(s.record.Evidence, nemesis.Evidence{
 		Step: step, Fault: f.Fault, Label: f.Label, Nodes: hit, Start: plan.Duration(s.now),
 		Asked: cmp.Or(f.Label, string(f.Fault)), Measured: "simulated", Proved: true, Leader: f.leader,
+		Down: nemesis.Of(f.Fault).Holds.Down,
 	})
 	s.announce(string(f.Fault), hit)
 	s.enact(f, true)
@@ -226,7 +227,7 @@ func (s *Simulator) endFault(step int) {
 	s.schedule.faults = slices.Delete(s.schedule.faults, i, i+1)
 	evidence := &s.record.Evidence[f.evidence]
 	evidence.End = plan.Duration(s.now)
-	s.announce(nemesis.HealName(f.Fault), evidence.Nodes)
+	s.announce(nemesis.Of(f.Fault).HealName(), evidence.Nodes)
 	s.enact(&f, false)
 	s.clients.workload.Healed()
 	s.advance()
@@ -242,7 +243,7 @@ func (s *Simulator) enact(changed *fault, begins bool) {
 			c.open = append(c.open, f.Step)
 		}
 	}
-	if step.Fault.OnNetwork() {
+	if step.OnLinks() {
 		s.shape(nemesis.LinkState(s.plan, c.open))
 	}
 	simulate := nemesis.Of(step.Fault).Simulate
@@ -251,7 +252,7 @@ func (s *Simulator) enact(changed *fault, begins bool) {
 		if simulate != nil && !begins {
 			simulate(model{s}, id, step, false)
 		}
-		switch n, want := &s.nodes[id], nemesis.NodeState(c.open, name); {
+		switch n, want := &s.nodes[id], nemesis.Builtin().NodeState(c.open, name); {
 		case want.Down && !n.killed:
 			n.kill()
 		case !want.Down && n.killed, !want.Down && n.awaitsRepair():

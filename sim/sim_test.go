@@ -11,6 +11,7 @@ import (
 	"github.com/faultline-harness/faultline/consensus"
 	"github.com/faultline-harness/faultline/history"
 	"github.com/faultline-harness/faultline/internal/setup"
+	"github.com/faultline-harness/faultline/nemesis"
 	"github.com/faultline-harness/faultline/nodes/replica/core"
 	"github.com/faultline-harness/faultline/plan"
 	"github.com/faultline-harness/faultline/reports/store"
@@ -45,7 +46,7 @@ func propose(at plan.Duration, node string) plan.Step {
 
 func judged(t *testing.T, s *sim.Simulator, p *plan.Plan, noise sim.Noise) *store.Result {
 	t.Helper()
-	if err := p.Validate(); err != nil {
+	if err := p.Validate(nemesis.Builtin().Check); err != nil {
 		t.Fatal(err)
 	}
 	result, err := s.Judge(t.Context(), p, sim.Options{Noise: noise})

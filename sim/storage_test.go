@@ -10,6 +10,7 @@ import (
 	"github.com/faultline-harness/faultline/checker"
 	"github.com/faultline-harness/faultline/consensus"
 	"github.com/faultline-harness/faultline/internal/setup"
+	"github.com/faultline-harness/faultline/nemesis"
 	"github.com/faultline-harness/faultline/plan"
 	"github.com/faultline-harness/faultline/reports/store"
 	"github.com/faultline-harness/faultline/reports/store/judge"
@@ -28,7 +29,7 @@ func violated(result *store.Result) (names []string) {
 // traced returns the result of a plan, and the logs of all its nodes.
 func traced(t *testing.T, p *plan.Plan) (*store.Result, string) {
 	t.Helper()
-	if err := p.Validate(); err != nil {
+	if err := p.Validate(nemesis.Builtin().Check); err != nil {
 		t.Fatal(err)
 	}
 	var logs strings.Builder

@@ -87,7 +87,7 @@ func (t timing) toApply(step plan.Step) (effect, confirmed time.Duration) {
 	case nemesis.Of(step.Fault).Holds.Down:
 		effect = t.either(50*millisecond, 5*millisecond, 300*millisecond)
 		return effect, effect + t.either(100*millisecond, 50*millisecond, 500*millisecond)
-	case !step.Fault.OnNetwork():
+	case !nemesis.Of(step.Fault).OnLinks:
 		effect = t.either(50*millisecond, 5*millisecond, 250*millisecond)
 		return effect, effect + t.either(0, 0, 150*millisecond)
 	}

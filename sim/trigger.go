@@ -49,7 +49,7 @@ type trap struct {
 // holdBack reports whether an edge must wait for an ambush, and sets one up if it begins one.
 func (s *Simulator) holdBack(e nemesis.Edge) bool {
 	c, a, step := &s.schedule, &s.schedule.ambush, &s.plan.Steps[e.Step]
-	if step.Fault.OnNetwork() {
+	if step.OnLinks() {
 		return false
 	}
 	if !a.waiting {

@@ -7,6 +7,7 @@ import (
 	"slices"
 
 	"github.com/faultline-harness/faultline/internal/exit"
+	"github.com/faultline-harness/faultline/nemesis"
 	"github.com/faultline-harness/faultline/nodes"
 	"github.com/faultline-harness/faultline/plan"
 	"github.com/faultline-harness/faultline/workloads"
@@ -14,7 +15,12 @@ import (
 )
 
 // subject looks on this machine for what the file names, and joins the two.
-func (f *systemFile) subject(system plan.System) (*Subject, error) {
+func (f *systemFile) subject(system plan.System, kinds nemesis.Kinds) (*Subject, error) {
+	for i := range f.Roles {
+		if err := f.Roles[i].validateFaults(kinds); err != nil {
+			return nil, err
+		}
+	}
 	layout, err := f.layout(system)
 	if err != nil {
 		return nil, err
@@ -25,7 +31,7 @@ func (f *systemFile) subject(system plan.System) (*Subject, error) {
 	}
 	s := &Subject{
 		System: system, Defaults: f.defaults(), Ready: prepareClient,
-		Spared: spared(layout), VersionArgs: versionArgs(layout), file: f, Keep: f.folder.kept,
+		Kinds: kinds, Spared: spared(layout, kinds), VersionArgs: versionArgs(layout), file: f, Keep: f.folder.kept,
 	}
 	if f.Leader != nil {
 		s.Leader = f.leader

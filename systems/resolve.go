@@ -11,6 +11,7 @@ import (
 
 	"github.com/faultline-harness/faultline/internal/exit"
 	"github.com/faultline-harness/faultline/internal/text/names"
+	"github.com/faultline-harness/faultline/nemesis"
 	"github.com/faultline-harness/faultline/plan"
 )
 
@@ -38,12 +39,19 @@ func shippedNames() []string {
 
 // Resolve prepares the system in system.File or, without one, the built-in
 // protocol, shipped system or file that system.Name names.
-func Resolve(system plan.System) (*Subject, error) {
+func Resolve(system plan.System) (*Subject, error) { return ResolveWith(system, nemesis.Builtin()) }
+
+// ResolveWith is Resolve for a run that has custom kinds of fault, which the roles of a file may name.
+func ResolveWith(system plan.System, kinds nemesis.Kinds) (*Subject, error) {
 	if system.Go {
 		return nil, exit.Badf("%s was written in Go, so it runs only from Go, as Config.CustomSystem", system.Name)
 	}
 	if IsProtocol(system.Name) && system.File == "" {
-		return Builtin(system)
+		s, err := Builtin(system)
+		if err == nil {
+			s.Kinds = kinds
+		}
+		return s, err
 	}
 	file, err := find(&system)
 	if err != nil {
@@ -57,7 +65,7 @@ func Resolve(system plan.System) (*Subject, error) {
 			return nil, err
 		}
 	}
-	return file.subject(system)
+	return file.subject(system, kinds)
 }
 
 // find reads the system's file, and completes its Name and File.

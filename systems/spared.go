@@ -11,12 +11,9 @@ import (
 // allFaults stands, in a role's list, for what it does in --faults.
 const allFaults = "all"
 
-func (r *role) validateFaults() error {
+func (r *role) validateFaults(kinds nemesis.Kinds) error {
 	list := r.place.at("faults")
-	known := []string{allFaults}
-	for _, kind := range nemesis.Names() {
-		known = append(known, string(kind))
-	}
+	known := append([]string{allFaults}, nemesis.Texts(kinds.Names())...)
 	for i, name := range r.Group.Faults {
 		if !slices.Contains(known, name) {
 			return list.item(i).bad(names.Unknown("fault", name, known))
@@ -25,19 +22,18 @@ func (r *role) validateFaults() error {
 	return nil
 }
 
-func (r *role) mayBeStruckBy(kind plan.Fault) bool {
+func (r *role) mayBeStruckBy(kind *nemesis.Kind) bool {
 	listed := r.Group.Faults
-	return listed == nil || slices.Contains(listed, string(kind)) ||
-		slices.Contains(listed, allFaults) && slices.Contains(plan.AllFaults(), kind)
+	return listed == nil || slices.Contains(listed, string(kind.Name)) || slices.Contains(listed, allFaults) && kind.Fair
 }
 
 // spared names, for each kind of fault, the nodes whose role does not list it.
-func spared(layout []*role) map[plan.Fault][]string {
+func spared(layout []*role, kinds nemesis.Kinds) map[plan.Fault][]string {
 	nodes := map[plan.Fault][]string{}
-	for _, kind := range nemesis.Names() {
+	for _, kind := range kinds.List() {
 		for i, r := range layout {
 			if !r.mayBeStruckBy(kind) {
-				nodes[kind] = append(nodes[kind], plan.NodeName(i))
+				nodes[kind.Name] = append(nodes[kind.Name], plan.NodeName(i))
 			}
 		}
 	}

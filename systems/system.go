@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"github.com/faultline-harness/faultline/internal/text/mask"
+	"github.com/faultline-harness/faultline/nemesis"
 	"github.com/faultline-harness/faultline/nodes"
 	"github.com/faultline-harness/faultline/plan"
 	"github.com/faultline-harness/faultline/workloads"
@@ -36,6 +37,8 @@ type Subject struct {
 	Leader func(ctx context.Context, targets []workloads.Target) (string, error)
 	// Members, if set, changes the members in place of the client.
 	Members *MemberCommands
+	// Kinds are the kinds of fault that may strike it.
+	Kinds nemesis.Kinds
 	// Spared names, for a kind of fault, the nodes whose role it must leave alone.
 	Spared map[plan.Fault][]string
 	// Diskless says that the nodes usually keep nothing through a crash, so that the default faults kill none.

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"slices"
 
+	"github.com/faultline-harness/faultline/nemesis"
 	"github.com/faultline-harness/faultline/nodes"
 	"github.com/faultline-harness/faultline/plan"
 )
@@ -57,8 +58,12 @@ func describeUpgrade(layout []*role, s *Subject) {
 			second := r.second.container()
 			s.Nodes[i].Upgrade = &nodes.Container{Pack: second.Pack, Image: second.Image, Pull: second.Pull, Origin: second.Origin}
 			s.Defaults.UpgradeBack = s.Defaults.UpgradeBack || r.Group.Upgrade.Back
-		} else if name := plan.NodeName(i); !slices.Contains(s.Spared[plan.Upgrade], name) {
-			s.Spared[plan.Upgrade] = append(s.Spared[plan.Upgrade], name)
+			continue
+		}
+		for _, kind := range s.Kinds.Using(nemesis.SecondVersion) {
+			if name := plan.NodeName(i); !slices.Contains(s.Spared[kind], name) {
+				s.Spared[kind] = append(s.Spared[kind], name)
+			}
 		}
 	}
 }

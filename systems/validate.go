@@ -124,7 +124,7 @@ func (r *role) validate(roles []string) error {
 	case !p.at("port").given() && g.Port == 0 && !r.isHelper:
 		return p.badf(`say on which "port" the nodes take calls`)
 	}
-	if err := cmp.Or(g.Data.validate(p.at("data")), r.validateFaults(), r.validateUpgrade()); err != nil {
+	if err := cmp.Or(g.Data.validate(p.at("data")), r.validateUpgrade()); err != nil {
 		return err
 	}
 	for _, name := range slices.Sorted(maps.Keys(g.Env)) {

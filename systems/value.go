@@ -10,6 +10,7 @@ import (
 
 	"github.com/faultline-harness/faultline/internal/exit"
 	"github.com/faultline-harness/faultline/internal/text/names"
+	"github.com/faultline-harness/faultline/nemesis"
 	"github.com/faultline-harness/faultline/nodes"
 	"github.com/faultline-harness/faultline/nodes/pack"
 	"github.com/faultline-harness/faultline/plan"
@@ -38,7 +39,7 @@ type System struct {
 }
 
 // Resolve prepares the system, with the number of nodes and the image of settings if it has those.
-func (v *System) Resolve(settings plan.System) (*Subject, error) {
+func (v *System) Resolve(settings plan.System, kinds nemesis.Kinds) (*Subject, error) {
 	settings.Name, settings.Go = v.Name, true
 	settings.Nodes = cmp.Or(settings.Nodes, v.Nodes, 3)
 	if err := cmp.Or(v.validate(settings), refuseProtocolSettings(settings)); err != nil {
@@ -48,7 +49,7 @@ func (v *System) Resolve(settings plan.System) (*Subject, error) {
 	if err != nil {
 		return nil, err
 	}
-	s := &Subject{System: settings, Defaults: v.Defaults.completed(), Open: v.Client, Ready: prepareClient}
+	s := &Subject{System: settings, Kinds: kinds, Defaults: v.Defaults.completed(), Open: v.Client, Ready: prepareClient}
 	if len(s.Defaults.Workloads) == 0 {
 		s.Defaults.Workloads = []string{"register"}
 	}

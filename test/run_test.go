@@ -10,6 +10,7 @@ import (
 	"github.com/faultline-harness/faultline/checker"
 	"github.com/faultline-harness/faultline/internal/exit"
 	"github.com/faultline-harness/faultline/internal/testkit/testenv"
+	"github.com/faultline-harness/faultline/nemesis"
 	"github.com/faultline-harness/faultline/plan"
 	"github.com/faultline-harness/faultline/reports/store"
 )
@@ -56,7 +57,7 @@ func TestEveryFaultFiresWithClientsGoingThroughTheAgents(t *testing.T) {
 	dir := t.TempDir()
 	harness(t, dir, exit.Pass, "run", "--duration", "10s", "--faults", "all", "--through-agents", "--clients", "64", "--out", "run")
 	result := readResult(t, dir, "run")
-	mustCount(t, result, plan.AllFaults()...)
+	mustCount(t, result, nemesis.Builtin().Fair()...)
 	if result.Setting.Route != "agent" {
 		t.Errorf("the route was %s", result.Setting.Route)
 	}
@@ -156,7 +157,7 @@ func TestListVersionAndCompletion(t *testing.T) {
 	dir := t.TempDir()
 	list := harness(t, dir, exit.Pass, "list").stdout.String()
 	mustContain(t, list, "twostep-object", "etcd", "as-printed", "cas-register", "two-step")
-	for _, fault := range plan.AllFaults() {
+	for _, fault := range nemesis.Builtin().Fair() {
 		mustContain(t, list, "\n  "+string(fault)+" ")
 	}
 	mustContain(t, harness(t, dir, exit.Pass, "version").stdout.String(), "harness ")

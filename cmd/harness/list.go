@@ -39,8 +39,8 @@ func printList(w io.Writer) error {
 		row(workload.Name, workload.Summary)
 	}
 	list.WriteString("\nFaults (--faults; or all, or none)\n")
-	for _, fault := range nemesis.Names() {
-		row(string(fault), nemesis.Of(fault).Hint)
+	for _, kind := range nemesis.Builtin().List() {
+		row(string(kind.Name), kind.Hint)
 	}
 	list.WriteString("\nDefects (--defect)\n")
 	for _, protocol := range core.Protocols() {

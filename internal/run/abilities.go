@@ -27,7 +27,7 @@ func (r *session) prepareNemesis(ctx context.Context) (err error) {
 // it is taken out of the plan, and named.
 func (r *session) newNemesis(cluster nodes.Cluster, network inject.Network) (*inject.Nemesis, error) {
 	for {
-		nemesis, err := inject.New(r.plan, cluster, network)
+		nemesis, err := inject.New(r.plan, r.subject.Kinds, cluster, network)
 		unable, isUnable := errors.AsType[*inject.UnableError](err)
 		if !isUnable || !r.subject.Asked.DefaultFaults || len(r.plan.Faults()) == 1 {
 			return nemesis, err

@@ -10,7 +10,6 @@ import (
 	"github.com/faultline-harness/faultline/internal/parallel"
 	"github.com/faultline-harness/faultline/internal/run/restart"
 	"github.com/faultline-harness/faultline/internal/self/idle"
-	"github.com/faultline-harness/faultline/nemesis"
 	"github.com/faultline-harness/faultline/nodes"
 	"github.com/faultline-harness/faultline/plan"
 )
@@ -28,8 +27,7 @@ func (r *session) watch(ctx context.Context) error {
 // tryRestarts finds the nodes that a fault has killed and that cannot start again. It comes after the history
 // has ended, so it changes no other check.
 func (r *session) tryRestarts(ctx context.Context) {
-	// The kinds beyond these break what a system may fairly assume.
-	unfair := func(kind plan.Fault) bool { return !slices.Contains(plan.AllFaults(), kind) }
+	unfair := func(kind plan.Fault) bool { return !r.subject.Kinds.Of(kind).Fair }
 	suspects := r.suspects()
 	if len(suspects) == 0 || ctx.Err() != nil || len(r.mishaps) > 0 || slices.ContainsFunc(r.plan.Faults(), unfair) {
 		return
@@ -70,7 +68,7 @@ func (r *session) suspects() (suspects []int) {
 // killsOf lists the kind of each fault that killed a node.
 func (r *session) killsOf(node int) (kinds []plan.Fault) {
 	for _, evidence := range r.nemesis.Evidence() {
-		if nemesis.Of(evidence.Fault).Holds.Down && slices.Contains(evidence.Nodes, plan.NodeName(node)) {
+		if evidence.Down && slices.Contains(evidence.Nodes, plan.NodeName(node)) {
 			kinds = append(kinds, evidence.Fault)
 		}
 	}

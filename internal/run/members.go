@@ -54,7 +54,7 @@ func (m members) AddMember(ctx context.Context, via, node int) error {
 
 // admitMembers refuses a client that cannot do what the plan needs. Of one in Go, that shows only once it is open.
 func (r *session) admitMembers() error {
-	if !slices.Contains(r.plan.Faults(), plan.Member) {
+	if !r.subject.Kinds.AnyUses(r.plan.Faults(), nemesis.MemberChanges) {
 		return nil
 	}
 	if r.subject.Members != nil {

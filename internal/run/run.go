@@ -163,7 +163,7 @@ func admit(p *plan.Plan, s *systems.Subject, options Options) error {
 			return err
 		}
 	}
-	return p.Validate()
+	return p.Validate(s.Kinds.Check)
 }
 
 // giveUp ends a run whose workload never began.

@@ -13,6 +13,7 @@ import (
 	"github.com/faultline-harness/faultline/internal/setup"
 	"github.com/faultline-harness/faultline/internal/testkit/testenv"
 	"github.com/faultline-harness/faultline/internal/text/progress"
+	"github.com/faultline-harness/faultline/nemesis"
 	"github.com/faultline-harness/faultline/nemesis/inject"
 	"github.com/faultline-harness/faultline/nodes"
 	"github.com/faultline-harness/faultline/nodes/agent"
@@ -121,7 +122,7 @@ func TestAFaultThatDidNotTakeEffectIsInconclusive(t *testing.T) {
 		Options{intercept: func(c nodes.Cluster, network inject.Network) (nodes.Cluster, inject.Network) {
 			return saboteur{c, c.(nodes.Pauser), c.(nodes.PowerCutter)}, undoing{network, inject.NewNetwork(c.Agents())}
 		}})
-	if result.Verdict != checker.Inconclusive || checkOf(result, "linearizable").Verdict != checker.Pass || len(result.Evidence) != len(plan.AllFaults()) {
+	if result.Verdict != checker.Inconclusive || checkOf(result, "linearizable").Verdict != checker.Pass || len(result.Evidence) != len(nemesis.Builtin().Fair()) {
 		t.Fatalf("%+v\n%+v", result.Checks, result.Evidence)
 	}
 	for _, evidence := range result.Evidence {

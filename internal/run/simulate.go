@@ -8,6 +8,7 @@ import (
 	"github.com/faultline-harness/faultline/checker"
 	"github.com/faultline-harness/faultline/history"
 	"github.com/faultline-harness/faultline/internal/self/version"
+	"github.com/faultline-harness/faultline/nemesis"
 	"github.com/faultline-harness/faultline/plan"
 	"github.com/faultline-harness/faultline/reports"
 	"github.com/faultline-harness/faultline/reports/store"
@@ -17,7 +18,7 @@ import (
 
 // Simulate runs a plan in the simulator, and leaves a run's folder at out, or at a fresh place if out is empty.
 func Simulate(ctx context.Context, p *plan.Plan, out string, limits sim.Limits) (*Outcome, error) {
-	if err := p.Validate(); err != nil {
+	if err := p.Validate(nemesis.CheckRecorded); err != nil {
 		return nil, err
 	}
 	if out != "" {

@@ -13,6 +13,7 @@ import (
 	"github.com/faultline-harness/faultline/consensus"
 	"github.com/faultline-harness/faultline/internal/exit"
 	"github.com/faultline-harness/faultline/internal/setup"
+	"github.com/faultline-harness/faultline/nemesis"
 	"github.com/faultline-harness/faultline/plan"
 	"github.com/faultline-harness/faultline/reports/store"
 	"github.com/faultline-harness/faultline/reports/store/judge"
@@ -40,7 +41,7 @@ func TestOneSeedGivesOneSimulatedFolder(t *testing.T) {
 			t.Fatal(err)
 		}
 		again, err := judge.Run(t.Context(), run.Dir, checker.Options{})
-		if err != nil || again.Verdict != checker.Pass || again.Ops != run.Result.Ops || len(again.Faults) != len(plan.AllFaults()) {
+		if err != nil || again.Verdict != checker.Pass || again.Ops != run.Result.Ops || len(again.Faults) != len(nemesis.Builtin().Fair()) {
 			t.Fatalf("judged again: %+v, %v", again, err)
 		}
 		history, _ = os.ReadFile(filepath.Join(run.Dir, store.HistoryFile))

@@ -28,8 +28,8 @@ func (r *session) startCluster(ctx context.Context) (err error) {
 	system := nodes.System{Nodes: r.subject.Nodes, Jobs: r.subject.Jobs, Subnet: r.subject.Subnet}
 	needs := nodes.Needs{
 		Shaper: r.options.Shaper, ThroughAgents: r.options.ThroughAgents,
-		OwnDisk:    slices.ContainsFunc(r.plan.Faults(), func(kind plan.Fault) bool { return nemesis.Of(kind).OwnDisk }),
-		StrictDisk: r.plan.StrictDisk, Upgrade: slices.Contains(r.plan.Faults(), plan.Upgrade),
+		OwnDisk:    r.subject.Kinds.AnyUses(r.plan.Faults(), nemesis.OwnDisk),
+		StrictDisk: r.plan.StrictDisk, Upgrade: r.subject.Kinds.AnyUses(r.plan.Faults(), nemesis.SecondVersion),
 	}
 	if r.cluster, err = r.rig.take(r.subject, system, needs, r.record); err != nil {
 		return err

@@ -1,8 +1,6 @@
 package setup
 
 import (
-	"cmp"
-	"slices"
 	"strings"
 
 	"github.com/faultline-harness/faultline/internal/exit"
@@ -14,35 +12,41 @@ import (
 )
 
 // DefaultFaults is the default of --faults.
-var DefaultFaults = strings.Join(texts(nemesis.Defaults()), ",")
+var DefaultFaults = joinFaults(nemesis.Builtin().Defaults(), ",")
 
 // FaultChoices lists the words that --faults takes.
-func FaultChoices() []string { return append(texts(nemesis.Names()), "all", None) }
+func FaultChoices() []string { return faultChoices(nemesis.Builtin()) }
 
-func texts(faults []plan.Fault) []string {
-	words := make([]string, len(faults))
-	for i, fault := range faults {
-		words[i] = string(fault)
-	}
-	return words
+func faultChoices(kinds nemesis.Kinds) []string {
+	return append(nemesis.Texts(kinds.Names()), "all", None)
 }
 
+func joinFaults(faults []plan.Fault, between string) string {
+	return strings.Join(nemesis.Texts(faults), between)
+}
+
+// kinds returns the built-in kinds of fault and the request's own.
+func (r Request) kinds() (nemesis.Kinds, error) { return nemesis.Builtin().With(r.CustomFaults...) }
+
 // parseFaults reads the value of --faults.
-func parseFaults(list string) ([]plan.Fault, error) {
+func parseFaults(list string, kinds nemesis.Kinds) ([]plan.Fault, error) {
+	if list == "" {
+		return kinds.Defaults(), nil
+	}
 	if strings.TrimSpace(list) == None {
 		return nil, nil
 	}
 	var faults []plan.Fault
-	for name := range strings.SplitSeq(cmp.Or(list, DefaultFaults), ",") {
+	for name := range strings.SplitSeq(list, ",") {
 		switch name = strings.TrimSpace(name); {
 		case name == None:
 			return nil, exit.Badf("%q must stand alone in the list of faults", name)
 		case name == "all":
-			faults = append(faults, plan.AllFaults()...)
-		case slices.Contains(FaultChoices(), name):
+			faults = append(faults, kinds.Fair()...)
+		case kinds.Find(plan.Fault(name)) != nil:
 			faults = append(faults, plan.Fault(name))
 		default:
-			return nil, exit.Bad(names.Unknown("fault", name, FaultChoices()))
+			return nil, exit.Bad(names.Unknown("fault", name, faultChoices(kinds)))
 		}
 	}
 	return faults, nil
@@ -52,9 +56,9 @@ func parseFaults(list string) ([]plan.Fault, error) {
 func refuseWithoutTargets(list string, s *systems.Subject) error {
 	for name := range strings.SplitSeq(list, ",") {
 		fault := plan.Fault(strings.TrimSpace(name))
-		switch kind := nemesis.Of(fault); {
+		switch kind := s.Kinds.Find(fault); {
 		case kind == nil:
-		case s.System.Nodes < kind.LeastTargets() && !fault.OnNetwork():
+		case s.System.Nodes < kind.LeastTargets() && !kind.OnLinks:
 			return exit.Badf("%s needs %s, and this system has %d; leave it out of --faults",
 				fault, plural.Count(kind.LeastTargets(), "node"), s.System.Nodes)
 		case s.System.Nodes < kind.LeastTargets():
@@ -62,6 +66,23 @@ func refuseWithoutTargets(list string, s *systems.Subject) error {
 		case s.System.Nodes-len(s.Spared[fault]) < kind.LeastTargets():
 			return exit.Badf("%s needs %s to strike, and the roles of %s spare %s; add it to a role's faults, or leave it out of --faults",
 				fault, plural.Count(kind.LeastTargets(), "node"), s.System.Name, strings.Join(s.Spared[fault], ", "))
+		}
+	}
+	return nil
+}
+
+// refuseUnreadSettings refuses a setting that none of the faults reads.
+func (r Request) refuseUnreadSettings(faults []plan.Fault, kinds nemesis.Kinds) error {
+	for _, setting := range []struct {
+		given   bool
+		feature nemesis.Feature
+		meaning string
+	}{
+		{r.StrictDisk, nemesis.StrictDisk, "--strict-disk changes only what a power cut loses"},
+		{r.UpgradeFrom != "" || r.UpgradeBack, nemesis.SecondVersion, "--upgrade-from and --upgrade-back say how to upgrade"},
+	} {
+		if setting.given && !kinds.AnyUses(faults, setting.feature) {
+			return exit.Badf("%s; add %s to --faults", setting.meaning, joinFaults(kinds.Using(setting.feature), " or "))
 		}
 	}
 	return nil

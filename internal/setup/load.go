@@ -22,7 +22,7 @@ const Script = "script"
 func Load(path string) (*plan.Plan, *systems.Subject, error) { return Prepare(Request{Plan: path}) }
 
 // load takes the plan that a request gives.
-func load(request Request, asked systems.Asked) (*plan.Plan, *systems.Subject, error) {
+func load(request Request, asked systems.Asked, kinds nemesis.Kinds) (*plan.Plan, *systems.Subject, error) {
 	others := request
 	others.Defect, others.AllowUnsafe = "", false
 	if len(others.flags()) > 0 || request.Seed != 0 || request.ExactSeed {
@@ -40,7 +40,7 @@ func load(request Request, asked systems.Asked) (*plan.Plan, *systems.Subject, e
 	if info.IsDir() {
 		path = filepath.Join(path, store.PlanFile)
 	}
-	p, err := plan.Read(path)
+	p, err := plan.Read(path, kinds.Check)
 	if err != nil {
 		return nil, nil, err
 	}
@@ -91,7 +91,7 @@ func loadValue(request Request, asked systems.Asked) (*plan.Plan, *systems.Subje
 	w.Delivery = cmp.Or(w.Delivery, drawn.Delivery)
 	w.LeaderOnly = w.LeaderOnly || drawn.LeaderOnly
 	w.OneKey = w.OneKey || drawn.OneKey
-	if err = p.Validate(); err == nil {
+	if err = p.Validate(s.Kinds.Check); err == nil {
 		mistakeAt := func(place string, cause error) error { return fmt.Errorf("%s: %w", place, cause) }
 		err = cmp.Or(checkOwn(p.Workload, asked.Own), checkFit(p, s), checkCalls(p, s, mistakeAt))
 	}
@@ -118,7 +118,7 @@ func (r Request) resolveFor(p *plan.Plan, asked systems.Asked) (*systems.Subject
 	if err != nil {
 		return nil, fmt.Errorf("system: %w", err)
 	}
-	p.System = s.System
+	p.System, p.CustomFaults = s.System, nemesis.Custom(p.Faults())
 	p.Workload.Delivery = cmp.Or(p.Workload.Delivery, deliveryOf(p.Workload.Name, s))
 	return s.For(asked), nil
 }
@@ -130,7 +130,7 @@ func checkFit(p *plan.Plan, s *systems.Subject) error {
 	}
 	for _, step := range p.Steps {
 		for _, node := range step.Nodes {
-			if needs := nemesis.Of(step.Fault).Needs; needs != nil {
+			if needs := s.Kinds.Of(step.Fault).Needs; needs != nil {
 				if err := needs(node, s.Nodes[plan.NodeIndex(node)]); err != nil {
 					return exit.Bad(err)
 				}

@@ -8,6 +8,7 @@ import (
 	"github.com/faultline-harness/faultline/checker"
 	"github.com/faultline-harness/faultline/internal/exit"
 	"github.com/faultline-harness/faultline/internal/text/names"
+	"github.com/faultline-harness/faultline/nemesis"
 	"github.com/faultline-harness/faultline/plan"
 	"github.com/faultline-harness/faultline/systems"
 	"github.com/faultline-harness/faultline/workloads"
@@ -60,6 +61,8 @@ type Request struct {
 	Client workloads.Opener
 	// Custom is run instead of a built-in workload, so Workload stays empty.
 	Custom *Workload
+	// CustomFaults are kinds of fault beside the built-in ones. Faults may name them, and has them all by default.
+	CustomFaults []*nemesis.Kind
 	// Checks are made beside the built-in ones.
 	Checks []checker.UserCheck
 
@@ -91,7 +94,7 @@ type Request struct {
 
 // HasCode reports whether a request holds Go code, which neither the command line nor the simulator can run.
 func HasCode(r Request) bool {
-	return r.CustomSystem != nil || r.Client != nil || r.Custom != nil || len(r.Checks) > 0
+	return r.CustomSystem != nil || r.Client != nil || r.Custom != nil || len(r.CustomFaults) > 0 || len(r.Checks) > 0
 }
 
 // Validate refuses the settings that are wrong whatever the system is.
@@ -120,8 +123,12 @@ func Validate(r Request) error {
 
 // resolve prepares the system that was written in Go, or else the one that the settings name.
 func (r Request) resolve(settings plan.System) (*systems.Subject, error) {
-	if r.CustomSystem != nil {
-		return r.CustomSystem.Resolve(settings)
+	kinds, err := r.kinds()
+	if err != nil {
+		return nil, err
 	}
-	return systems.Resolve(settings)
+	if r.CustomSystem != nil {
+		return r.CustomSystem.Resolve(settings, kinds)
+	}
+	return systems.ResolveWith(settings, kinds)
 }

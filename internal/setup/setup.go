@@ -4,6 +4,7 @@ package setup
 
 import (
 	"cmp"
+	"fmt"
 	"math"
 	"math/rand/v2"
 	"slices"
@@ -45,16 +46,20 @@ func prepare(request Request, longest time.Duration) (*plan.Plan, *systems.Subje
 	if err := cmp.Or(err, Validate(request)); err != nil {
 		return nil, nil, err
 	}
+	kinds, err := request.kinds()
+	if err != nil {
+		return nil, nil, err
+	}
 	asked := systems.Asked{Client: request.Client, Own: own, Checks: request.Checks}
 	if request.Plan != "" || request.CustomPlan != nil {
-		return load(request, asked)
+		return load(request, asked, kinds)
 	}
-	return draw(request, asked, longest)
+	return draw(request, asked, kinds, longest)
 }
 
 // draw makes a plan from the seed, with faults for at most longest.
-func draw(request Request, asked systems.Asked, longest time.Duration) (*plan.Plan, *systems.Subject, error) {
-	faults, err := parseFaults(request.Faults)
+func draw(request Request, asked systems.Asked, kinds nemesis.Kinds, longest time.Duration) (*plan.Plan, *systems.Subject, error) {
+	faults, err := parseFaults(request.Faults, kinds)
 	if err != nil {
 		return nil, nil, err
 	}
@@ -79,16 +84,13 @@ func draw(request Request, asked systems.Asked, longest time.Duration) (*plan.Pl
 	}
 	p.Workload, s = request.workload(s)
 	if asked.DefaultFaults && s.Diskless {
-		faults = slices.DeleteFunc(faults, func(fault plan.Fault) bool { return nemesis.Of(fault).Holds.Down })
+		faults = slices.DeleteFunc(faults, func(fault plan.Fault) bool { return s.Kinds.Of(fault).Holds.Down })
 		s = s.WithNote("no node is killed, since such nodes usually keep nothing on disk; if yours do, name kill in --faults")
 	}
-	if request.StrictDisk && !slices.Contains(faults, plan.Power) {
-		return nil, nil, exit.Badf("--strict-disk changes only what a power cut loses; add power to --faults")
+	if err := request.refuseUnreadSettings(faults, s.Kinds); err != nil {
+		return nil, nil, err
 	}
-	if (request.UpgradeFrom != "" || request.UpgradeBack) && !slices.Contains(faults, plan.Upgrade) {
-		return nil, nil, exit.Badf("--upgrade-from and --upgrade-back say how to upgrade; add upgrade to --faults")
-	}
-	p.StrictDisk = p.StrictDisk || s.Defaults.StrictDisk && slices.Contains(faults, plan.Power)
+	p.StrictDisk = p.StrictDisk || s.Defaults.StrictDisk && s.Kinds.AnyUses(faults, nemesis.StrictDisk)
 	if p.Workload.Name == twostep.Workload && systems.IsProtocol(p.System.Name) {
 		return request.prepareTwoStep(p, asked)
 	}
@@ -102,7 +104,7 @@ func draw(request Request, asked systems.Asked, longest time.Duration) (*plan.Pl
 		return nil, nil, err
 	}
 	p.Steps = nemesis.Draw(nemesis.Options{
-		Seed: p.Seed, Nodes: p.System.Nodes, Faults: faults, Spared: s.Spared,
+		Seed: p.Seed, Nodes: p.System.Nodes, Kinds: s.Kinds, Faults: faults, Spared: s.Spared,
 		Duration: min(p.Duration.Std(), longest), Hold: s.Defaults.Hold, Delta: p.System.Delta.Std(),
 		Damage: s.Defaults.Damage, UpgradeBack: s.Defaults.UpgradeBack || request.UpgradeBack,
 	})
@@ -112,6 +114,11 @@ func draw(request Request, asked systems.Asked, longest time.Duration) (*plan.Pl
 	if len(p.Steps) > 0 {
 		p.Patience = plan.Duration((p.Duration.Std() / 3).Truncate(time.Millisecond))
 	}
+	// A custom kind may draw steps that it has no right to.
+	if err := p.Validate(s.Kinds.Check); err != nil {
+		return nil, nil, fmt.Errorf("the plan that was drawn: %w", err)
+	}
+	p.CustomFaults = nemesis.Custom(p.Faults())
 	return p, s, checkFit(p, s)
 }
 

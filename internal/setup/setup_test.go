@@ -11,6 +11,7 @@ import (
 	"github.com/google/go-cmp/cmp"
 
 	"github.com/faultline-harness/faultline/internal/exit"
+	"github.com/faultline-harness/faultline/nemesis"
 	"github.com/faultline-harness/faultline/plan"
 	"github.com/faultline-harness/faultline/reports/store"
 )
@@ -125,12 +126,12 @@ func TestAStrictDiskReachesThePlanAndItsCommand(t *testing.T) {
 func TestParseFaults(t *testing.T) {
 	for list, want := range map[string][]plan.Fault{
 		"none":           nil,
-		" all ":          plan.AllFaults(),
+		" all ":          nemesis.Builtin().Fair(),
 		"kill , pause":   {plan.Kill, plan.Pause},
 		"power":          {plan.Power},
 		"delay,packet  ": {plan.Delay, plan.Packet},
 	} {
-		if got, err := parseFaults(list); err != nil || !slices.Equal(got, want) {
+		if got, err := parseFaults(list, nemesis.Builtin()); err != nil || !slices.Equal(got, want) {
 			t.Errorf("%q: got %v, %v", list, got, err)
 		}
 	}
@@ -139,7 +140,6 @@ func TestParseFaults(t *testing.T) {
 func TestASavedPlanLoadsAsItWasButForItsDefect(t *testing.T) {
 	saved := mustPrepare(t, Request{Defect: "amnesia"})
 	dir := save(t, saved)
-	saved.Format = 2 // as writing raises it, for the plan's patience
 	for _, path := range []string{dir, filepath.Join(dir, store.PlanFile)} {
 		if diff := cmp.Diff(saved, mustPrepare(t, Request{Plan: path})); diff != "" {
 			t.Errorf("%s: %s", path, diff)

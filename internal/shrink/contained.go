@@ -10,6 +10,7 @@ import (
 
 	"github.com/faultline-harness/faultline/internal/run"
 	"github.com/faultline-harness/faultline/internal/text/progress"
+	"github.com/faultline-harness/faultline/nemesis"
 	"github.com/faultline-harness/faultline/plan"
 	"github.com/faultline-harness/faultline/reports"
 	"github.com/faultline-harness/faultline/reports/store"
@@ -19,6 +20,7 @@ import (
 // folder of the last one that was accepted is kept, to become the result.
 type contained struct {
 	check string
+	kinds nemesis.Kinds
 	// execute runs a plan into a folder.
 	execute func(ctx context.Context, p *plan.Plan, dir string) (*run.Outcome, error)
 	display *progress.Display
@@ -82,6 +84,9 @@ func (c *contained) run(ctx context.Context, p *plan.Plan) (*run.Outcome, error)
 	if ctx.Err() != nil {
 		return nil, ctx.Err()
 	}
+	if c.refuses(p) {
+		return nil, nil
+	}
 	c.tries++
 	title := fmt.Sprintf("try %d, %s", c.tries, Describe(p))
 	c.display.Status(title + ": running")
@@ -100,6 +105,9 @@ func (c *contained) run(ctx context.Context, p *plan.Plan) (*run.Outcome, error)
 	discard(outcome)
 	return nil, nil
 }
+
+// refuses reports whether an edit has made a step that its custom kind does not allow.
+func (c *contained) refuses(p *plan.Plan) bool { return p.Validate(c.kinds.Check) != nil }
 
 func (c *contained) keep(p *plan.Plan, outcome *run.Outcome) (*failure, error) {
 	failed, err := readFailure(outcome.Dir, p, outcome.Result, c.check)

@@ -26,7 +26,7 @@ func madeUp(t *testing.T, f flaw) (*contained, *plan.Duration) {
 	spent := new(plan.Duration)
 	c := &contained{check: "linearizable", display: progress.New(io.Discard), scratch: t.TempDir()}
 	c.execute = func(_ context.Context, p *plan.Plan, dir string) (*run.Outcome, error) {
-		if err := p.Validate(); err != nil {
+		if err := p.Validate(nemesis.Builtin().Check); err != nil {
 			t.Errorf("an invalid plan was tried: %v", err)
 		}
 		*spent += p.Duration

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"slices"
 
+	"github.com/faultline-harness/faultline/nemesis"
 	"github.com/faultline-harness/faultline/plan"
 )
 
@@ -24,7 +25,7 @@ func edited(p *plan.Plan, change func(*plan.Plan)) *plan.Plan {
 	}
 	change(&next)
 	slices.SortStableFunc(next.Steps, func(a, b plan.Step) int { return cmp.Compare(a.At, b.At) })
-	if next.Validate() != nil {
+	if next.Validate(nemesis.CheckRecorded) != nil {
 		return nil
 	}
 	return &next

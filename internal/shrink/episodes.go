@@ -33,7 +33,7 @@ func chain(steps []plan.Step) []episode {
 // episodesByKind returns a plan's episodes, where each has faults of one kind. They may overlap.
 func episodesByKind(p *plan.Plan) []episode {
 	var all []episode
-	for _, kind := range p.Faults() {
+	for _, kind := range nemesis.Sorted(p.Faults()) {
 		steps := slices.DeleteFunc(slices.Clone(p.Steps), func(step plan.Step) bool { return step.Fault != kind })
 		all = append(all, chain(steps)...)
 	}
@@ -53,7 +53,7 @@ func (e episode) distance(f *failure) plan.Duration {
 func (e episode) harm() (most int) {
 	for _, step := range e.steps {
 		weight := 1
-		if kind := nemesis.Of(step.Fault); kind.OwnDisk {
+		if kind := nemesis.Of(step.Fault); kind.Uses&nemesis.OwnDisk != 0 {
 			weight = 4
 		} else if kind.Holds.Down {
 			weight = 2

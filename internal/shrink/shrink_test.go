@@ -15,6 +15,7 @@ import (
 	"github.com/faultline-harness/faultline/internal/run"
 	"github.com/faultline-harness/faultline/internal/setup"
 	"github.com/faultline-harness/faultline/internal/testkit/testenv"
+	"github.com/faultline-harness/faultline/nemesis"
 	"github.com/faultline-harness/faultline/plan"
 	"github.com/faultline-harness/faultline/reports/store"
 	"github.com/faultline-harness/faultline/sim"
@@ -62,7 +63,7 @@ func TestAPassIsNotShrunk(t *testing.T) {
 func TestTheReducerKeepsJustWhatTheFailureNeeds(t *testing.T) {
 	killsN2 := func(step plan.Step) bool { return step.Fault == plan.Kill && slices.Contains(step.Nodes, "n2") }
 	r := reducer{best: drawn(t, ""), last: new(failure), grain: containerGrain, trial: func(_ context.Context, p *plan.Plan) (*failure, error) {
-		if err := p.Validate(); err != nil || !slices.ContainsFunc(p.Steps, killsN2) {
+		if err := p.Validate(nemesis.Builtin().Check); err != nil || !slices.ContainsFunc(p.Steps, killsN2) {
 			return nil, err
 		}
 		return new(failure), nil

@@ -78,7 +78,7 @@ func (c *climber) prepare(ctx context.Context) {
 	r := c.simulated.reducer(c.best)
 	r.try(ctx, func(p *plan.Plan) { shiftFrom(p, millisecond, 3*longestDelay*p.System.Delta) })
 	for i, step := range r.best.Steps {
-		if step.Fault != "" && !step.Fault.OnNetwork() {
+		if step.Fault != "" && !nemesis.Of(step.Fault).OnLinks {
 			r.try(ctx, func(p *plan.Plan) { p.Steps[i].Wait = true })
 		}
 	}
@@ -147,7 +147,7 @@ func (c *climber) move(p *plan.Plan) {
 			p.Duration = max(p.Duration, step.At+step.For)
 		case choice == 2:
 			step.At, step.For = max(step.At+shift, 0), step.For+step.At-max(step.At+shift, 0)
-		case step.Fault.OnNetwork():
+		case nemesis.Of(step.Fault).OnLinks:
 			c.moveLink(p, step, shift)
 		case choice == 3:
 			step.Wait = !step.Wait

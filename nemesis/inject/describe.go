@@ -9,8 +9,8 @@ import (
 )
 
 // asked puts what a step asks for into words.
-func asked(step plan.Step) string {
-	if kind := nemesis.Of(step.Fault); !step.Fault.OnNetwork() {
+func asked(kind *nemesis.Kind, step plan.Step) string {
+	if !kind.OnLinks {
 		text := kind.Verb + " " + strings.Join(step.Nodes, ", ")
 		if kind.Details != nil {
 			text += ": " + kind.Details(step)

@@ -21,6 +21,9 @@ import (
 // A world is a cluster of three nodes, its network and the run around them. Tests
 // run it under synctest, so its time is exact.
 type world struct {
+	// Cluster is nil, and stands for what no test here needs.
+	nemesis.Cluster
+	kinds nemesis.Kinds
 	// restartTakes is how long the engine takes to restart a node.
 	restartTakes time.Duration
 	// deaf makes the engine ignore kills, and broken makes it fail to freeze.
@@ -49,7 +52,7 @@ func (w *world) run(ctx context.Context, t *testing.T, p plan.Plan) ([]nemesis.E
 	for node := range w.states {
 		w.states[node].Running = true
 	}
-	n, err := New(&p, w, w)
+	n, err := New(&p, w.kinds, w, w)
 	if err != nil {
 		return nil, err
 	}
@@ -93,6 +96,8 @@ func (w *world) Restart(node int) error {
 	}
 	return nil
 }
+
+func (w *world) Nodes() []nodes.Node { return []nodes.Node{{Name: "n1"}, {Name: "n2"}, {Name: "n3"}} }
 
 func (w *world) TryPause() error          { return nil }
 func (w *world) Members() nemesis.Members { return nil }

@@ -46,6 +46,7 @@ type Host interface {
 // A Nemesis runs one plan.
 type Nemesis struct {
 	plan    *plan.Plan
+	kinds   nemesis.Kinds
 	nodes   nemesis.Cluster
 	network Network
 	host    Host
@@ -60,6 +61,8 @@ type Nemesis struct {
 
 	mutex    sync.Mutex
 	attempts []*attempt
+	// starting marks the nodes that a fault has killed, and that have not been waited for since.
+	starting map[int]bool
 }
 
 // An attempt is a fault that has begun.
@@ -67,6 +70,7 @@ type attempt struct {
 	index int
 	// step has the real leader in it.
 	step       plan.Step
+	kind       *nemesis.Kind
 	hooks      nemesis.Hooks
 	open       bool
 	start, end time.Duration
@@ -96,24 +100,18 @@ func (e *UnableError) Error() string {
 func (e *UnableError) Unwrap() error { return e.Cause }
 
 // New returns the nemesis of a plan. It fails if the cluster cannot have one of the plan's faults.
-func New(p *plan.Plan, nodes nemesis.Cluster, network Network) (*Nemesis, error) {
-	n := &Nemesis{plan: p, nodes: nodes, network: network, hooks: map[plan.Fault]nemesis.Hooks{}}
-	for i, step := range p.Steps {
-		if _, known := n.hooks[step.Fault]; known || step.Fault == "" {
-			continue
-		}
-		kind := nemesis.Of(step.Fault)
-		if kind == nil {
-			return nil, fmt.Errorf("steps[%d]: unknown fault %q", i, step.Fault)
-		}
+func New(p *plan.Plan, kinds nemesis.Kinds, nodes nemesis.Cluster, network Network) (*Nemesis, error) {
+	n := &Nemesis{plan: p, kinds: kinds, starting: map[int]bool{}, nodes: nodes, network: network, hooks: map[plan.Fault]nemesis.Hooks{}}
+	for _, name := range p.Faults() {
+		kind := kinds.Of(name)
 		if kind.Inject == nil {
 			continue
 		}
 		hooks, err := kind.Inject(nodes)
 		if err != nil {
-			return nil, &UnableError{step.Fault, err}
+			return nil, &UnableError{name, err}
 		}
-		n.hooks[step.Fault] = hooks
+		n.hooks[name] = hooks
 	}
 	return n, nil
 }
@@ -140,7 +138,8 @@ func (n *Nemesis) cross(ctx context.Context, edges []nemesis.Edge) []*attempt {
 		}
 		step := n.plan.Steps[e.Step]
 		a := &attempt{
-			index: e.Step, step: step, hooks: n.hooks[step.Fault], open: true, start: n.host.Now(), notServing: !serving,
+			index: e.Step, step: step, kind: n.kinds.Of(step.Fault), hooks: n.hooks[step.Fault],
+			open: true, start: n.host.Now(), notServing: !serving,
 		}
 		if step.Leader != "" {
 			if aims[step.Leader] == "" {
@@ -202,7 +201,7 @@ func (n *Nemesis) announce(changed []*attempt) {
 		if a.open {
 			a.start = n.host.Now()
 		} else {
-			a.end, event = n.host.Now(), nemesis.HealName(a.step.Fault)
+			a.end, event = n.host.Now(), a.kind.HealName()
 		}
 		n.mutex.Unlock()
 		n.record(event, nemesis.Targets(a.step))
@@ -251,10 +250,10 @@ func (n *Nemesis) Evidence() []nemesis.Evidence {
 		}
 		evidence = append(evidence, nemesis.Evidence{
 			Step: a.index, Fault: a.step.Fault, Label: a.step.Label, Nodes: nemesis.Targets(a.step), Leader: a.step.Leader,
-			StandIn: a.standIn, NotServing: a.notServing,
+			StandIn: a.standIn, NotServing: a.notServing, Down: a.kind.Holds.Down,
 			Start: plan.Duration(a.start.Truncate(time.Microsecond)),
 			End:   plan.Duration(max(a.end, a.start).Truncate(time.Microsecond)),
-			Asked: asked(a.step), Measured: measured, Proved: tookEffect && a.healed && !a.findings.Missed,
+			Asked: asked(a.kind, a.step), Measured: measured, Proved: tookEffect && a.healed && !a.findings.Missed,
 			Missed: tookEffect && a.healed && a.findings.Missed,
 			Files:  a.findings.FileEvents,
 		})

@@ -110,13 +110,12 @@ func TestHooksRunAroundTheChangesOfState(t *testing.T) {
 				return name, problem
 			}
 		}
-		nemesis.Register(nemesis.Kind{Name: "trial", Holds: nemesis.State{Frozen: true}, Inject: func(nemesis.Cluster) (nemesis.Hooks, error) {
+		w.kinds, _ = nemesis.Builtin().With(&nemesis.Kind{Name: "trial", Holds: nemesis.State{Frozen: true}, Inject: func(nemesis.Cluster) (nemesis.Hooks, error) {
 			return nemesis.Hooks{
 				Before: hook("before", nil), Apply: hook("apply", nil), Restarted: hook("restarted", nil),
 				Heal: hook("heal", nil), Confirm: hook("confirm", errors.New("still there")),
 			}, nil
 		}})
-		defer delete(nemesis.Registered, "trial")
 		evidence, err := w.run(t.Context(), t, tenSeconds(onNodes("trial", 1, 4, "n1", "n2"), onNodes(plan.Kill, 2, 3, "n2", "n3")))
 		if err != nil || evidence[0].Proved || evidence[0].Measured != "still there" {
 			t.Errorf("%v: %+v", err, evidence)

@@ -37,7 +37,7 @@ func (n *Nemesis) changeNodes(ctx context.Context, changed []*attempt, wait bool
 	readings := make([]reading, n.plan.System.Nodes)
 	err := parallel.Each(plan.NodeNames(len(readings)), func(node int, name string) (err error) {
 		if slices.ContainsFunc(changed, func(a *attempt) bool { return slices.Contains(a.step.Nodes, name) }) {
-			readings[node], err = n.setNode(ctx, node, nemesis.NodeState(stepsOf(open), name), wait)
+			readings[node], err = n.setNode(ctx, node, n.kinds.NodeState(stepsOf(open), name), wait)
 		}
 		return err
 	})
@@ -53,25 +53,26 @@ func (n *Nemesis) changeNodes(ctx context.Context, changed []*attempt, wait bool
 		}
 	}
 	for _, a := range open {
-		if nodes := restarted(a.step.Nodes, changed, open); len(nodes) > 0 && !slices.Contains(changed, a) {
+		if nodes := n.restarted(a.step.Nodes, changed, open); len(nodes) > 0 && !slices.Contains(changed, a) {
 			n.runHook(ctx, a, a.hooks.Restarted, nodes)
 		}
 	}
 	n.announce(changed)
 	stayedOpen := slices.DeleteFunc(slices.Clone(open), func(a *attempt) bool { return slices.Contains(changed, a) })
 	for node, name := range plan.NodeNames(len(readings)) {
-		if nemesis.NodeState(beginning, name).Down && !nemesis.NodeState(stepsOf(stayedOpen), name).Down {
+		if n.kinds.NodeState(beginning, name).Down && !n.kinds.NodeState(stepsOf(stayedOpen), name).Down {
 			n.host.Crashed(node)
+			n.swapStarting(node, true)
 		}
 	}
 	return time.Now(), nil
 }
 
 // restarted returns those of the nodes that a change has just brought up again.
-func restarted(nodes []string, changed, open []*attempt) []string {
+func (n *Nemesis) restarted(nodes []string, changed, open []*attempt) []string {
 	return slices.DeleteFunc(slices.Clone(nodes), func(name string) bool {
-		wasDown := nemesis.NodeState(stepsOf(changed), name).Down
-		return !wasDown || nemesis.NodeState(stepsOf(open), name).Down
+		wasDown := n.kinds.NodeState(stepsOf(changed), name).Down
+		return !wasDown || n.kinds.NodeState(stepsOf(open), name).Down
 	})
 }
 
@@ -131,7 +132,7 @@ func (n *Nemesis) noteReadings(a *attempt, readings []reading) {
 		states = append(states, name+" "+seen.state)
 	}
 	if a.open {
-		a.findings.Missed = a.findings.Missed || allAbsent && nemesis.Of(a.step.Fault).Holds.Frozen
+		a.findings.Missed = a.findings.Missed || allAbsent && a.kind.Holds.Frozen
 		a.measured = append(a.measured, "the engine says: "+strings.Join(states, ", "))
 	} else {
 		a.healed = true
@@ -143,7 +144,9 @@ func (n *Nemesis) runHook(ctx context.Context, a *attempt, hook nemesis.Hook, no
 	if hook == nil {
 		return
 	}
-	strike := nemesis.Strike{Step: a.step, Together: together, Seed: n.plan.Seed + int64(a.index)<<8, Findings: &a.findings}
+	strike := nemesis.Strike{
+		Step: a.step, Together: together, Seed: n.plan.Seed + int64(a.index)<<8, Findings: &a.findings, AwaitReady: n.awaitStart,
+	}
 	for _, name := range nodes {
 		strike.Nodes = append(strike.Nodes, plan.NodeIndex(name))
 	}
@@ -156,4 +159,22 @@ func (n *Nemesis) runHook(ctx context.Context, a *attempt, hook nemesis.Hook, no
 	} else if seen != "" {
 		a.measured = append(a.measured, seen)
 	}
+}
+
+// startPatience is short, since a node may be unable to serve until some other fault is healed.
+const startPatience = 5 * time.Second
+
+func (n *Nemesis) awaitStart(ctx context.Context, node int) {
+	if n.swapStarting(node, false) {
+		ctx, cancel := context.WithTimeout(ctx, startPatience)
+		defer cancel()
+		_ = n.host.AwaitReady(ctx, node) // the hook that waits tells whether it could act
+	}
+}
+
+func (n *Nemesis) swapStarting(node int, starting bool) (was bool) {
+	n.mutex.Lock()
+	defer n.mutex.Unlock()
+	was, n.starting[node] = n.starting[node], starting
+	return was
 }

@@ -21,7 +21,7 @@ const (
 )
 
 func laneOf(step plan.Step) lane {
-	if step.Fault.OnNetwork() {
+	if step.OnLinks() {
 		return linkLane
 	}
 	return nodeLane
@@ -41,6 +41,9 @@ type queues [laneCount]chan change
 // fault healed. When ctx ends, or the cluster fails, it heals early.
 func (n *Nemesis) Run(ctx context.Context, host Host) error {
 	n.host = host
+	if custom := nemesis.Custom(n.plan.Faults()); len(custom) > 0 {
+		n.record(string(nemesis.CustomFaults), nemesis.Texts(custom))
+	}
 	if n.plan.Patience > 0 && !n.scripted() {
 		return n.runPaced(ctx)
 	}

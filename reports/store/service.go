@@ -38,7 +38,7 @@ func (s Shapes) Add(more Shapes) {
 // as in "kill (one, majority); delay (leader)". It is empty if there is none.
 func (s Shapes) Missing(nodes int) string {
 	var parts []string
-	for _, kind := range nemesis.Names() {
+	for _, kind := range nemesis.Builtin().Names() {
 		struck, proved := s[kind]
 		var missing []string
 		for _, shape := range nemesis.Of(kind).Shapes {

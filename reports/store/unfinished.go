@@ -6,6 +6,7 @@ import (
 	"path/filepath"
 	"syscall"
 
+	"github.com/faultline-harness/faultline/nemesis"
 	"github.com/faultline-harness/faultline/plan"
 )
 
@@ -35,7 +36,7 @@ func Unfinished(dir string) (cause string) {
 		return ""
 	}
 	// A plan that cannot be read is somebody else's, unless a full disk has cut it short beside its logs.
-	if _, err := plan.Read(filepath.Join(dir, PlanFile)); err != nil && (!has(PlanFile) || !has(LogsDir)) {
+	if _, err := plan.Read(filepath.Join(dir, PlanFile), nemesis.CheckRecorded); err != nil && (!has(PlanFile) || !has(LogsDir)) {
 		return ""
 	}
 	switch {

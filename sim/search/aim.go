@@ -1,9 +1,11 @@
 package search
 
 import (
+	"cmp"
 	"slices"
 	"time"
 
+	"github.com/faultline-harness/faultline/nemesis"
 	"github.com/faultline-harness/faultline/nodes/replica/core"
 	"github.com/faultline-harness/faultline/plan"
 	"github.com/faultline-harness/faultline/sim"
@@ -81,12 +83,12 @@ func (d drawer) aim(s *script, m moment) {
 // faultOn draws a fault around one node that takes effect at the given time.
 func (d drawer) faultOn(node int, effect plan.Duration) []plan.Step {
 	step := plan.Step{Fault: oneOf(d, d.kinds...)}
-	if kind, ok := d.linkKind(); ok && step.Fault.OnNetwork() {
+	if kind, ok := d.linkKind(); ok && nemesis.Of(step.Fault).OnLinks {
 		step.Fault = kind
 	}
 	step.At = max(effect-plan.Duration(sim.TimeToApply(step)), 0)
 	step.For = d.length(step.At)
-	if step.Fault.OnNetwork() {
+	if nemesis.Of(step.Fault).OnLinks {
 		step.Links = d.linksAround(node, step.Fault)
 		return []plan.Step{step}
 	}
@@ -99,8 +101,9 @@ func (d drawer) faultOn(node int, effect plan.Duration) []plan.Step {
 			others = append(others, name)
 		}
 	}
-	step.Torn = step.Fault == plan.Power && d.IntN(2) == 0
-	if !slices.Contains(plan.AllFaults(), step.Fault) { // such a kind has keys of its own
+	kind := nemesis.Of(step.Fault)
+	step.Torn = kind.Takes(plan.TornKey) && d.IntN(2) == 0
+	if kind.Takes(plan.DamageKey) || kind.Takes(plan.FailureKey) {
 		shape := oneOf(d, d.shapes(step.Fault)...)
 		step.Damage, step.Failure = shape.Damage, shape.Failure
 	}
@@ -119,10 +122,8 @@ func (d drawer) outlast(first plan.Step, others []string) plan.Step {
 
 // linksAround spoils some or all of the links that leave a node, that reach it, or both.
 func (d drawer) linksAround(node int, kind plan.Fault) []plan.Link {
-	effect := d.effect(kind == plan.Partition || kind == plan.Links && d.IntN(3) != 0)
-	if kind == plan.Packet {
-		effect = plan.Effect{Loss: 0.5}
-	}
+	typical := nemesis.Of(kind).Typical
+	effect := cmp.Or(typical, d.effect(typical.Cut || edits(kind) == nemesis.AnyDelayOrCut && d.IntN(3) != 0))
 	peers := slices.DeleteFunc(d.Perm(len(d.names)), func(peer int) bool { return peer == node })
 	if d.IntN(2) == 0 {
 		peers = peers[:1+d.IntN(len(peers))]

@@ -19,11 +19,11 @@ func (d drawer) varyFaults(parent scenario) []plan.Step {
 		switch i := d.IntN(len(faults)); {
 		case choice == 1:
 			faults = slices.Delete(faults, i, i+1)
-		case choice == 2 || faults[i].Fault.OnNetwork() && edits(faults[i].Fault) == nemesis.NoEdits:
+		case choice == 2 || nemesis.Of(faults[i].Fault).OnLinks && edits(faults[i].Fault) == nemesis.NoEdits:
 			d.retime(faults, i)
-		case faults[i].Fault.OnNetwork():
+		case nemesis.Of(faults[i].Fault).OnLinks:
 			d.relink(&faults[i])
-		case choice < 6 && faults[i].Fault == plan.Power:
+		case choice < 6 && takesTrigger(faults[i].Fault):
 			faults[i].Trigger, faults[i].Torn = d.trigger(), d.IntN(2) == 0
 		case choice%2 == 0:
 			d.retime(faults, i)
@@ -81,7 +81,7 @@ func (d drawer) retime(faults []plan.Step, i int) {
 	}
 	shift := d.shift()
 	for j, step := range faults {
-		if j == i || step.At == moved.At && step.Fault == plan.Power && moved.Fault == plan.Power {
+		if j == i || step.At == moved.At && step.Fault == moved.Fault && takesTrigger(step.Fault) {
 			ends := moved.At + min(step.For, moved.For)
 			faults[j].At = max(min(step.At+shift, ends-grain), 0)
 			faults[j].For = step.At + step.For - faults[j].At

@@ -59,7 +59,7 @@ type setting struct {
 func (d drawer) freshSetting() setting {
 	return setting{
 		seed:         d.Int64N(1 << 31),
-		strictDisk:   d.base.StrictDisk || slices.Contains(d.kinds, plan.Power) && d.IntN(2) == 0,
+		strictDisk:   d.base.StrictDisk || nemesis.Builtin().AnyUses(d.kinds, nemesis.StrictDisk) && d.IntN(2) == 0,
 		compactAfter: oneOf(d, 0, 0, 1, 1, 2, 4, 16, 64),
 		batchBytes:   oneOf(d, 0, 0, 1, 8, 32),
 	}
@@ -89,7 +89,7 @@ func scenarioOf(p *plan.Plan) *scenario {
 		at := step.At + warmUp - p.Steps[first].At
 		if step.Call != nil && len(s.calls) <= p.System.Nodes {
 			s.calls = append(s.calls, call{at: inWindow(at), node: plan.NodeIndex(step.Call.Node), value: step.Call.Value})
-		} else if step.Fault != "" && !step.Fault.OnNetwork() && len(s.faults) < maxFaults {
+		} else if step.Fault != "" && !nemesis.Of(step.Fault).OnLinks && len(s.faults) < maxFaults {
 			step.At = min(max(at, 0), lastCall)
 			step.For = min(max(step.For, grain), duration-step.At)
 			s.faults = append(s.faults, step)
@@ -146,6 +146,8 @@ func (d drawer) linkKind() (plan.Fault, bool) {
 
 func edits(kind plan.Fault) nemesis.Edits { return nemesis.Of(kind).Edits }
 
+func takesTrigger(kind plan.Fault) bool { return nemesis.Of(kind).Takes(plan.TriggerKey) }
+
 func (d drawer) unevenLinks(kind plan.Fault, at, length plan.Duration) plan.Step {
 	step := plan.Step{At: at, For: length, Fault: kind}
 	slow, cut := 0.2+0.7*d.Float64(), 0.0
@@ -192,7 +194,7 @@ func (d drawer) fault(kind plan.Fault) []plan.Step {
 	}
 	step := oneOf(d, shapes...)
 	step.At, step.For, step.Leader, step.Label = at, length, "", ""
-	if kind != plan.Power {
+	if !takesTrigger(kind) {
 		return []plan.Step{step}
 	}
 	step.Trigger = d.trigger()

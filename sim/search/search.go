@@ -16,6 +16,7 @@ import (
 
 	"github.com/faultline-harness/faultline/checker"
 	"github.com/faultline-harness/faultline/internal/text/progress"
+	"github.com/faultline-harness/faultline/nemesis"
 	"github.com/faultline-harness/faultline/nodes/replica/core"
 	"github.com/faultline-harness/faultline/plan"
 	"github.com/faultline-harness/faultline/reports/store"
@@ -109,7 +110,7 @@ func Run(ctx context.Context, base *plan.Plan, options Options) (*Outcome, error
 	if options.Workers == 0 {
 		options.Workers = runtime.GOMAXPROCS(0)
 	}
-	kinds := base.Faults()
+	kinds := nemesis.Sorted(base.Faults())
 	if options.near && !slices.Contains(kinds, plan.Links) {
 		kinds = append(kinds, plan.Links)
 	}

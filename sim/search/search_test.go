@@ -12,6 +12,7 @@ import (
 	"github.com/faultline-harness/faultline/consensus"
 	"github.com/faultline-harness/faultline/consensus/epaxos"
 	"github.com/faultline-harness/faultline/internal/setup"
+	"github.com/faultline-harness/faultline/nemesis"
 	"github.com/faultline-harness/faultline/nodes/replica/core"
 	"github.com/faultline-harness/faultline/plan"
 	"github.com/faultline-harness/faultline/sim"
@@ -39,7 +40,7 @@ func searched(t testing.TB, base *plan.Plan, options Options) *Outcome {
 func TestCorrectProtocolsSurviveAndEveryRuleIsReached(t *testing.T) {
 	for _, protocol := range consensus.Protocols() {
 		found := searched(t, prepared(t, setup.Request{System: protocol, Faults: "all"}), Options{Plans: ordinaryEvery})
-		if found.Verdict != checker.Pass || len(found.Faults) != len(plan.AllFaults()) {
+		if found.Verdict != checker.Pass || len(found.Faults) != len(nemesis.Builtin().Fair()) {
 			t.Errorf("%s: %s: %s; faults %v", protocol, found.Verdict, found.Reason, found.Faults)
 		}
 		for _, rule := range core.Rules(protocol) {
@@ -154,7 +155,7 @@ func TestEveryPlanIsValidAndKeepsToItsFaults(t *testing.T) {
 				}
 				parent = &scenario{faults: s.faults, calls: s.instances[1]}
 				for _, p := range []*plan.Plan{d.planOf(s), d.ordinary()} {
-					if err := p.Validate(); err != nil || slices.ContainsFunc(p.Faults(), func(f plan.Fault) bool { return !slices.Contains(d.kinds, f) }) {
+					if err := p.Validate(nemesis.Builtin().Check); err != nil || slices.ContainsFunc(p.Faults(), func(f plan.Fault) bool { return !slices.Contains(d.kinds, f) }) {
 						t.Fatalf("asked for %s, got %v: %v", faults, p.Faults(), err)
 					}
 				}

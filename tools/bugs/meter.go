@@ -15,6 +15,7 @@ import (
 	"github.com/faultline-harness/faultline/internal/setup"
 	"github.com/faultline-harness/faultline/internal/shrink"
 	"github.com/faultline-harness/faultline/internal/text/plaintext"
+	"github.com/faultline-harness/faultline/nemesis"
 	"github.com/faultline-harness/faultline/plan"
 	"github.com/faultline-harness/faultline/reports/store"
 )
@@ -112,7 +113,7 @@ func (m meter) shrink(ctx context.Context, dir string, r *row) (string, error) {
 	if _, err := m.call(ctx, small, "shrink", dir); err != nil {
 		return "", err
 	}
-	p, err := plan.Read(filepath.Join(small, store.PlanFile))
+	p, err := plan.Read(filepath.Join(small, store.PlanFile), nemesis.CheckRecorded)
 	if err != nil {
 		return "", err
 	}
@@ -134,7 +135,7 @@ func (m meter) replay(ctx context.Context, dir string, r *row) error {
 	}
 	r.recurred, r.times = append(r.recurred, recurred), m.times
 
-	p, err := plan.Read(filepath.Join(dir, store.PlanFile))
+	p, err := plan.Read(filepath.Join(dir, store.PlanFile), nemesis.CheckRecorded)
 	if err != nil {
 		return err
 	}

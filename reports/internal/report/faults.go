@@ -68,7 +68,7 @@ func (r *run) faultRows() []faultRow {
 		if !waits {
 			rows[i].due = min(rows[i].start, step.At.Std())
 		}
-		if step.Fault.OnNetwork() && step.Fault == evidence.Fault {
+		if step.OnLinks() && step.Fault == evidence.Fault {
 			rows[i].Asked = story.Links(r.plan.System.Nodes, step.Links)
 		}
 	}

@@ -3,6 +3,7 @@ package report
 import (
 	"slices"
 
+	"github.com/faultline-harness/faultline/nemesis"
 	"github.com/faultline-harness/faultline/plan"
 	"github.com/faultline-harness/faultline/reports/internal/words"
 )
@@ -28,7 +29,8 @@ func (r *run) fileEvents() (struckAt, missed []string) {
 }
 
 func (r *run) diskGaps() (gaps []string) {
-	if r.result.Faults[plan.Power] == 0 {
+	proved := func(kind plan.Fault) bool { return r.result.Faults[kind] > 0 }
+	if !slices.ContainsFunc(nemesis.Builtin().Using(nemesis.StrictDisk), proved) {
 		return nil
 	}
 	if _, missed := r.fileEvents(); missed != nil {

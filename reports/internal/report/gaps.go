@@ -30,7 +30,7 @@ func (r *run) gaps() []string {
 
 func (r *run) faultGaps() []string {
 	var gaps, unplanned, unproved []string
-	for _, fault := range nemesis.Names() {
+	for _, fault := range nemesis.Sorted(append(nemesis.Builtin().Names(), r.plan.Faults()...)) {
 		switch {
 		case r.result.Faults[fault] > 0:
 		case slices.Contains(r.plan.Faults(), fault):
@@ -57,8 +57,8 @@ func (r *run) faultGaps() []string {
 	if skipped := planned - len(r.result.Evidence); skipped > 0 {
 		gaps = append(gaps, "Of the plan's "+words.Plural(planned, "fault")+", the run did not attempt "+words.Count(skipped)+".")
 	}
-	for _, fault := range nemesis.Names() {
-		if caveat := nemesis.Of(fault).Caveat; caveat != nil && r.result.Faults[fault] > 0 && caveat(r.result.Faults) != "" {
+	for _, kind := range nemesis.Builtin().List() {
+		if caveat := kind.Caveat; caveat != nil && r.result.Faults[kind.Name] > 0 && caveat(r.result.Faults) != "" {
 			gaps = append(gaps, caveat(r.result.Faults))
 		}
 	}
@@ -68,7 +68,7 @@ func (r *run) faultGaps() []string {
 func (r *run) nodeGaps() []string {
 	stopped := map[string]bool{}
 	for _, evidence := range r.result.Evidence {
-		if evidence.Proved && !evidence.Fault.OnNetwork() {
+		if evidence.Proved && !nemesis.Of(evidence.Fault).OnLinks {
 			for _, node := range evidence.Nodes {
 				stopped[node] = true
 			}

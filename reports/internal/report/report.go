@@ -11,6 +11,7 @@ import (
 	"sync"
 
 	"github.com/faultline-harness/faultline/history"
+	"github.com/faultline-harness/faultline/nemesis"
 	"github.com/faultline-harness/faultline/plan"
 	"github.com/faultline-harness/faultline/reports/internal/page"
 	"github.com/faultline-harness/faultline/reports/internal/story"
@@ -79,7 +80,7 @@ func load(dir string) (*run, error) {
 	}
 	r := &run{dir: dir, result: result}
 	if r.has(store.PlanFile) {
-		if r.plan, err = plan.Read(filepath.Join(dir, store.PlanFile)); err != nil {
+		if r.plan, err = plan.Read(filepath.Join(dir, store.PlanFile), nemesis.CheckRecorded); err != nil {
 			return nil, err
 		}
 	}

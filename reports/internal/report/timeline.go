@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"github.com/faultline-harness/faultline/checker"
+	"github.com/faultline-harness/faultline/nemesis"
 	"github.com/faultline-harness/faultline/plan"
 	"github.com/faultline-harness/faultline/reports/internal/tally"
 	"github.com/faultline-harness/faultline/reports/internal/words"
@@ -143,7 +144,7 @@ func (r *run) addFaults(t *timeline) {
 
 func measuredBar(row faultRow) bar {
 	b := bar{Class: "measured", From: row.start.Seconds(), To: row.end.Seconds(), Text: row.Label}
-	if !plan.Fault(row.Kind).OnNetwork() {
+	if !nemesis.Of(plan.Fault(row.Kind)).OnLinks {
 		b.Text = strings.TrimPrefix(row.Label+": "+row.Nodes, ": ")
 	}
 	b.Tip = words.Shorten(b.Text+" at "+row.From+", for "+row.For+": "+row.Measured, 200)

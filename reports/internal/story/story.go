@@ -154,14 +154,14 @@ func AsRun(p *plan.Plan, index int, evidence nemesis.Evidence) plan.Step {
 		step = step.WithLeader(evidence.StandIn)
 	}
 	step.Leader = ""
-	if len(evidence.Nodes) > 0 && !step.Fault.OnNetwork() {
+	if len(evidence.Nodes) > 0 && !step.OnLinks() {
 		step.Nodes = evidence.Nodes
 	}
 	return step
 }
 
 func faultSentences(p *plan.Plan, step plan.Step, start time.Duration) (began, ended string) {
-	if step.Fault.OnNetwork() {
+	if step.OnLinks() {
 		return links(p, step.Links), "The links that changed at " + words.Instant(start) + " are healed."
 	}
 	agree := func(one, many string) string { return verb(len(step.Nodes), one, many) }

@@ -11,6 +11,7 @@ import (
 
 	"github.com/faultline-harness/faultline/checker"
 	"github.com/faultline-harness/faultline/internal/exit"
+	"github.com/faultline-harness/faultline/nemesis"
 	"github.com/faultline-harness/faultline/plan"
 	"github.com/faultline-harness/faultline/reports/internal/words"
 	"github.com/faultline-harness/faultline/reports/shard"
@@ -125,7 +126,7 @@ func ReadRun(dir string) (Run, error) {
 	run := Run{Dir: dir}
 	var err error
 	if run.Result, err = store.ReadResult(dir); err == nil && exists(dir, store.PlanFile) {
-		run.Plan, err = plan.Read(filepath.Join(dir, store.PlanFile))
+		run.Plan, err = plan.Read(filepath.Join(dir, store.PlanFile), nemesis.CheckRecorded)
 	}
 	return run, err
 }

@@ -2,6 +2,7 @@ package summary
 
 import (
 	"cmp"
+	"maps"
 	"path/filepath"
 	"slices"
 	"strconv"
@@ -92,7 +93,7 @@ func (c *Collection) view(locate Locator) *view {
 	}
 	v.Subject, v.Faults = words.List(subjects), tellFaults(faults)
 	v.UntriedShapes = v.shapes.Missing(v.mostNodes)
-	for _, fault := range nemesis.Names() {
+	for _, fault := range nemesis.Builtin().Names() {
 		if faults[fault] == 0 {
 			v.Untried = append(v.Untried, string(fault))
 		}
@@ -158,7 +159,7 @@ func addFaults(total, more map[plan.Fault]int) {
 // tellFaults lists the faults that were proved, by kind.
 func tellFaults(faults map[plan.Fault]int) string {
 	var parts []string
-	for _, fault := range nemesis.Names() {
+	for _, fault := range nemesis.Sorted(slices.Collect(maps.Keys(faults))) {
 		if faults[fault] > 0 {
 			parts = append(parts, words.Count(faults[fault])+" "+string(fault))
 		}

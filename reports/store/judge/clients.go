@@ -68,7 +68,7 @@ func neverFailedOver(called calledNode, others []calledNode, faults []nemesis.Ev
 	}
 	return slices.ContainsFunc(faults, func(e nemesis.Evidence) bool {
 		spared := func(n calledNode) bool { return !slices.Contains(e.Nodes, n.name) }
-		return e.Proved && nemesis.Of(e.Fault).Holds.Down && !spared(called) && slices.ContainsFunc(others, spared)
+		return e.Proved && e.Down && !spared(called) && slices.ContainsFunc(others, spared)
 	})
 }
 

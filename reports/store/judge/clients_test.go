@@ -30,7 +30,7 @@ func TestAnswersMustComeFromTheNodes(t *testing.T) {
 		"a driver that tried":          {sent: bytes{2000, 30}, fromPeers: replicated, killed: []string{"n1"}},
 		"a driver that does not":       {sent: bytes{2700}, fromPeers: replicated, killed: []string{"n1"}, doubt: "only ever called n1"},
 	} {
-		result := &store.Result{Evidence: []nemesis.Evidence{{Fault: plan.Kill, Nodes: c.killed, Proved: true}}}
+		result := &store.Result{Evidence: []nemesis.Evidence{{Fault: plan.Kill, Nodes: c.killed, Down: true, Proved: true}}}
 		for i, node := range plan.NodeNames(3) {
 			result.ByNode = append(result.ByNode, checker.Count{Name: node, OK: 100})
 			result.Traffic = append(result.Traffic,

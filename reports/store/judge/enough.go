@@ -56,7 +56,7 @@ type ownRun struct {
 }
 
 func newOwnRun() *ownRun {
-	return &ownRun{Service: checker.Service{FaultsOpened: nemesis.FaultsOpened}}
+	return &ownRun{Service: checker.Service{FaultsOpened: new(nemesis.Follower).FaultsOpened}}
 }
 
 func (r *ownRun) Observe(event, invocation *history.Event) {

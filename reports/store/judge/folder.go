@@ -12,6 +12,7 @@ import (
 
 	"github.com/faultline-harness/faultline/checker"
 	"github.com/faultline-harness/faultline/internal/exit"
+	"github.com/faultline-harness/faultline/nemesis"
 	"github.com/faultline-harness/faultline/plan"
 	"github.com/faultline-harness/faultline/reports/store"
 )
@@ -67,7 +68,7 @@ func (r reading) run(ctx context.Context, dir string, options checker.Options) (
 		return nil, err
 	}
 	if planPath := filepath.Join(dir, store.PlanFile); exists(planPath) {
-		p, err := plan.Read(planPath)
+		p, err := plan.Read(planPath, nemesis.CheckRecorded)
 		if err != nil {
 			return nil, err
 		}

@@ -26,7 +26,7 @@ func Events(ctx context.Context, events []history.Event, options checker.Options
 }
 
 func judge(ctx context.Context, options checker.Options, next func() (history.Event, error)) (*store.Result, error) {
-	faults := faultCounter{}
+	faults := &faultCounter{begun: map[plan.Fault]int{}}
 	// These act on the marks of our own nemesis.
 	ours := []checker.Property{checker.Termination(), checker.TwoStep(), faults}
 	ours = append(ours, simulatorChecks()...)
@@ -43,7 +43,7 @@ func judge(ctx context.Context, options checker.Options, next func() (history.Ev
 		ByOperation: summary.Operations,
 		ByNode:      summary.Nodes,
 		Ops:         store.Ops{OK: summary.OK, Fail: summary.Fail, Info: summary.Info},
-		Faults:      faults,
+		Faults:      faults.begun,
 		Instances:   summary.Keys,
 	}, nil
 }
@@ -59,15 +59,18 @@ func anomaliesOf(checks []checker.Check) (names []string) {
 }
 
 // A faultCounter is a property only to see the events.
-type faultCounter map[plan.Fault]int
+type faultCounter struct {
+	nemesis.Follower
+	begun map[plan.Fault]int
+}
 
-func (c faultCounter) Observe(event, _ *history.Event) {
-	if event.Process == history.Nemesis && nemesis.Of(plan.Fault(event.F)) != nil {
-		c[plan.Fault(event.F)]++
+func (c *faultCounter) Observe(event, _ *history.Event) {
+	if event.Process == history.Nemesis && c.FaultsOpened(event) > 0 {
+		c.begun[plan.Fault(event.F)]++
 	}
 }
 
-func (faultCounter) Conclude() (checker.Check, bool) { return checker.Check{}, false }
+func (*faultCounter) Conclude() (checker.Check, bool) { return checker.Check{}, false }
 
 // Options is the checker's own type.
 type Options = checker.Options
