@@ -6,6 +6,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"strings"
 	"time"
 
 	"github.com/faultline-harness/faultline/checker/internal/anomaly"
@@ -87,8 +88,12 @@ type Summary struct {
 	Keys int
 }
 
-// Judge checks the history that next returns event by event, until io.EOF. If that
-// comes wrapped, its text is added to the detail of the model's check. A malformed
+// EndWithRemarks ends a history as io.EOF does. Its remarks join the detail of the model's check.
+type EndWithRemarks []string
+
+func (remarks EndWithRemarks) Error() string { return strings.Join(remarks, "; ") }
+
+// Judge checks the history that next returns event by event, until io.EOF. A malformed
 // history is an error. If ctx ends, the result is inconclusive.
 func Judge(ctx context.Context, next func() (history.Event, error), options Options) (Summary, error) {
 	options.Timeout = cmp.Or(options.Timeout, defaultTimeout)
@@ -217,13 +222,13 @@ func (j *judgement) read(ctx context.Context, next func() (history.Event, error)
 
 // finishReading takes the error that ended the reading, and ends the calls that are open.
 func (j *judgement) finishReading(err error) error {
-	switch {
+	switch remarks, remarked := errors.AsType[EndWithRemarks](err); {
+	case remarked:
+		j.remark = remarks.Error()
 	case errors.Is(err, context.Canceled), errors.Is(err, context.DeadlineExceeded):
 		j.stopReading(j.whyStopped(err))
 	case !errors.Is(err, io.EOF):
 		return err
-	case err.Error() != io.EOF.Error():
-		j.remark = err.Error()
 	}
 	unended := j.takeUnended()
 	for i, c := range unended {

@@ -146,7 +146,7 @@ func (t *termination) complete(event, invocation *history.Event) {
 	if a == nil {
 		return
 	}
-	if t.change == nil && (event.Type == history.OK || refusedOnItsMerits(event)) {
+	if t.change == nil && (event.Type == history.OK || event.RefusedOnItsMerits()) {
 		t.answered++
 		if event.Node != "" && event.Node != q.node && q.node != anyNode {
 			t.redirecting[q.node] = true
@@ -170,14 +170,6 @@ func (t *termination) complete(event, invocation *history.Event) {
 			op.Failed, op.Unknown = event.Type == history.Fail, event.Type != history.Fail
 		}
 	}
-}
-
-// refusedOnItsMerits reports whether a failure is the system's answer. Stored
-// histories may name a mismatch anywhere in the error of a cas, which is too loose
-// to be checked as an observation, but enough to show that an answer came.
-func refusedOnItsMerits(event *history.Event) bool {
-	return event.Cause() == history.Mismatch ||
-		event.Type == history.Fail && event.F == "cas" && strings.Contains(event.Error, string(history.Mismatch))
 }
 
 // openQuestions sums up the questions that have no answer at the end.

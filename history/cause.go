@@ -57,3 +57,10 @@ func (event *Event) Cause() Cause {
 	}
 	return ""
 }
+
+// RefusedOnItsMerits reports whether a failure is the system's answer. Stored
+// histories may name a mismatch anywhere in the error of a cas, which is too loose
+// to be checked as an observation, but enough to show that an answer came.
+func (event *Event) RefusedOnItsMerits() bool {
+	return event.Cause() == Mismatch || event.Type == Fail && event.F == "cas" && strings.Contains(event.Error, string(Mismatch))
+}

@@ -9,24 +9,24 @@ import (
 	"github.com/faultline-harness/faultline/history"
 )
 
-// A sighting says which reads held the element of an append: the first to end, and the last to begin.
-type sighting struct{ first, last stepID }
+// A readSpan says which reads held the element of an append: the first to end, and the last to begin.
+type readSpan struct{ first, last stepID }
 
 // findLosses notes the committed appends that a final read lacks, though they were known when it began.
 func (a *analysis) findLosses(byKey [][]stepID) {
 	if !slices.ContainsFunc(a.txns, func(t txn) bool { return t.Final }) {
 		return
 	}
-	sightings := a.sightings()
+	readSpans := a.readSpans()
 	var losses []anomaly.Loss
 	for _, steps := range byKey {
 		var reads []stepID
-		for _, missed := range a.missedAppends(steps, sightings) {
-			a.findings.Note(lost, func() anomaly.Finding { return a.explainLoss(missed, sightings[missed.append]) })
+		for _, missed := range a.missedAppends(steps, readSpans) {
+			a.findings.Note(lost, func() anomaly.Finding { return a.explainLoss(missed, readSpans[missed.append]) })
 			if reads == nil {
 				reads = a.readsByStart(steps)
 			}
-			losses = append(losses, a.placeLoss(missed, sightings[missed.append], reads))
+			losses = append(losses, a.placeLoss(missed, readSpans[missed.append], reads))
 		}
 	}
 	if found := a.findings.Named(lost); found != nil {
@@ -44,15 +44,15 @@ func (a *analysis) committedAppends() (count int) {
 	return count
 }
 
-// sightings has an entry for each step. That of an append which no read holds is none.
-func (a *analysis) sightings() []sighting {
+// readSpans has an entry for each step. That of an append which no read holds is none.
+func (a *analysis) readSpans() []readSpan {
 	lastReader := slices.Repeat([]stepID{none}, len(a.versions))
 	for s := range stepID(len(a.steps)) {
 		if read := &a.steps[s]; read.hasResult() {
 			lastReader[read.version] = a.laterOf(lastReader[read.version], s)
 		}
 	}
-	sightings := slices.Repeat([]sighting{{none, none}}, len(a.steps))
+	readSpans := slices.Repeat([]readSpan{{none, none}}, len(a.steps))
 	// A version stands after its parent, so its readers are all known when the parent's turn comes.
 	for v, this := range slices.Backward(a.versions) {
 		if this.length == 0 {
@@ -60,10 +60,10 @@ func (a *analysis) sightings() []sighting {
 		}
 		lastReader[this.parent] = a.laterOf(lastReader[this.parent], lastReader[v])
 		if w := a.writer[v]; w != none {
-			sightings[w] = sighting{first: this.reader, last: a.laterOf(sightings[w].last, lastReader[v])}
+			readSpans[w] = readSpan{first: this.reader, last: a.laterOf(readSpans[w].last, lastReader[v])}
 		}
 	}
-	return sightings
+	return readSpans
 }
 
 // laterOf returns the step whose transaction began later. Either may be none.
@@ -102,7 +102,7 @@ func (a *analysis) finalReads(steps []stepID) (finals []stepID) {
 type miss struct{ append, final stepID }
 
 // missedAppends returns the lost appends to one key, each once.
-func (a *analysis) missedAppends(steps []stepID, sightings []sighting) (misses []miss) {
+func (a *analysis) missedAppends(steps []stepID, readSpans []readSpan) (misses []miss) {
 	var expected []stepID
 	for _, s := range steps {
 		if a.steps[s].appends && a.txnOf(s).committed {
@@ -115,7 +115,7 @@ func (a *analysis) missedAppends(steps []stepID, sightings []sighting) (misses [
 			held[a.versions[v].last] = true
 		}
 		expected = slices.DeleteFunc(expected, func(s stepID) bool {
-			known, isKnown := a.knownAt(s, sightings[s])
+			known, isKnown := a.knownAt(s, readSpans[s])
 			missed := isKnown && known.Position < a.txnOf(final).Begin.Position && !held[a.steps[s].element]
 			if missed {
 				misses = append(misses, miss{s, final})
@@ -127,7 +127,7 @@ func (a *analysis) missedAppends(steps []stepID, sightings []sighting) (misses [
 }
 
 // knownAt returns when an append was acknowledged or, if it never was, first read.
-func (a *analysis) knownAt(s stepID, seen sighting) (at anomaly.Moment, known bool) {
+func (a *analysis) knownAt(s stepID, seen readSpan) (at anomaly.Moment, known bool) {
 	switch {
 	case a.txnOf(s).Outcome == history.OK:
 		return a.txnOf(s).End, true
@@ -144,7 +144,7 @@ func (a *analysis) readsByStart(steps []stepID) []stepID {
 }
 
 // placeLoss says between which two moments an element vanished, given the reads of its key by their start.
-func (a *analysis) placeLoss(missed miss, seen sighting, reads []stepID) anomaly.Loss {
+func (a *analysis) placeLoss(missed miss, seen readSpan, reads []stepID) anomaly.Loss {
 	this, final := &a.steps[missed.append], a.txnOf(missed.final)
 	known, _ := a.knownAt(missed.append, seen)
 	loss := anomaly.Loss{
@@ -165,7 +165,7 @@ func (a *analysis) placeLoss(missed miss, seen sighting, reads []stepID) anomaly
 	return loss
 }
 
-func (a *analysis) explainLoss(missed miss, seen sighting) anomaly.Finding {
+func (a *analysis) explainLoss(missed miss, seen readSpan) anomaly.Finding {
 	element, at := a.spell(a.steps[missed.append].element), ""
 	if node := a.txnOf(missed.final).Node; node != "" {
 		at = " at " + node

@@ -7,7 +7,6 @@ import (
 	"io"
 	"os"
 	"slices"
-	"strings"
 
 	"github.com/faultline-harness/faultline/checker"
 	"github.com/faultline-harness/faultline/history"
@@ -51,7 +50,7 @@ func (r reading) stream(ctx context.Context, name string, in io.Reader, options 
 		defer stop()
 	}
 	options.Name = name
-	in, reread := rereadable(in, min(maxRemembered, memoryOf(options)/rememberedShare))
+	in, reread := rereadable(in, min(maxPipeCopy, memoryOf(options)/pipeCopyShare))
 	judgeAgain := func(other reading) (*store.Result, error) {
 		in, err := reread()
 		if err != nil {
@@ -103,12 +102,6 @@ func memoryOf(options checker.Options) int64 {
 	return min(cmp.Or(options.Memory, unstated), memory.Room().Bytes)
 }
 
-// A remarkedEnd ends a history of which the reader had something to say.
-type remarkedEnd string
-
-func (remark remarkedEnd) Error() string { return string(remark) }
-func (remarkedEnd) Unwrap() error        { return io.EOF }
-
 const (
 	batchSize    = 512
 	batchBytes   = 256 << 10
@@ -157,7 +150,7 @@ func (b *batch) fill(reader *history.Reader) {
 	for size := 0; len(b.events) < batchSize && size < batchBytes; {
 		event, err := reader.Next()
 		if errors.Is(err, io.EOF) && reader.Remarks() != nil {
-			err = remarkedEnd(strings.Join(reader.Remarks(), "; "))
+			err = checker.EndWithRemarks(reader.Remarks())
 		}
 		if err != nil {
 			b.err = err

@@ -111,7 +111,6 @@ func TestLargeFilesKeepToTheMemoryLimit(t *testing.T) {
 		file.mutex.Lock()
 		used := file.peak - before
 		file.mutex.Unlock()
-		t.Log(name, used>>10)
 		if used > limit || !strings.Contains(said, c.says) {
 			t.Errorf("%s: %d MiB were in use, and the result is: %.300s", name, used>>20, said)
 		}

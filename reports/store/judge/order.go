@@ -94,10 +94,10 @@ func (w *reversalWatch) doubt(result *store.Result, byTime func() (*store.Result
 	result.Verdict, result.Anomalies = checker.Overall(result.Checks), anomaliesOf(result.Checks)
 }
 
-// A pipe is held for a second reading up to maxRemembered bytes, and one part in rememberedShare of the memory.
+// A pipe is held for a second reading up to maxPipeCopy bytes, and one part in pipeCopyShare of the memory.
 const (
-	maxRemembered   = 32 << 20
-	rememberedShare = 16
+	maxPipeCopy   = 32 << 20
+	pipeCopyShare = 16
 )
 
 // rereadable returns in, and a way to read it again once it has been read.
@@ -108,13 +108,13 @@ func rereadable(in io.Reader, mostKept int64) (io.Reader, func() (io.Reader, err
 			return in, func() (io.Reader, error) { return io.NewSectionReader(file, start, info.Size()-start), nil }
 		}
 	}
-	pipe := &rememberer{in: in, mostKept: int(mostKept)}
+	pipe := &pipeCopy{in: in, mostKept: int(mostKept)}
 	return pipe, pipe.again
 }
 
-// A rememberer keeps what it reads, unless that is too much. A reader that was
+// A pipeCopy keeps what it reads, unless that is too much. A reader that was
 // given up on may still be using it.
-type rememberer struct {
+type pipeCopy struct {
 	in       io.Reader
 	mostKept int
 
@@ -124,7 +124,7 @@ type rememberer struct {
 	ended bool
 }
 
-func (r *rememberer) Read(p []byte) (int, error) {
+func (r *pipeCopy) Read(p []byte) (int, error) {
 	n, err := r.in.Read(p)
 	r.mutex.Lock()
 	defer r.mutex.Unlock()
@@ -135,7 +135,7 @@ func (r *rememberer) Read(p []byte) (int, error) {
 	return n, err
 }
 
-func (r *rememberer) again() (io.Reader, error) {
+func (r *pipeCopy) again() (io.Reader, error) {
 	r.mutex.Lock()
 	defer r.mutex.Unlock()
 	if !r.ended || r.size > r.mostKept {
