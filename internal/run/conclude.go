@@ -6,7 +6,6 @@ import (
 	"os"
 	"path/filepath"
 	"slices"
-	"strings"
 	"sync"
 	"time"
 
@@ -57,22 +56,12 @@ func (r *session) describe(result *store.Result) {
 	}
 }
 
-// checkRun adds the checks of the run itself to those of its history.
-func (r *session) checkRun(result *store.Result) {
-	result.Checks = append(result.Checks, checkFaults(r.plan, result.Evidence))
-	if result.Traffic != nil {
-		result.Checks = append(result.Checks, judge.Clients(result))
-	}
-	result.Checks = slices.Concat(result.Checks, r.checkNodes(), makeUserChecks(r.dir, r.subject.Asked.Checks))
-}
-
 // save settles the verdict and writes it. A failure to write is itself a mishap,
 // so the result that is printed and the one on disk never say pass after one.
 func (r *session) save(result *store.Result) {
 	checks := result.Checks
 	settle := func() {
-		harness := checkOfProblems("harness", r.mishaps, "the run was carried out, recorded and cleaned up whole")
-		result.Checks = append(slices.Clip(checks), harness)
+		result.Checks = append(slices.Clip(checks), checker.HarnessCheck(r.mishaps))
 		result.Verdict = checker.Overall(result.Checks)
 		maskResult(r.subject.Withheld, result)
 	}
@@ -89,18 +78,4 @@ func (r *session) save(result *store.Result) {
 	if store.WriteResult(r.dir, result) != nil && result.Verdict != checker.Violation {
 		_ = os.Remove(filepath.Join(r.dir, store.ResultFile)) // it may say pass; mostly there is none
 	}
-}
-
-// checkOfProblems is inconclusive, and lists the first few problems, if there are any.
-// Otherwise it passes, and its detail is fine.
-func checkOfProblems(name string, problems []string, fine string) checker.Check {
-	const most = 3
-	if len(problems) == 0 {
-		return checker.Check{Name: name, Verdict: checker.Pass, Detail: fine}
-	}
-	detail := strings.Join(problems[:min(len(problems), most)], "\n")
-	if len(problems) > most {
-		detail += fmt.Sprintf("\nand %d more", len(problems)-most)
-	}
-	return checker.Check{Name: name, Verdict: checker.Inconclusive, Detail: detail}
 }

@@ -47,17 +47,17 @@ func (r *session) tryRestarts(ctx context.Context) {
 	watching.Wait()
 	for i, failure := range failures {
 		if failure != nil && len(r.mishaps) == 0 {
-			failure.After = r.killsOf(suspects[i])
-			r.failedRestarts = append(r.failedRestarts, *failure)
+			r.failedRestarts = append(r.failedRestarts, checker.FailedRestart{
+				Starts: failure.Starts, Took: failure.Took, Last: r.deathInHistory(failure.Last), After: r.killsOf(suspects[i]),
+			})
 		}
 	}
 }
 
 // suspects lists the nodes that were killed, and have also died by themselves.
 func (r *session) suspects() (suspects []int) {
-	deaths := r.record.Deaths()
 	for node, name := range plan.NodeNames(r.plan.System.Nodes) {
-		died := slices.ContainsFunc(deaths, func(d nodes.Death) bool { return d.Node == name && d.AfterKill })
+		died := slices.ContainsFunc(r.record.DeathsOf(name), func(d nodes.Death) bool { return d.AfterKill })
 		if died && len(r.killsOf(node)) > 0 {
 			suspects = append(suspects, node)
 		}
@@ -66,23 +66,11 @@ func (r *session) suspects() (suspects []int) {
 }
 
 // killsOf lists the kind of each fault that killed a node.
-func (r *session) killsOf(node int) (kinds []plan.Fault) {
+func (r *session) killsOf(node int) (kinds []string) {
 	for _, evidence := range r.nemesis.Evidence() {
 		if evidence.Down && slices.Contains(evidence.Nodes, plan.NodeName(node)) {
-			kinds = append(kinds, evidence.Fault)
+			kinds = append(kinds, string(evidence.Fault))
 		}
 	}
 	return kinds
-}
-
-// checkNodes returns the check nodes, and the check restart if that is violated.
-func (r *session) checkNodes() []checker.Check {
-	circumstances := restart.Circumstances{Plan: r.plan, Evidence: r.nemesis.Evidence(), Started: r.setting.Started}
-	ends := circumstances.Explain(r.record.Deaths())
-	problems := append(restart.Problems(ends, r.failedRestarts), r.unready...)
-	checks := []checker.Check{checkOfProblems("nodes", problems, restart.Summary(ends))}
-	if len(r.failedRestarts) > 0 {
-		checks = append(checks, restart.Violation(r.failedRestarts))
-	}
-	return checks
 }

@@ -63,8 +63,12 @@ func (g *recording) abort(err error) {
 // callUnderFaults runs the workload while the nemesis carries out the plan's steps.
 func (g *recording) callUnderFaults() {
 	defer g.took("run", time.Now())
+	var kinds []string
+	for _, kind := range g.plan.Faults() {
+		kinds = append(kinds, string(kind))
+	}
 	g.display.Say(fmt.Sprintf("running %s for %v; faults: %s; shaper: %s",
-		g.plan.Workload.Name, g.plan.Duration, cmp.Or(joinFaults(g.plan.Faults(), ", "), "none"), g.setting.Shaper))
+		g.plan.Workload.Name, g.plan.Duration, cmp.Or(strings.Join(kinds, ", "), "none"), g.setting.Shaper))
 	g.host.Start(g.ctx)
 	g.abort(g.nemesis.Run(g.ctx, g.host))
 	if g.plan.Workload.Clients > 0 {

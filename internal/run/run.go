@@ -9,7 +9,7 @@ import (
 	"sync"
 	"time"
 
-	"github.com/faultline-harness/faultline/internal/run/restart"
+	"github.com/faultline-harness/faultline/checker"
 	_ "github.com/faultline-harness/faultline/internal/run/roles" // whoever runs a plan is packed as its agent
 	"github.com/faultline-harness/faultline/internal/run/starvation"
 	"github.com/faultline-harness/faultline/internal/self/version"
@@ -83,7 +83,7 @@ type session struct {
 	// not come back. Either rules out a pass.
 	mishaps, unready []string
 	// failedRestarts holds the nodes that cannot start again.
-	failedRestarts []restart.Failure
+	failedRestarts []checker.FailedRestart
 }
 
 // Execute runs a plan. An error means that the workload never began. Once it

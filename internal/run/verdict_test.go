@@ -1,6 +1,7 @@
 package run
 
 import (
+	"slices"
 	"strings"
 	"testing"
 	"testing/synctest"
@@ -10,25 +11,19 @@ import (
 	"github.com/faultline-harness/faultline/history"
 	"github.com/faultline-harness/faultline/internal/run/starvation"
 	"github.com/faultline-harness/faultline/internal/text/progress"
-	"github.com/faultline-harness/faultline/nemesis"
 	"github.com/faultline-harness/faultline/plan"
+	"github.com/faultline-harness/faultline/reports/store"
 	"github.com/faultline-harness/faultline/workloads"
 )
 
-func TestAKindThatNeverStruckAServingSystemIsInconclusive(t *testing.T) {
-	p := &plan.Plan{Workload: plan.Workload{Clients: 1}, Steps: []plan.Step{{Fault: plan.Kill}, {Fault: plan.Delay}, {Fault: plan.Delay}}}
-	evidence := []nemesis.Evidence{
-		{Fault: plan.Kill, Proved: true, StandIn: "n2"},
-		{Fault: plan.Delay, Proved: true, NotServing: true},
-		{Fault: plan.Delay, Proved: true, NotServing: true},
+func TestBytesThatAClientSentOverItsOwnConnectionCount(t *testing.T) {
+	result := &store.Result{
+		ByNode:  []checker.Count{{Name: "n2", OK: 7}},
+		Traffic: []store.Traffic{{Node: "n1", FromPeers: 5}, {Node: "n2", FromClients: 1, SelfDialed: 900}},
 	}
-	if check := checkFaults(p, evidence); check.Verdict != checker.Inconclusive || !strings.Contains(check.Detail, "whenever delay struck") {
-		t.Errorf("%+v", check)
-	}
-	evidence[2].NotServing = false
-	const want = "2 struck while the system served; 1 fault hit a stand-in"
-	if check := checkFaults(p, evidence); check.Verdict != checker.Pass || !strings.Contains(check.Detail, want) {
-		t.Errorf("%+v", check)
+	want := []checker.CalledNode{{Name: "n1", FromPeers: 5}, {Name: "n2", Answers: 7, FromClients: 901}}
+	if got := calledNodes(result); !slices.Equal(got, want) {
+		t.Errorf("got %+v", got)
 	}
 }
 

@@ -2,13 +2,10 @@ package store
 
 import "github.com/faultline-harness/faultline/checker"
 
-// NoDeaths is the detail of the check nodes in a run in which no node ended by itself.
-const NoDeaths = "no replica died by itself"
-
 // ExplainedDeaths tells of the nodes that ended by themselves without ruling out a pass. It is empty if none did.
 func (r *Result) ExplainedDeaths() string {
 	for _, check := range r.Checks {
-		if check.Name == "nodes" && check.Verdict == checker.Pass && check.Detail != NoDeaths {
+		if check.Name == "nodes" && check.Verdict == checker.Pass && check.Detail != checker.NoDeaths {
 			return check.Detail
 		}
 	}

@@ -1,15 +1,13 @@
-// Package restart judges the nodes that ended by themselves. One that was killed, and can then never start again on
-// the data that it wrote, is a violation. Any other such end makes a run inconclusive, unless a restart policy
-// covers it and it has an explanation.
+// Package restart tries whether a node that was killed can start again on the data that it wrote.
 package restart
 
 import (
 	"context"
 	"regexp"
 	"slices"
-	"strings"
 	"time"
 
+	"github.com/faultline-harness/faultline/checker"
 	"github.com/faultline-harness/faultline/nodes"
 	"github.com/faultline-harness/faultline/plan"
 )
@@ -46,8 +44,6 @@ type Failure struct {
 	Starts int
 	Took   time.Duration
 	Last   nodes.Death
-	// After lists the kinds of fault that had killed it.
-	After []plan.Fault
 }
 
 // Run returns nil unless the node cannot start, and the node itself is to blame. The node must have died before.
@@ -56,7 +52,7 @@ func (t Trial) Run(ctx context.Context, node int) (*Failure, error) {
 	for {
 		deaths := t.deathsOf(node)
 		last, failed := deaths[len(deaths)-1], deaths[earlier:]
-		if slices.ContainsFunc(failed, blamesMachine) || slices.ContainsFunc(failed, blamesArguments) {
+		if slices.ContainsFunc(failed, isBlameless) {
 			return nil, nil
 		}
 		if took := time.Since(began); len(failed) >= leastStarts && took >= t.Recovery {
@@ -108,17 +104,8 @@ func (t Trial) deathsOf(node int) []nodes.Death { return t.Record.DeathsOf(plan.
 var shortage = regexp.MustCompile(`(?i)no space left on device|cannot allocate memory|out of ?memory|` +
 	`too many open files|unable to create (new )?native thread|failed to create new os thread|address already in use`)
 
-func blamesMachine(d nodes.Death) bool {
+// isBlameless reports whether a node has died of the machine or of its arguments, and not of its data.
+func isBlameless(d nodes.Death) bool {
 	signalled := d.Status == nodes.KilledStatus || d.Status == terminatedStatus
-	return d.OutOfMemory || signalled || shortage.MatchString(d.LogTail)
-}
-
-// doneBefore matches what programs say when they are told a second time to do what suits only a first start.
-var doneBefore = regexp.MustCompile(`(?i)already (been )?(joined|initiali[sz]ed|bootstrapped|formatted|a member)|` +
-	`exists but is not empty|bootstrap only works on new clusters`)
-
-// blamesArguments reads only the last lines, since a healthy start may say the same in passing.
-func blamesArguments(d nodes.Death) bool {
-	lines := strings.Split(d.LogTail, "\n")
-	return slices.ContainsFunc(lines[max(len(lines)-3, 0):], doneBefore.MatchString)
+	return d.OutOfMemory || signalled || shortage.MatchString(d.LogTail) || checker.BlamesArguments(d.LogTail)
 }

@@ -3,14 +3,11 @@ package restart
 import (
 	"context"
 	"errors"
-	"strings"
 	"testing"
 	"testing/synctest"
 	"time"
 
-	"github.com/faultline-harness/faultline/checker"
 	"github.com/faultline-harness/faultline/nodes"
-	"github.com/faultline-harness/faultline/plan"
 )
 
 const traceback = "Traceback (most recent call last):\n  File \"node.py\", line 7\nValueError: torn record at offset 4096"
@@ -89,28 +86,5 @@ func TestATrialBlamesOnlyANodeThatKeepsDyingByItself(t *testing.T) {
 				t.Errorf("a node that %s was given only %d starts in %v", name, failure.Starts, failure.Took)
 			}
 		})
-	}
-}
-
-func TestOneCrashOfThreeNodesIsShownOnce(t *testing.T) {
-	var failures []Failure
-	var deaths []End
-	for i, offset := range []string{"4096", "512", "77"} {
-		death := nodes.Death{Node: plan.NodeName(i), Status: 1, LogTail: strings.Replace(traceback, "4096", offset, 1)}
-		deaths = append(deaths, End{Death: death}, End{Death: death})
-		failures = append(failures, Failure{Starts: 5, Took: 30 * time.Second, Last: death, After: []plan.Fault{plan.Power}})
-	}
-	check := Violation(failures)
-	all := check.Detail + strings.Join(Problems(deaths, failures), "\n")
-	if check.Verdict != checker.Violation || strings.Count(all, "Traceback") != 1 ||
-		!strings.HasPrefix(all, "n1, n2 and n3 cannot start again on their own data after power") {
-		t.Errorf("%s: %s", check.Verdict, all)
-	}
-	if problems := Problems(deaths, nil); len(problems) != 1 || !strings.Contains(problems[0], "6 times in all, on n1, n2 and n3") {
-		t.Errorf("without a trial: %q", problems)
-	}
-	failures[2].Last.LogTail = "panic: no such snapshot"
-	if detail := Violation(failures).Detail; !strings.Contains(detail, "Traceback") || !strings.Contains(detail, "no such snapshot") {
-		t.Errorf("one of two different crashes is hidden: %s", detail)
 	}
 }

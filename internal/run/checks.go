@@ -1,0 +1,64 @@
+package run
+
+import (
+	"slices"
+
+	"github.com/faultline-harness/faultline/checker"
+	"github.com/faultline-harness/faultline/nemesis"
+	"github.com/faultline-harness/faultline/nodes"
+	"github.com/faultline-harness/faultline/reports/store"
+)
+
+// checkRun adds to the checks of a run's history those of the run itself, and the user's.
+func (r *session) checkRun(result *store.Result) {
+	planned := 0
+	for _, step := range r.plan.Steps {
+		if step.Fault != "" {
+			planned++
+		}
+	}
+	strikes := r.strikes(result.Evidence)
+	checks := []checker.Check{checker.FaultsCheck(planned, strikes, r.plan.Workload.Clients > 0)}
+	if result.Traffic != nil {
+		checks = append(checks, checker.ClientsCheck(calledNodes(result), strikes))
+	}
+	lives := checker.Lives{FailedRestarts: r.failedRestarts, Unready: r.unready, Strikes: strikes, Recovery: r.plan.Workload.Recovery.Std()}
+	for _, death := range r.record.Deaths() {
+		lives.Deaths = append(lives.Deaths, r.deathInHistory(death))
+	}
+	checks = append(checks, checker.NodesCheck(lives))
+	if len(r.failedRestarts) > 0 {
+		checks = append(checks, checker.RestartCheck(r.failedRestarts))
+	}
+	result.Checks = slices.Concat(result.Checks, checks, makeUserChecks(r.dir, r.subject.Asked.Checks))
+}
+
+func (r *session) strikes(evidence []nemesis.Evidence) (strikes []checker.Strike) {
+	for _, e := range evidence {
+		strikes = append(strikes, checker.Strike{
+			Kind: string(e.Fault), Step: e.Step, Nodes: e.Nodes, Measured: e.Measured,
+			Due: r.plan.Steps[e.Step].At.Std(), Start: e.Start.Std(), End: e.End.Std(),
+			Proved: e.Proved, Missed: e.Missed, NotServing: e.NotServing, StandIn: e.StandIn != "", Down: e.Down,
+		})
+	}
+	return strikes
+}
+
+func calledNodes(result *store.Result) (called []checker.CalledNode) {
+	for _, traffic := range result.Traffic {
+		node := checker.CalledNode{Name: traffic.Node, FromClients: traffic.FromClients + traffic.SelfDialed, FromPeers: traffic.FromPeers}
+		if i := slices.IndexFunc(result.ByNode, func(c checker.Count) bool { return c.Name == node.Name }); i >= 0 {
+			node.Answers = int64(result.ByNode[i].OK)
+		}
+		called = append(called, node)
+	}
+	return called
+}
+
+// deathInHistory puts a death on the history's clock.
+func (r *session) deathInHistory(d nodes.Death) checker.Death {
+	return checker.Death{
+		Node: d.Node, LogTail: d.LogTail, Status: d.Status, At: d.At.Sub(r.setting.Started), Lived: d.Lived,
+		OutOfMemory: d.OutOfMemory, Restarts: d.Restarts, AfterKill: d.AfterKill, Excused: d.Excused, Planned: d.Planned, AtStart: d.AtStart,
+	}
+}
