@@ -161,10 +161,16 @@ func (d *drawer) shapeOrder(kind *Kind, turns int) []string {
 // aimedAt returns a step with the first target in the place of n1, the second in
 // that of n2, and so on.
 func aimedAt(targets []string, step plan.Step) plan.Step {
+	target := func(node string) string {
+		if index := plan.NodeIndex(node); index >= 0 && index < len(targets) {
+			return targets[index]
+		}
+		return node // a custom kind's mistake, or no leader
+	}
 	rename := func(nodes []string) []string {
 		nodes = slices.Clone(nodes)
 		for i, node := range nodes {
-			nodes[i] = targets[plan.NodeIndex(node)]
+			nodes[i] = target(node)
 		}
 		return nodes
 	}
@@ -172,8 +178,6 @@ func aimedAt(targets []string, step plan.Step) plan.Step {
 	for i, link := range step.Links {
 		step.Links[i].From, step.Links[i].To = rename(link.From), rename(link.To)
 	}
-	if step.Leader != "" {
-		step.Leader = targets[plan.NodeIndex(step.Leader)]
-	}
+	step.Leader = target(step.Leader)
 	return step
 }

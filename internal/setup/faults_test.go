@@ -53,3 +53,35 @@ func TestMistakesInTheFaultsOfRoles(t *testing.T) {
 		}
 	}
 }
+
+func TestACustomFaultStrikesTheRolesThatNameItAndComesBackWithItsCode(t *testing.T) {
+	custom := []*nemesis.Kind{{Name: "freeze", Holds: nemesis.State{Frozen: true}}}
+	p, _, err := Prepare(Request{System: withHelper(t, "faults: [all]", "faults: [freeze]"), CustomFaults: custom, Seed: 1})
+	if err != nil || !slices.Equal(p.CustomFaults, []plan.Fault{"freeze"}) {
+		t.Fatalf("%+v, %v", p, err)
+	}
+	for _, step := range p.Steps {
+		if (step.Fault == "freeze") != slices.Contains(nemesis.Targets(step), "n4") {
+			t.Errorf("%+v strikes the wrong role", step)
+		}
+	}
+	dir := save(t, p)
+	if _, s, err := Prepare(Request{Plan: dir, CustomFaults: custom}); err != nil || !s.Kinds.Of("freeze").Holds.Frozen {
+		t.Errorf("with its code: %v", err)
+	}
+	if _, _, err := Prepare(Request{Plan: dir}); !strings.Contains(fmt.Sprint(err), `"freeze" is a custom fault`) {
+		t.Errorf("without its code: %v", err)
+	}
+}
+
+func TestMistakesAroundACustomFault(t *testing.T) {
+	astray := func(*nemesis.Drawer, string, time.Duration) []plan.Step {
+		return []plan.Step{{For: 1, Nodes: []string{"n9"}}}
+	}
+	custom := []*nemesis.Kind{{Name: "freeze", Holds: nemesis.State{Frozen: true}, Draw: astray}}
+	for faults, want := range map[string]string{"freze": `did you mean "freeze"`, "freeze": `unknown node "n9"`} {
+		if _, _, err := Prepare(Request{CustomFaults: custom, Faults: faults}); !strings.Contains(fmt.Sprint(err), want) {
+			t.Errorf("%s: got %v", faults, err)
+		}
+	}
+}

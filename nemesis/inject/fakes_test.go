@@ -28,7 +28,9 @@ type world struct {
 	restartTakes time.Duration
 	// deaf makes the engine ignore kills, and broken makes it fail to freeze.
 	deaf, broken bool
-	leader       string
+	// neverReady makes each wait for a restarted node last as long as it may.
+	neverReady bool
+	leader     string
 	// outAfterRestart is how long the system does not serve once a node is back. It never does with one down.
 	outAfterRestart time.Duration
 	// proofs are the outcomes of the first probes. Later ones confirm.
@@ -57,6 +59,7 @@ func (w *world) run(ctx context.Context, t *testing.T, p plan.Plan) ([]nemesis.E
 		return nil, err
 	}
 	err = n.Run(ctx, w)
+	n.Settle(ctx)
 	return n.Evidence(), err
 }
 
@@ -146,11 +149,17 @@ func (w *world) LastServed() time.Duration {
 
 func (w *world) Aim(step plan.Step, leader string) string { return cmp.Or(leader, step.Leader) }
 
-func (w *world) Crashed(int)                           {}
-func (w *world) Call(*plan.Call)                       {}
-func (w *world) Healed()                               {}
-func (w *world) Leader(context.Context) string         { return w.leader }
-func (w *world) AwaitReady(context.Context, int) error { return nil }
+func (w *world) Crashed(int)                   {}
+func (w *world) Call(*plan.Call)               {}
+func (w *world) Healed()                       {}
+func (w *world) Leader(context.Context) string { return w.leader }
+
+func (w *world) AwaitReady(ctx context.Context, _ int) error {
+	if w.neverReady {
+		<-ctx.Done()
+	}
+	return ctx.Err()
+}
 
 const second = plan.Duration(time.Second)
 
