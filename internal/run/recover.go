@@ -1,6 +1,7 @@
 package run
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"path/filepath"
@@ -42,7 +43,7 @@ func (r *session) recover(ctx context.Context, h *host) {
 	if !h.Finish(ctx, standings) {
 		leftOut = history.Text("the last calls were given up before every key was read, and a new change was read back")
 	}
-	if excuse := h.overtime.excused(); excuse != "" {
+	if excuse := cmp.Or(r.nemesis.Unhealed(), h.overtime.excused()); excuse != "" {
 		h.Record(history.Slow.Event(history.Text(excuse)))
 	}
 	if ctx.Err() == nil {

@@ -59,9 +59,17 @@ func TestACustomFaultThatFailsIsNotProved(t *testing.T) {
 	for _, c := range []struct {
 		apply, heal nemesis.Act
 		want        string
-	}{{fails, nil, "n1: no water"}, {works, fails, "n1: no water"}, {panics, works, "panicked: no pipe"}, {works, hangs, "deadline"}} {
-		if e := runFlood(t, new(world), c.apply, c.heal, onNodes("flood", 1, 2, "n1")); e.Proved || !strings.Contains(e.Measured, c.want) {
-			t.Errorf("got %+v, want %s", e, c.want)
+		unhealed    bool
+	}{
+		{fails, nil, "n1: no water", false},
+		{works, fails, "n1: no water", true},
+		{panics, works, "panicked: no pipe", false},
+		{works, hangs, "deadline", true},
+	} {
+		w := new(world)
+		e := runFlood(t, w, c.apply, c.heal, onNodes("flood", 1, 2, "n1"))
+		if e.Proved || !strings.Contains(e.Measured, c.want) || (w.unhealed != "") != c.unhealed {
+			t.Errorf("got %+v and %q, want %s", e, w.unhealed, c.want)
 		}
 	}
 }

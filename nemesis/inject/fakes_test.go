@@ -44,6 +44,8 @@ type world struct {
 	outFrom, outUntil time.Duration
 	// events holds the history, as in "1s kill n1".
 	events []string
+	// unhealed is what the nemesis said of that at the end.
+	unhealed string
 }
 
 // run carries out steps under a workload, and returns their evidence.
@@ -60,6 +62,7 @@ func (w *world) run(ctx context.Context, t *testing.T, p plan.Plan) ([]nemesis.E
 	}
 	err = n.Run(ctx, w)
 	n.Settle(ctx)
+	w.unhealed = n.Unhealed()
 	return n.Evidence(), err
 }
 

@@ -82,6 +82,8 @@ type attempt struct {
 	healed   bool
 	// problem is the first thing that was not as asked.
 	problem string
+	// healFailed says that a hook failed after its end.
+	healFailed bool
 	// doubt is why the last probe of it was neither a proof nor a problem.
 	doubt    string
 	findings nemesis.Findings
@@ -230,6 +232,17 @@ func (n *Nemesis) Settle(ctx context.Context) {
 	for _, a := range n.attempts {
 		n.runHook(ctx, a, a.hooks.Settle, a.step.Nodes)
 	}
+}
+
+// Unhealed says, after Settle, which custom fault could not be healed, or returns "". No answer can be demanded
+// of the system then, since nobody knows what the fault's code has left behind.
+func (n *Nemesis) Unhealed() string {
+	for _, a := range n.attempts {
+		if a.healFailed && nemesis.Builtin().Find(a.step.Fault) == nil {
+			return fmt.Sprintf("the fault %s (steps[%d]) could not be healed", a.step.Fault, a.index)
+		}
+	}
+	return ""
 }
 
 // Audit asks each fault, after Run and the last calls, whether it has tested what it should.

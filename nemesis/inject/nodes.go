@@ -156,6 +156,7 @@ func (n *Nemesis) runHook(ctx context.Context, a *attempt, hook nemesis.Hook, no
 	defer n.mutex.Unlock()
 	if err != nil {
 		a.problem = cmp.Or(a.problem, err.Error())
+		a.healFailed = a.healFailed || !a.open
 	} else if seen != "" {
 		a.measured = append(a.measured, seen)
 	}
