@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"math/rand/v2"
 	"slices"
 	"sync"
 	"testing"
@@ -165,4 +166,18 @@ func TestTheHistoryBeginsWithWhatItIsHeldTo(t *testing.T) {
 			t.Errorf("it begins with %+v", (*events)[0])
 		}
 	})
+}
+
+func TestTheHistoryDeclaresWhatNamesDoNotTell(t *testing.T) {
+	config := configOf(t, planOf("script", 0), answers)
+	config.Workload = &workloads.Workload{Name: "own", Look: workloads.Op{F: "peek"}.OnKey, Next: func(*rand.Rand, int64) workloads.Op {
+		return workloads.Op{F: "take"}
+	}}
+	var marks []string
+	d := New(config, func(e history.Event) { marks = append(marks, e.F+" "+e.Value.String()) })
+	d.Start(t.Context())
+	d.Stop()
+	if want := `declare {"look":{"f":"peek","value":null}}`; len(marks) != 1 || marks[0] != want {
+		t.Errorf("it begins with %q", marks)
+	}
 }
