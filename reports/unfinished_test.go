@@ -44,7 +44,7 @@ func TestARunThatWasCutShortIsNoPassHoweverItIsNamed(t *testing.T) {
 			dir := t.TempDir()
 			c.cut(t, dir, sample.Run{Violation: violation}.Write(t, dir))
 			for _, path := range []string{dir, filepath.Join(dir, store.HistoryFile)} {
-				result, err := judge.Path(t.Context(), path, judge.Options{})
+				result, err := judge.Order("").Path(t.Context(), path, checker.Options{})
 				sample.Must(t, err)
 				if text, _ := result.JSON(); result.Verdict != want || !strings.Contains(string(text), c.cause) {
 					t.Errorf("%s: %s is not %s with its cause:\n%s", name, path, want, text)
@@ -64,7 +64,7 @@ func TestARunThatWasKilledBeforeItsFirstCallIsNotOverlooked(t *testing.T) {
 	sample.Run{}.Write(t, filepath.Join(parent, "whole"))
 	sample.Run{}.Write(t, dir)
 	remove(t, dir, store.ResultFile, store.HistoryFile)
-	result, err := judge.Path(t.Context(), dir, judge.Options{})
+	result, err := judge.Order("").Path(t.Context(), dir, checker.Options{})
 	if err != nil || result.Verdict != checker.Inconclusive || !strings.Contains(result.Checks[0].Detail, "killed while it started") {
 		t.Errorf("got %+v, %v", result, err)
 	}
@@ -81,7 +81,7 @@ func TestAHistoryBesideSomebodyElsesPlanKeepsItsVerdict(t *testing.T) {
 	sample.Run{}.Write(t, own)
 	path := filepath.Join(dir, store.HistoryFile)
 	sample.Must(t, os.Rename(filepath.Join(own, store.HistoryFile), path))
-	if result, err := judge.Path(t.Context(), path, judge.Options{}); err != nil || result.Verdict != checker.Pass {
+	if result, err := judge.Order("").Path(t.Context(), path, checker.Options{}); err != nil || result.Verdict != checker.Pass {
 		t.Errorf("got %+v, %v", result, err)
 	}
 }

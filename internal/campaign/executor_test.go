@@ -34,7 +34,7 @@ func TestPlantedBugsInTheSimulator(t *testing.T) {
 		t.Error(err)
 	}
 	for _, folder := range []string{failure.Folder, failure.Shrunk, caught.Folder} {
-		result, err := judge.Run(t.Context(), record.Path(folder), judge.Options{})
+		result, err := judge.Run(t.Context(), record.Path(folder), checker.Options{})
 		if err != nil || result.Verdict != checker.Violation {
 			t.Errorf("judging %q again (%s): %+v, %v", folder, failure.NotShrunk, result, err)
 		}

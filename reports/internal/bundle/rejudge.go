@@ -59,7 +59,7 @@ func judgeAgain(ctx context.Context, dir string, timeout time.Duration) (check c
 	if err != nil {
 		return checker.Check{Verdict: checker.Inconclusive, Detail: err.Error()}, false
 	}
-	options := judge.Options{Timeout: timeout}
+	options := checker.Options{Timeout: timeout}
 	for _, check := range recorded.Checks {
 		if check.Witness != nil && check.Witness.Model != "" {
 			options.Model = check.Witness.Model // it may have been chosen, and not inferred

@@ -28,7 +28,7 @@ func foreign(t *testing.T, lines string) string {
 	dir := t.TempDir()
 	path := filepath.Join(dir, store.HistoryFile)
 	sample.Must(t, os.WriteFile(path, []byte(lines), 0o644))
-	result, err := judge.File(t.Context(), path, judge.Options{})
+	result, err := judge.File(t.Context(), path, checker.Options{})
 	sample.Must(t, err)
 	sample.Must(t, store.WriteResult(dir, result))
 	return dir

@@ -16,7 +16,7 @@ import (
 func (c *Collection) JudgeUnfinished(ctx context.Context, timeout time.Duration) {
 	salvage := func(dir string, cell shard.Cell) {
 		// A history that cannot be judged leaves its run as it was: unfinished, and so no pass.
-		result, err := judge.Run(ctx, dir, judge.Options{Timeout: timeout})
+		result, err := judge.Run(ctx, dir, checker.Options{Timeout: timeout})
 		if err != nil || result.Verdict != checker.Violation {
 			return
 		}

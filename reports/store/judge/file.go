@@ -35,11 +35,6 @@ func (r reading) file(ctx context.Context, path string, options checker.Options)
 	return r.stream(ctx, path, file, options)
 }
 
-// Stream judges the history that in yields. Errors begin with name.
-func Stream(ctx context.Context, name string, in io.Reader, options checker.Options) (*store.Result, error) {
-	return reading{}.stream(ctx, name, in, options)
-}
-
 func (r reading) stream(ctx context.Context, name string, in io.Reader, options checker.Options) (*store.Result, error) {
 	// The reader needs the time limit too, or a silent pipe would outlast it.
 	ctx, cancel := context.WithCancel(ctx)

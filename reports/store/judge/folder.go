@@ -23,11 +23,6 @@ var runChecks = []string{"faults", "clients", "nodes", "restart", harnessCheck}
 // historyNames lists what may hold a folder's history, the most exact first.
 var historyNames = []string{store.HistoryFile, "history.edn", "history.json", "history.txt", "jepsen.log"}
 
-// Path judges a file, a run's folder or a Jepsen store folder.
-func Path(ctx context.Context, path string, options checker.Options) (*store.Result, error) {
-	return reading{}.path(ctx, path, options)
-}
-
 func (r reading) path(ctx context.Context, path string, options checker.Options) (*store.Result, error) {
 	info, err := os.Stat(path)
 	switch {

@@ -71,6 +71,3 @@ func (c *faultCounter) Observe(event, _ *history.Event) {
 }
 
 func (*faultCounter) Conclude() (checker.Check, bool) { return checker.Check{}, false }
-
-// Options is the checker's own type.
-type Options = checker.Options

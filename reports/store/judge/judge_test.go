@@ -43,7 +43,7 @@ func save(t *testing.T, content string, path ...string) {
 
 func mustStream(t *testing.T, file string, options checker.Options) *store.Result {
 	t.Helper()
-	result, err := Stream(t.Context(), "h", strings.NewReader(file), options)
+	result, err := Order("").Stream(t.Context(), "h", strings.NewReader(file), options)
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -150,7 +150,7 @@ func TestRunKeepsWhatOnlyTheRunKnew(t *testing.T) {
 	_, _ = io.WriteString(zipper, valid)
 	zipper.Close()
 	save(t, packed.String(), dir, store.HistoryFile+".gz")
-	if result, err := Path(t.Context(), dir, checker.Options{}); err != nil || result.Verdict != checker.Pass {
+	if result, err := Order("").Path(t.Context(), dir, checker.Options{}); err != nil || result.Verdict != checker.Pass {
 		t.Fatalf("without result.json: %+v, %v", result, err)
 	}
 	recorded := &store.Result{Format: 1, Reproduce: []string{"harness", "run"}, Checks: []checker.Check{
@@ -169,7 +169,7 @@ func TestJepsenStores(t *testing.T) {
 	root := t.TempDir()
 	save(t, "", root, "etcd", "1", "jepsen.log")
 	save(t, invalid, root, "etcd", "1", "history.txt")
-	if result, err := Path(t.Context(), root, checker.Options{}); err != nil || result.Verdict != checker.Violation {
+	if result, err := Order("").Path(t.Context(), root, checker.Options{}); err != nil || result.Verdict != checker.Violation {
 		t.Errorf("the only test: %+v, %v", result, err)
 	}
 	save(t, "[]", root, "etcd", "2", "history.edn")
@@ -190,7 +190,7 @@ func TestJepsenStores(t *testing.T) {
 func TestASilentPipeDoesNotOutlastTheTimeLimit(t *testing.T) {
 	in, out := io.Pipe()
 	defer out.Close()
-	result, err := Stream(t.Context(), "h", in, checker.Options{Timeout: time.Millisecond})
+	result, err := Order("").Stream(t.Context(), "h", in, checker.Options{Timeout: time.Millisecond})
 	if err != nil || result.Verdict != checker.Inconclusive || !strings.Contains(result.Checks[0].Detail, "time limit") {
 		t.Errorf("%+v, %v", result, err)
 	}
@@ -226,7 +226,7 @@ func FuzzStream(f *testing.F) {
 	f.Fuzz(func(t *testing.T, file string) {
 		var verdicts []checker.Verdict
 		for _, plain := range []bool{false, true} {
-			result, err := Stream(t.Context(), "h", strings.NewReader(file), checker.Options{Plain: plain, Memory: 16 << 20})
+			result, err := Order("").Stream(t.Context(), "h", strings.NewReader(file), checker.Options{Plain: plain, Memory: 16 << 20})
 			if err != nil {
 				if exit.Code(err) != exit.BadInput {
 					t.Fatal(err)

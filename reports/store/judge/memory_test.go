@@ -103,7 +103,7 @@ func TestLargeFilesKeepToTheMemoryLimit(t *testing.T) {
 		}, "raise --memory"},
 	} {
 		before, file := liveHeap(), &heapProbe{lines: c.lines}
-		result, err := Stream(t.Context(), "h", file, checker.Options{Memory: limit, Properties: []checker.Property{file}})
+		result, err := Order("").Stream(t.Context(), "h", file, checker.Options{Memory: limit, Properties: []checker.Property{file}})
 		said := fmt.Sprint(err)
 		if err == nil {
 			said = result.Checks[0].Detail

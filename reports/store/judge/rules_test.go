@@ -63,7 +63,7 @@ func TestMismatchesOfFormat1AreTrustedByClient(t *testing.T) {
 			t.Fatal(err)
 		}
 		for _, path := range []string{dir, filepath.Join(dir, store.HistoryFile)} {
-			if result, err := Path(t.Context(), path, checker.Options{}); err != nil || result.Verdict != c.want {
+			if result, err := Order("").Path(t.Context(), path, checker.Options{}); err != nil || result.Verdict != c.want {
 				t.Errorf("%+v: %+v, %v", c, result, err)
 			}
 		}
@@ -98,7 +98,7 @@ func TestARunThatHardlyServedIsNoPassHoweverItIsNamed(t *testing.T) {
 		t.Fatal(err)
 	}
 	for _, path := range []string{dir, filepath.Join(dir, store.HistoryFile)} {
-		result, err := Path(t.Context(), path, checker.Options{})
+		result, err := Order("").Path(t.Context(), path, checker.Options{})
 		unfair := func(check checker.Check) bool { return strings.Contains(check.Detail, "served for only 9%") }
 		if err != nil || !slices.ContainsFunc(result.Checks, unfair) {
 			t.Errorf("%s: %+v, %v", path, result, err)
