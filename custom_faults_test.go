@@ -25,13 +25,13 @@ import (
 
 // A flatterable client is vain while the fault flatter holds.
 type flatterable struct {
-	workloads.Client
+	vain
 	flattered *atomic.Bool
 }
 
 func (f flatterable) Invoke(ctx context.Context, op workloads.Op) (history.Value, error) {
 	if f.flattered.Load() {
-		return vain{f.Client}.Invoke(ctx, op)
+		return f.vain.Invoke(ctx, op)
 	}
 	return f.Client.Invoke(ctx, op)
 }
@@ -51,7 +51,7 @@ func withFlattery() faultline.Config {
 		},
 		Client: func(target workloads.Target) (workloads.Client, error) {
 			client, err := replica.NewClient(target)
-			return flatterable{client, flattered}, err
+			return flatterable{vain{client}, flattered}, err
 		},
 	}
 }
