@@ -53,7 +53,7 @@ func (c *corpus) add(seen example) {
 func (c *corpus) pick(random *rand.Rand, pursuing bool) *scenario {
 	pool := c.byPool[random.IntN(breachesPool)]
 	if pursuing && random.IntN(2) == 0 {
-		pool = c.pursuitPool(random)
+		pool = c.byPool[breachesPool+random.IntN(pools-breachesPool)]
 	}
 	if len(pool) == 0 {
 		return nil
@@ -66,14 +66,4 @@ func (c *corpus) pick(random *rand.Rand, pursuing bool) *scenario {
 	}
 	best.uses += pickCost
 	return best.scenario
-}
-
-// pursuitPool draws one of the pools of scenarios that broke an invariant. Some bugs
-// never set one value against another, and the pools of dissent then take no share.
-func (c *corpus) pursuitPool(random *rand.Rand) []*entry {
-	end := pools
-	if len(c.byPool[dissentRolesPool]) == 0 {
-		end = dissentPool
-	}
-	return c.byPool[breachesPool+random.IntN(end-breachesPool)]
 }

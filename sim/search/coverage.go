@@ -48,9 +48,6 @@ const (
 	// These two stay empty until an invariant is broken.
 	breachesPool
 	breachSpreadPool
-	// So do these, which are in dissent.go.
-	dissentPool
-	dissentRolesPool
 	pools
 )
 
@@ -78,8 +75,6 @@ type watched struct {
 	ballots  []uint32
 	flying   []flight
 	features []feature
-	// tallies are the votes that reached a node in time to count.
-	tallies []tally
 	// decision is the first, and late the branch of the next recovery, if there was one.
 	decided  bool
 	decision int64
@@ -105,7 +100,7 @@ func (w *watcher) reset(nodes, instances int) {
 		in := &w.instances[i]
 		*in = watched{
 			nodes:   append(in.nodes[:0], make([]watchedNode, nodes)...),
-			ballots: in.ballots[:0], flying: in.flying[:0], tallies: in.tallies[:0], features: in.features[:0],
+			ballots: in.ballots[:0], flying: in.flying[:0], features: in.features[:0],
 		}
 	}
 }

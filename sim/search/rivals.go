@@ -49,7 +49,6 @@ func (w *watcher) Travelled(m consensus.Message, fate sim.Fate) {
 	}
 	if fate == sim.Delivered {
 		in.noteArrival(in.flying[i])
-		in.countVote(m)
 	}
 	in.flying[i] = in.flying[len(in.flying)-1]
 	in.flying = in.flying[:len(in.flying)-1]
@@ -141,7 +140,6 @@ func (w *watcher) noteBreaches(breaches []audit.Breach) {
 		if in := &w.instances[i]; broken != 0 {
 			in.add(breachesPool, mix(broken, in.slowVotes(), flags(in.decided)))
 			in.add(breachSpreadPool, mix(mix(counts[:]...), in.split(), flags(in.decided)))
-			in.noteDissent(broken)
 		}
 	}
 }
