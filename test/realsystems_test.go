@@ -39,6 +39,7 @@ var (
 	groundTruths = []truth{
 		{system: "postgres-repeatable-read", workload: "list-append", faults: "none", duration: "10s", consistency: "serializable",
 			finds: []string{"G2-item"}, never: []string{"G0", "G1a", "G1b", "G1c", "G-single", "G-nonadjacent", "lost-update"}},
+		{system: "zookeeper", workload: "register", faults: "delay", duration: "20s", finds: []string{"linearizable"}},
 		{system: "zookeeper-quorum-reads", workload: "register", faults: "partition,kill", duration: "15s"},
 		{system: "etcd", workload: "list-append", faults: "partition,kill", duration: "12s"},
 		{system: "etcd", workload: "bank", faults: "partition,kill", duration: "12s"},
