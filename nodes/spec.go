@@ -8,8 +8,6 @@ import (
 	"io/fs"
 	"slices"
 	"time"
-
-	"github.com/faultline-harness/faultline/nodes/pack"
 )
 
 // DefaultLimit bounds the wait for a node to serve, unless the system says otherwise.
@@ -51,7 +49,7 @@ type Spec struct {
 
 // OfBinary returns the spec of a node that runs a local program, and has one data folder.
 func OfBinary(binary, data string, render func(self Node, all []Node, life Life) (Process, error)) Spec {
-	return Spec{Container: Container{Pack: pack.Request{Binary: binary}}, Data: []string{data}, Limit: DefaultLimit, Render: render}
+	return Spec{Container: Container{Pack: Packing{Binary: binary}}, Data: []string{data}, Limit: DefaultLimit, Render: render}
 }
 
 // A Life says what has become of a node by the time of some start.
@@ -68,7 +66,7 @@ type Life struct {
 type Container struct {
 	// If Pack has a binary, that is made into an image. Otherwise the image is built, if there is a Build, or else
 	// it is the local Image. If that is absent, it is pulled if Pull is set.
-	Pack  pack.Request
+	Pack  Packing
 	Image string
 	Build *Build
 	Pull  bool

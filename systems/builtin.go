@@ -13,7 +13,6 @@ import (
 	"github.com/faultline-harness/faultline/internal/exit"
 	"github.com/faultline-harness/faultline/internal/self"
 	"github.com/faultline-harness/faultline/nodes"
-	"github.com/faultline-harness/faultline/nodes/pack"
 	"github.com/faultline-harness/faultline/nodes/replica"
 	"github.com/faultline-harness/faultline/nodes/replica/core"
 	"github.com/faultline-harness/faultline/nodes/replica/settings"
@@ -105,7 +104,7 @@ func (s *Subject) startOnOtherHarness(node *nodes.Spec) (err error) {
 	}
 	s.Keep, s.keeping.modes = map[string][]byte{FirstHarness: binary}, map[string]os.FileMode{FirstHarness: 0o755}
 	second := node.Container
-	node.Upgrade, node.Pack = &second, pack.Request{Binary: *path}
+	node.Upgrade, node.Pack = &second, nodes.Packing{Binary: *path}
 	return nil
 }
 

@@ -7,7 +7,7 @@ import (
 	"strings"
 
 	"github.com/faultline-harness/faultline/internal/text/yamlfile"
-	"github.com/faultline-harness/faultline/nodes/pack"
+	"github.com/faultline-harness/faultline/nodes"
 	"github.com/faultline-harness/faultline/plan"
 	"github.com/faultline-harness/faultline/systems/internal/compose"
 )
@@ -121,7 +121,7 @@ type role struct {
 
 	place place
 	// pack is what its image is made of, and copied the content, by path, of each of its files that has a "from".
-	pack   pack.Request
+	pack   nodes.Packing
 	copied map[string]map[string][]byte
 	// second is the role after an upgrade, if it has one.
 	second *role

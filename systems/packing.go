@@ -11,7 +11,7 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/faultline-harness/faultline/nodes/pack"
+	"github.com/faultline-harness/faultline/nodes"
 )
 
 // appFolder is where an image has what "pack" names by a relative path.
@@ -59,7 +59,7 @@ func (f *systemFile) lacking(r *role, at place, err error) error {
 
 func (f *systemFile) findPack(r *role) (err error) {
 	g, p := &r.Group, r.place
-	r.pack = pack.Request{Copies: map[string]string{}, Users: []string{g.User}}
+	r.pack = nodes.Packing{Copies: map[string]string{}, Users: []string{g.User}}
 	if r.pack.Binary, err = f.folder.program(g.Binary); err != nil {
 		return f.lacking(r, p.at("binary"), err)
 	}

@@ -154,7 +154,7 @@ func (r *reach) addContainer(c *nodes.Container) {
 	}
 }
 
-func (r *reach) addPack(request pack.Request) {
+func (r *reach) addPack(request nodes.Packing) {
 	harness, _ := self.Binary() // without one, no file is the harness
 	copies := slices.Sorted(maps.Values(request.Copies))
 	for _, file := range slices.Concat([]string{request.Binary}, request.Programs, request.Paths, copies) {

@@ -12,7 +12,6 @@ import (
 	"github.com/faultline-harness/faultline/internal/text/names"
 	"github.com/faultline-harness/faultline/nemesis"
 	"github.com/faultline-harness/faultline/nodes"
-	"github.com/faultline-harness/faultline/nodes/pack"
 	"github.com/faultline-harness/faultline/plan"
 	"github.com/faultline-harness/faultline/workloads"
 )
@@ -99,7 +98,7 @@ func (v *System) node(image string) (nodes.Spec, error) {
 		if err != nil {
 			return spec, exit.Badf("the Binary of the system %s: %w", v.Name, err)
 		}
-		spec.Pack = pack.Request{Binary: binary}
+		spec.Pack = nodes.Packing{Binary: binary}
 	}
 	listens := func(ctx context.Context, target workloads.Target) error { return probe{}.ask(ctx, target, v.Port) }
 	spec.Render = func(self workloads.Node, all []workloads.Node, _ nodes.Life) (nodes.Process, error) {

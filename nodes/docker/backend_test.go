@@ -8,7 +8,6 @@ import (
 	"github.com/faultline-harness/faultline/nodes"
 	"github.com/faultline-harness/faultline/nodes/docker"
 	"github.com/faultline-harness/faultline/nodes/nodestest"
-	"github.com/faultline-harness/faultline/nodes/pack"
 )
 
 func open(t *testing.T) nodes.Backend {
@@ -24,5 +23,5 @@ func TestConformance(t *testing.T) {
 	backend, binary := open(t), filepath.Join(t.TempDir(), "node")
 	t.Setenv("CGO_ENABLED", "0")
 	compile(t, "go", "build", "-o", binary, nodestest.Program)
-	nodestest.Test(t, backend, nodes.Container{Pack: pack.Request{Binary: binary}})
+	nodestest.Test(t, backend, nodes.Container{Pack: nodes.Packing{Binary: binary}})
 }

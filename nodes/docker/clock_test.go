@@ -14,7 +14,6 @@ import (
 	"github.com/faultline-harness/faultline/nodes"
 	"github.com/faultline-harness/faultline/nodes/agent/clock"
 	"github.com/faultline-harness/faultline/nodes/nodestest"
-	"github.com/faultline-harness/faultline/nodes/pack"
 	"github.com/faultline-harness/faultline/plan"
 )
 
@@ -38,7 +37,7 @@ func printers(t *testing.T) *nodestest.Run {
 	compile(t, gcc, "-o", filepath.Join(dir, "dynamic"), "testdata/clocks.c")
 	compile(t, gcc, "-static", "-o", filepath.Join(dir, "static"), "testdata/clocks.c")
 	compile(t, testenv.Program(t, "javac", "default-jdk-headless"), "-d", dir, "testdata/Clocks.java")
-	node := func(request pack.Request, arguments ...string) nodes.Spec {
+	node := func(request nodes.Packing, arguments ...string) nodes.Spec {
 		render := func(nodes.Node, []nodes.Node, nodes.Life) (nodes.Process, error) {
 			return nodes.Process{Command: arguments}, nil
 		}
@@ -46,9 +45,9 @@ func printers(t *testing.T) *nodestest.Run {
 	}
 	class := map[string]string{"/app/Clocks.class": filepath.Join(dir, "Clocks.class")}
 	c := nodestest.Start(t, open(t), nodes.Needs{},
-		node(pack.Request{Binary: filepath.Join(dir, "dynamic")}),
-		node(pack.Request{Binary: filepath.Join(dir, "static")}),
-		node(pack.Request{Binary: testenv.Program(t, "java", "default-jdk-headless"), Copies: class}, "-cp", "/app", "Clocks"),
+		node(nodes.Packing{Binary: filepath.Join(dir, "dynamic")}),
+		node(nodes.Packing{Binary: filepath.Join(dir, "static")}),
+		node(nodes.Packing{Binary: testenv.Program(t, "java", "default-jdk-headless"), Copies: class}, "-cp", "/app", "Clocks"),
 	)
 	must(t, c.Boot(t.Context()))
 	return c

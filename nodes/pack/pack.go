@@ -11,6 +11,7 @@ import (
 	"strings"
 
 	"github.com/faultline-harness/faultline/internal/exit"
+	"github.com/faultline-harness/faultline/nodes"
 )
 
 const (
@@ -19,23 +20,6 @@ const (
 	// libraryFolder holds the image's shared libraries.
 	libraryFolder = "/faultline/lib"
 )
-
-// A Request says what goes into an image. All its paths are absolute.
-type Request struct {
-	// Binary is the program that the image runs: a Linux binary, or a script.
-	Binary string
-	// Programs are put on the image's PATH.
-	Programs []string
-	// Paths are files and folders that have the same path in the image as here. Links are kept, and what they
-	// lead to is packed too.
-	Paths []string
-	// Omit holds patterns for what to leave out of those folders, by name or by whole path.
-	Omit []string
-	// Copies maps further paths in the image to files here.
-	Copies map[string]string
-	// Users are added to /etc/passwd and /etc/group. Each is "name", "uid", or either with ":group".
-	Users []string
-}
 
 // A Package is a program with all that it needs to run.
 type Package struct {
@@ -69,7 +53,7 @@ type packer struct {
 var architectures = map[elf.Machine]string{elf.EM_X86_64: "amd64", elf.EM_AARCH64: "arm64"}
 
 // Gather finds all that a request needs. It reads few of the files: WriteTar does that.
-func Gather(request Request) (*Package, error) {
+func Gather(request nodes.Packing) (*Package, error) {
 	p := &packer{tree: newTree(request.Omit), env: map[string]string{}, started: map[string]string{}}
 	program, err := p.addAll(request)
 	if err != nil {
@@ -87,7 +71,7 @@ func Gather(request Request) (*Package, error) {
 }
 
 // addAll returns the path by which the binary is started.
-func (p *packer) addAll(request Request) (string, error) {
+func (p *packer) addAll(request nodes.Packing) (string, error) {
 	for _, name := range request.Paths {
 		if err := p.mirror(name); err != nil {
 			return "", fmt.Errorf("cannot pack %s: %w", name, err)

@@ -14,6 +14,7 @@ import (
 
 	"github.com/faultline-harness/faultline/internal/exit"
 	"github.com/faultline-harness/faultline/internal/testkit/testenv"
+	"github.com/faultline-harness/faultline/nodes"
 )
 
 func write(t *testing.T, name, content string) string {
@@ -24,7 +25,7 @@ func write(t *testing.T, name, content string) string {
 	return name
 }
 
-func mustGather(t *testing.T, request Request) *Package {
+func mustGather(t *testing.T, request nodes.Packing) *Package {
 	t.Helper()
 	packed, err := Gather(request)
 	if err != nil {
@@ -57,7 +58,7 @@ func contents(t *testing.T, packed *Package) map[string]string {
 }
 
 func TestADynamicBinaryGetsWhatGlibcLoadsLater(t *testing.T) {
-	packed := mustGather(t, Request{Binary: "/bin/true", Users: []string{"app:staff", "1001"}})
+	packed := mustGather(t, nodes.Packing{Binary: "/bin/true", Users: []string{"app:staff", "1001"}})
 	image := contents(t, packed)
 	for _, name := range []string{packed.Program, "/faultline/lib/libc.so.6", "/faultline/lib/libgcc_s.so.1", "/etc/nsswitch.conf"} {
 		if image[name] == "" {
@@ -84,7 +85,7 @@ func TestFoldersKeepTheirLinksAndWhatTheseLeadTo(t *testing.T) {
 			t.Fatal(err)
 		}
 	}
-	image := contents(t, mustGather(t, Request{Binary: "/bin/true", Paths: []string{dir + "/current/lib"}, Omit: []string{"*.log"}}))
+	image := contents(t, mustGather(t, nodes.Packing{Binary: "/bin/true", Paths: []string{dir + "/current/lib"}, Omit: []string{"*.log"}}))
 	for name, want := range map[string]string{
 		dir + "/current": "-> home", dir + "/home/lib/kept.txt": "kept", dir + "/home/lib/omitted.log": "",
 		dir + "/home/lib/settings": "-> ../../etc/settings", dir + "/etc/settings": "settings",
@@ -101,7 +102,7 @@ func TestFoldersKeepTheirLinksAndWhatTheseLeadTo(t *testing.T) {
 func TestTheHashFollowsEveryChange(t *testing.T) {
 	dir := t.TempDir()
 	installed, copied := write(t, dir+"/share/a", "one"), write(t, dir+"/b", "one")
-	request := Request{Binary: "/bin/true", Paths: []string{dir + "/share"}, Copies: map[string]string{"/app/b": copied}}
+	request := nodes.Packing{Binary: "/bin/true", Paths: []string{dir + "/share"}, Copies: map[string]string{"/app/b": copied}}
 	seen := map[string]bool{mustGather(t, request).Hash: true}
 	if !seen[mustGather(t, request).Hash] {
 		t.Fatal("the same files gave another hash, so every run would import them again")
@@ -129,7 +130,7 @@ func TestTheHashFollowsEveryChange(t *testing.T) {
 
 func TestAScriptBringsItsInterpreter(t *testing.T) {
 	script := write(t, t.TempDir()+"/serve", "#!/usr/bin/env sh\necho\n")
-	packed := mustGather(t, Request{Binary: script})
+	packed := mustGather(t, nodes.Packing{Binary: script})
 	image := contents(t, packed)
 	if image["/usr/bin/env"] == "" || image["/faultline/bin/sh"] == "" || packed.tree.entries[packed.Program].mode != 0o755 {
 		t.Errorf("the script cannot run in %d files", len(image))
@@ -143,17 +144,17 @@ func TestAPlugInBringsItsLibraries(t *testing.T) {
 		t.Fatal(err, string(output))
 	}
 	const library = "/faultline/lib/libm.so.6"
-	if contents(t, mustGather(t, Request{Binary: "/bin/true"}))[library] != "" {
+	if contents(t, mustGather(t, nodes.Packing{Binary: "/bin/true"}))[library] != "" {
 		t.Fatal("the binary itself needs the library")
 	}
-	if contents(t, mustGather(t, Request{Binary: "/bin/true", Paths: []string{dir}}))[library] == "" {
+	if contents(t, mustGather(t, nodes.Packing{Binary: "/bin/true", Paths: []string{dir}}))[library] == "" {
 		t.Error("the plug-in's library is missing")
 	}
 }
 
 func TestWhatCannotBePackedIsBadInput(t *testing.T) {
 	dir := t.TempDir()
-	for want, request := range map[string]Request{
+	for want, request := range map[string]nodes.Packing{
 		"neither a Linux binary nor a script": {Binary: write(t, dir+"/text", "hello")},
 		"is a script for /no/such/shell":      {Binary: write(t, dir+"/script", "#!/no/such/shell\n")},
 		"cannot pack " + dir + "/absent":      {Binary: "/bin/true", Paths: []string{dir + "/absent"}},

@@ -15,6 +15,7 @@ import (
 	"github.com/docker/docker/api/types/image"
 
 	"github.com/faultline-harness/faultline/internal/self"
+	"github.com/faultline-harness/faultline/nodes"
 	"github.com/faultline-harness/faultline/nodes/pack"
 )
 
@@ -44,11 +45,11 @@ func (e *Engine) PackHarness() (Image, error) {
 	if err != nil {
 		return Image{}, err
 	}
-	return e.Pack(pack.Request{Binary: binary})
+	return e.Pack(nodes.Packing{Binary: binary})
 }
 
 // Pack returns the image of a binary and what goes with it. It is named by its content, so it is imported only once.
-func (e *Engine) Pack(request pack.Request) (Image, error) {
+func (e *Engine) Pack(request nodes.Packing) (Image, error) {
 	key := fmt.Sprintf("%q", request)
 	if known, ok := e.packed.Load(key); ok {
 		return known.(Image), nil

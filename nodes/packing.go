@@ -1,0 +1,18 @@
+package nodes
+
+// A Packing says what goes into an image. All its paths are absolute.
+type Packing struct {
+	// Binary is the program that the image runs: a Linux binary, or a script.
+	Binary string
+	// Programs are put on the image's PATH.
+	Programs []string
+	// Paths are files and folders that have the same path in the image as here. Links are kept, and what they
+	// lead to is packed too.
+	Paths []string
+	// Omit holds patterns for what to leave out of those folders, by name or by whole path.
+	Omit []string
+	// Copies maps further paths in the image to files here.
+	Copies map[string]string
+	// Users are added to /etc/passwd and /etc/group. Each is "name", "uid", or either with ":group".
+	Users []string
+}
