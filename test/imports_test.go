@@ -1,8 +1,12 @@
 package test
 
 import (
+	"go/parser"
+	"go/token"
 	"os"
 	"os/exec"
+	"path/filepath"
+	"regexp"
 	"slices"
 	"strings"
 	"testing"
@@ -35,23 +39,26 @@ type rule struct {
 	folders, never []string
 }
 
-// live is all that runs a system.
-var live = []string{
-	"consensus", "nodes/replica", "internal/run", "nodes/docker", "sim", "github.com/docker/docker/client",
-}
+// dockerLibraries are Docker's own, and backends all that gives a system a place to run.
+var (
+	dockerLibraries = []string{"github.com/docker/docker", "github.com/docker/cli"}
+	backends        = append([]string{"nodes/docker", "sim"}, dockerLibraries...)
+	// live is all that runs a system.
+	live = append([]string{"consensus", "nodes/replica", "nemesis/inject", "workloads/driver", "internal/run"}, backends...)
+)
 
+// The rules are those of docs/architecture.md.
 var rules = []rule{
-	{"a history stands alone", []string{"history"}, append([]string{"plan", "checker", "reports", "workloads", "internal/workloads"}, live...)},
-	{"a plan is plain data", []string{"plan"}, append([]string{"checker", "reports", "nemesis", "reports/store"}, live...)},
-	{"a check sees only the history", []string{"checker"}, append([]string{"plan", "reports", "reports/store"}, live...)},
-	{"a folder is judged offline", []string{"reports/store"}, append([]string{"reports"}, live...)},
-	{"a report needs only the folder", []string{"reports"}, live},
+	{"a history stands alone", []string{"history"}, append([]string{"plan", "nodes", "nemesis", "workloads", "checker", "reports"}, live...)},
+	{"a plan is plain data", []string{"plan"}, append([]string{"nodes", "nemesis", "workloads", "checker", "reports"}, live...)},
+	{"a check sees only the history", []string{"checker"}, append([]string{"plan", "nodes", "nemesis", "workloads", "reports"}, live...)},
+	{"a folder is judged and reported offline", []string{"reports"}, append([]string{"systems", "workloads/clients"}, live...)},
 	{
-		"faults name no system, and never look inside one",
-		[]string{"nemesis", "internal/nemesis", "nodes/docker", "nodes/docker/engine"},
-		[]string{"consensus", "systems", "nodes/replica", "workloads/clients"},
+		"faults and backends name no system, and never look inside one",
+		[]string{"nemesis", "nodes/docker"}, []string{"consensus", "systems", "nodes/replica", "workloads", "reports"},
 	},
-	{"workloads are the same on containers and in the simulator", []string{"workloads", "internal/workloads"}, live},
+	{"faults and calls are the same on every backend", []string{"nemesis", "workloads", "systems"}, backends},
+	{"the simulator needs no container", []string{"sim"}, append([]string{"nodes/docker"}, dockerLibraries...)},
 }
 
 func TestDataFlowsOneWay(t *testing.T) {
@@ -81,36 +88,78 @@ func (r rule) enforce(t *testing.T, name string, dependencies []string) {
 	}
 }
 
-func TestTheProductHoldsNoTestCode(t *testing.T) {
-	for _, dependency := range packages(t, "Deps")["cmd/harness"] {
-		if within(dependency, "internal/testkit") || within(dependency, "tools") {
-			t.Errorf("the harness depends on %s", dependency)
+func TestOnlyTheDockerBackendNamesDocker(t *testing.T) {
+	onlyBackend := rule{why: "Docker's types stay behind nodes.Backend", never: dockerLibraries}
+	for name, imports := range packages(t, "Imports") {
+		if !within(name, "nodes/docker") && !within(name, "internal/testkit") {
+			onlyBackend.enforce(t, name, imports)
 		}
 	}
 }
 
-func TestTheArchitectureShowsEveryFolderOfInternal(t *testing.T) {
+func TestTheProductHoldsNoTestCode(t *testing.T) {
+	noTests := rule{why: "that is for tests", never: []string{"internal/testkit", "nodes/nodestest", "testing"}}
+	noTests.enforce(t, "cmd/harness", packages(t, "Deps")["cmd/harness"])
+}
+
+func TestTheReplicaNeedsNoC(t *testing.T) {
+	static := rule{why: "its image has no C library", never: []string{"os/user"}}
+	static.enforce(t, "cmd/replica", packages(t, "Deps")["cmd/replica"])
+}
+
+var stages = []string{"plan", "nodes", "nemesis", "workloads", "history", "checker", "reports"}
+
+func TestNoStageHasATwin(t *testing.T) {
+	for name := range packages(t, "Imports") {
+		for _, folder := range strings.Split(strings.TrimPrefix(name, strings.TrimSuffix(module, "/")), "/")[1:] {
+			if slices.Contains(stages, folder) {
+				t.Errorf("%s bears the name of a stage", name)
+			}
+		}
+	}
+}
+
+func TestTheArchitectureShowsTheTree(t *testing.T) {
 	page, err := os.ReadFile("../docs/architecture.md")
 	if err != nil {
 		t.Fatal(err)
 	}
-	entries, err := os.ReadDir("../internal")
-	if err != nil || len(entries) > 15 {
-		t.Fatalf("internal/ has %d entries, and may have 15; nest the new one: %v", len(entries), err)
-	}
-	for _, entry := range entries {
-		if !strings.Contains(string(page), "      "+entry.Name()+"/") {
-			t.Errorf("the tree in docs/architecture.md lacks internal/%s", entry.Name())
+	for name := range packages(t, "Imports") {
+		folders := strings.Split(name, "/")
+		if name+"/" == module || folders[0] == "test" {
+			continue
+		}
+		// It shows two levels, less what a stage keeps to itself.
+		for _, folder := range folders[:min(len(folders), 2)] {
+			if !regexp.MustCompile(`(?m)^    .*\b` + folder + `/`).Match(page) {
+				t.Errorf("the tree in docs/architecture.md lacks %s, of %s", folder, name)
+			}
 		}
 	}
 }
 
 func TestPureCodeImportsNoIO(t *testing.T) {
-	imports := packages(t, "Imports")
-	for _, name := range []string{"consensus", "nemesis", "workloads"} {
-		for _, banned := range []string{"os", "io", "net", "sync", "context", "log", "crypto/rand"} {
-			if imports[name] == nil || slices.Contains(imports[name], banned) {
-				t.Errorf("%s is missing, or imports %s", name, banned)
+	for _, pattern := range []string{
+		"consensus/*.go", "consensus/epaxos/*.go", "consensus/internal/*/*.go",
+		"nemesis/draw*.go", "nemesis/episodes.go", "nemesis/schedule.go", "workloads/*.go",
+	} {
+		files, err := filepath.Glob("../" + pattern)
+		if err != nil || len(files) == 0 {
+			t.Fatalf("no file matches %s: %v", pattern, err)
+		}
+		for _, path := range files {
+			// These two are the contracts of those who do the I/O.
+			if strings.HasSuffix(path, "_test.go") || slices.Contains([]string{"../workloads/client.go", "../workloads/service.go"}, path) {
+				continue
+			}
+			file, err := parser.ParseFile(token.NewFileSet(), path, nil, parser.ImportsOnly)
+			if err != nil {
+				t.Fatal(err)
+			}
+			for _, imported := range file.Imports {
+				if name := strings.Trim(imported.Path.Value, `"`); slices.Contains([]string{"os", "io", "net", "sync", "context", "log", "crypto/rand"}, name) {
+					t.Errorf("%s imports %s", path, name)
+				}
 			}
 		}
 	}
