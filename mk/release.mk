@@ -2,8 +2,6 @@ PLATFORMS := linux-amd64 linux-arm64 darwin-amd64 darwin-arm64
 DIST_VERSION = $(or $(VERSION),devel)
 SHA256SUM := $(shell command -v sha256sum || echo shasum -a 256)
 
-APIDIFF := go run golang.org/x/exp/cmd/apidiff@v0.0.0-20261121134650-e1094eeca1b5
-
 .PHONY: dist api api-record
 
 # Containers are Linux, so a macOS archive also holds the Linux binary that it packs.
@@ -20,8 +18,8 @@ dist: ## build release archives, with checksums, in dist/
 	rm -rf dist/work
 	cd dist && $(SHA256SUM) *.tar.gz > SHA256SUMS
 
-api: ## fail if the exported Go API has changed incompatibly since .ci/go.export
-	@changes=$$($(APIDIFF) -m -incompatible .ci/go.export $(MODULE)) && test -z "$$changes" || { echo "$$changes"; exit 1; }
+api: ## fail if a Go name that the last release's docs or examples showed has changed
+	@$(call tool,api)
 
-api-record: ## record the exported Go API; do this for each release
-	GOFLAGS="$$(go env GOFLAGS) -trimpath" $(APIDIFF) -m -w .ci/go.export $(MODULE)
+api-record: ## record those names in .ci/api.txt; do this for each release
+	$(call tool,api) -write
