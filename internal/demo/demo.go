@@ -27,16 +27,28 @@ const (
 	relayLimit = 500 * time.Millisecond
 )
 
-// Options are the server's flags.
+// Options are the server's settings. "harness demo-server" has flags for those up to NoIsolation;
+// the rest serve the tests of the faults that are asked for by name.
 type Options struct {
 	Listen, Primary, Data string
-	// CacheReads plants a bug: a node that cannot reach the primary answers a read
+	// CacheReads plants a bug: a node that the primary does not serve answers a read
 	// with the last value that it saw.
 	CacheReads bool
 	// LazyLog plants a bug: changes are acknowledged before they are in the log.
 	LazyLog bool
 	// NoIsolation plants a bug: other calls come between the steps of a transaction.
 	NoIsolation bool
+
+	// Name is this node's. Members lists, with commas between, those that the primary serves at first.
+	Name, Members string
+	// RefuseDamage ends the server at a bad record, which is otherwise taken for a torn last one.
+	RefuseDamage bool
+	// NoChecksums plants a bug: whatever can be read of the log is believed.
+	NoChecksums bool
+	// IgnoreErrors plants a bug: changes are acknowledged though the disk refused them.
+	IgnoreErrors bool
+	// LastWriteWins plants a bug: a write is dropped if the wall clock puts it before the last.
+	LastWriteWins bool
 }
 
 type call struct {
@@ -77,9 +89,14 @@ func newHandler(options Options) (http.Handler, error) {
 		}
 		status, answer = "primary", data.answer
 	}
-	routes := http.NewServeMux()
+	routes, group := http.NewServeMux(), new(members)
+	group.route(routes, options.Members)
 	routes.HandleFunc("GET /status", func(w http.ResponseWriter, _ *http.Request) { fmt.Fprintln(w, status) })
 	serve := func(w http.ResponseWriter, r *http.Request) {
+		if from := r.URL.Query().Get("from"); !group.admit(from) {
+			http.Error(w, from+" is no member", http.StatusForbidden)
+			return
+		}
 		var c call
 		if err := json.NewDecoder(http.MaxBytesReader(w, r.Body, maxBody)).Decode(&c); err != nil {
 			http.Error(w, err.Error(), http.StatusBadRequest)
@@ -104,18 +121,18 @@ type follower struct {
 // answer returns the status and body of the answer to a call.
 func (n *follower) answer(ctx context.Context, c call) (int, string) {
 	code, body, err := n.relay(ctx, c)
-	if err == nil {
-		showsValue := slices.Contains([]string{workloads.Read, workloads.Write, workloads.CAS, workloads.Propose}, c.F)
-		if n.CacheReads && showsValue && code == http.StatusOK {
-			n.seen.Store(c.Key, body)
-		}
-		return code, body
-	}
-	if n.CacheReads && c.F == workloads.Read {
+	if n.CacheReads && c.F == workloads.Read && (err != nil || code == http.StatusForbidden) {
 		cached, _ := n.seen.LoadOrStore(c.Key, "null")
 		return http.StatusOK, fmt.Sprint(cached)
 	}
-	return http.StatusBadGateway, "the primary did not answer"
+	if err != nil {
+		return http.StatusBadGateway, "the primary did not answer"
+	}
+	showsValue := slices.Contains([]string{workloads.Read, workloads.Write, workloads.CAS, workloads.Propose}, c.F)
+	if n.CacheReads && showsValue && code == http.StatusOK {
+		n.seen.Store(c.Key, body)
+	}
+	return code, body
 }
 
 // relayClient has a transport of its own, as the default one heeds HTTP_PROXY.
@@ -128,6 +145,7 @@ func (n *follower) relay(ctx context.Context, c call) (int, string, error) {
 	}
 	// Go never sends a POST again once any of it was written.
 	address := url.URL{Scheme: "http", Host: n.Primary, Path: path.Join("/", c.Workload, c.F)}
+	address.RawQuery = url.Values{"from": {n.Name}}.Encode()
 	request, err := http.NewRequestWithContext(ctx, http.MethodPost, address.String(), bytes.NewReader(body))
 	if err != nil {
 		return 0, "", err

@@ -31,6 +31,8 @@ type store struct {
 	size    int64
 	// unwritten holds the records that are still to go into the log.
 	unwritten []byte
+	// writtenAt has the wall clock's time of each key's last write, for Options.LastWriteWins.
+	writtenAt map[int64]int64
 	// broken is set once a write has failed, which leaves the log's end in doubt.
 	broken error
 }
@@ -44,10 +46,13 @@ func openStore(options Options) (*store, error) {
 	if err != nil {
 		return nil, errors.Join(err, log.Close())
 	}
-	s := &store{Options: options, objects: newObjects(), log: log}
+	s := &store{Options: options, objects: newObjects(), log: log, writtenAt: map[int64]int64{}}
 	for line := range bytes.Lines(data) {
 		c, whole := parseRecord(line)
-		if !whole {
+		if !whole && !options.NoChecksums {
+			if options.RefuseDamage {
+				return nil, errors.Join(fmt.Errorf("the log is damaged at byte %d", s.size), log.Close())
+			}
 			break // a torn last record was never acknowledged
 		}
 		s.objects.apply(c)
@@ -96,6 +101,13 @@ func (s *store) answer(_ context.Context, c call) (int, string) {
 func (s *store) perform(c call) outcome {
 	s.mutex.Lock()
 	defer s.mutex.Unlock()
+	if s.LastWriteWins && c.F == workloads.Write {
+		now := time.Now().UnixNano()
+		if now < s.writtenAt[c.Key] {
+			return found(c.Value)
+		}
+		s.writtenAt[c.Key] = now
+	}
 	var result outcome
 	if s.broken == nil {
 		result = s.objects.apply(c)
@@ -105,6 +117,9 @@ func (s *store) perform(c call) outcome {
 		if !s.LazyLog || len(s.unwritten) >= lazyBytes {
 			s.broken = s.flush()
 		}
+	}
+	if s.IgnoreErrors && s.broken != nil {
+		s.broken, s.unwritten = nil, nil
 	}
 	if s.broken != nil {
 		return outcome{status: http.StatusInternalServerError, value: history.Text(s.broken.Error())}

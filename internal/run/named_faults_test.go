@@ -12,7 +12,7 @@ import (
 
 	"github.com/faultline-harness/faultline/checker"
 	"github.com/faultline-harness/faultline/internal/setup"
-	"github.com/faultline-harness/faultline/internal/testkit/flawed/systems"
+	"github.com/faultline-harness/faultline/internal/testkit/flawed"
 	"github.com/faultline-harness/faultline/internal/testkit/testenv"
 	"github.com/faultline-harness/faultline/nemesis"
 	"github.com/faultline-harness/faultline/nemesis/inject"
@@ -28,23 +28,23 @@ func buildFlawed(t *testing.T) string {
 	t.Helper()
 	testenv.Docker(t)
 	dir := t.TempDir()
-	systems.Build(t, dir)
+	flawed.Build(t, dir)
 	return dir
 }
 
 // tortureFlawed draws one kind of fault for the server in dir.
-func tortureFlawed(t *testing.T, dir string, kind plan.Fault, flawed bool, seed int64, options Options) *store.Result {
+func tortureFlawed(t *testing.T, dir string, kind plan.Fault, hasFlaw bool, seed int64, options Options) *store.Result {
 	t.Helper()
 	file, err := os.CreateTemp(dir, "*.yaml")
 	if err != nil {
 		t.Fatal(err)
 	}
 	defer file.Close()
-	if _, err := file.WriteString(systems.File(kind, flawed)); err != nil {
+	if _, err := file.WriteString(flawed.File(kind, hasFlaw)); err != nil {
 		t.Fatal(err)
 	}
 	duration := 5 * time.Second
-	if flawed && kind == plan.Corrupt && options.intercept == nil {
+	if hasFlaw && kind == plan.Corrupt && options.intercept == nil {
 		duration *= 4 // much damage falls on a checksum or an outdated record, where no client can see it
 	}
 	p, s, err := setup.Prepare(setup.Request{System: file.Name(), Faults: string(kind), Duration: duration, Seed: seed, ExactSeed: true})
@@ -67,7 +67,7 @@ func runFlawPlan(t *testing.T, dir string, kind plan.Fault) *store.Result {
 		t.Fatal(err)
 	}
 	path := filepath.Join(dir, string(kind)+".json")
-	err = os.WriteFile(filepath.Join(dir, p.System.File), []byte(systems.File(kind, true)), 0o644)
+	err = os.WriteFile(filepath.Join(dir, p.System.File), []byte(flawed.File(kind, true)), 0o644)
 	if err = errors.Join(err, p.Write(path)); err != nil {
 		t.Fatal(err)
 	}
@@ -88,7 +88,7 @@ var seeds = flag.Int64("seeds", 0, "how many drawn plans each flaw gets beside i
 func TestEachNamedFaultCatchesItsFlawAndPassesTheSoundTwin(t *testing.T) {
 	t.Parallel()
 	dir := buildFlawed(t)
-	for _, kind := range systems.Faults() {
+	for _, kind := range flawed.Faults() {
 		t.Run(string(kind), func(t *testing.T) {
 			t.Parallel()
 			if result := runFlawPlan(t, dir, kind); checkOf(result, "linearizable").Verdict != checker.Violation {

@@ -8,7 +8,7 @@ import (
 	"testing"
 
 	"github.com/faultline-harness/faultline/internal/exit"
-	"github.com/faultline-harness/faultline/internal/testkit/flawed/systems"
+	"github.com/faultline-harness/faultline/internal/testkit/flawed"
 	"github.com/faultline-harness/faultline/plan"
 )
 
@@ -22,9 +22,9 @@ func (j *job) addCommonSteps(t *testing.T) {
 	j.add(t, "info", "docker info")
 	j.add(t, "doctor", "harness doctor")
 	j.addRun(t, "main", mainJob)
-	systems.Build(t, j.dir)
-	for _, kind := range systems.Faults() {
-		must(t, os.WriteFile(filepath.Join(j.dir, string(kind)+".yaml"), []byte(systems.File(kind, false)), 0o644))
+	flawed.Build(t, j.dir)
+	for _, kind := range flawed.Faults() {
+		must(t, os.WriteFile(filepath.Join(j.dir, string(kind)+".yaml"), []byte(flawed.File(kind, false)), 0o644))
 		j.addRun(t, string(kind), fmt.Sprintf("--system %s.yaml --faults %[1]s --seed 1 --duration 5s", kind))
 	}
 	j.add(t, "containers", "docker ps --all --quiet")
@@ -42,7 +42,7 @@ func (j *job) judgeCommonSteps(t *testing.T, canPause bool) {
 		kinds = append(kinds, plan.Pause)
 	}
 	j.expectPass(t, "main", kinds...)
-	for _, kind := range systems.Faults() {
+	for _, kind := range flawed.Faults() {
 		j.expectPass(t, string(kind), kind)
 	}
 	for _, objects := range []string{"containers", "volumes", "networks"} {

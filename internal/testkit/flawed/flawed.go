@@ -1,5 +1,6 @@
-// Package systems builds the flawed server, and describes it to the harness for each fault that is asked for by name.
-package systems
+// Package flawed builds the demo server, and describes it to the harness for each fault
+// that is asked for by name: as it is, or with a bug that the fault shows.
+package flawed
 
 import (
 	"maps"
@@ -15,8 +16,8 @@ import (
 const client = `
 client:
   http:
-    read: {path: "/read?key={{.Key}}"}
-    write: {method: GET, path: "/write?key={{.Key}}&value={{.Value}}"}
+    read: {method: POST, path: /read, body: '{"key": {{.Key}}}'}
+    write: {method: POST, path: /write, body: '{"key": {{.Key}}, "value": {{.Value}}}'}
     replies: [{status: 403, means: definite}]
 hold: 400ms
 timeout: 5s
@@ -28,8 +29,8 @@ const loneServer = "nodes: 1\nbinary: ./v1\nport: 8080\n"
 // files holds, for each fault that is asked for by name, a system in which FLAW can be switched on.
 var files = map[plan.Fault]string{
 	plan.Clock:   loneServer + "args: [--flaw=FLAW]\nuser: nobody",
-	plan.Corrupt: loneServer + "args: [--flaw=FLAW]",
-	plan.Disk:    loneServer + "args: [--flaw=FLAW, --zero-tail]",
+	plan.Corrupt: loneServer + "args: [--flaw=FLAW, --refuse-damage]",
+	plan.Disk:    loneServer + "args: [--flaw=FLAW]",
 	plan.Upgrade: loneServer + "args: [--flaw=FLAW]\nupgrade: {binary: ./v2}",
 	plan.Member: `
 roles:
@@ -62,7 +63,7 @@ func Build(t *testing.T, dir string) {
 	t.Helper()
 	for _, version := range []string{"1", "2"} {
 		build := exec.CommandContext(t.Context(), "go", "build", "-tags", "netgo", "-ldflags", "-s -X main.version="+version,
-			"-o", filepath.Join(dir, "v"+version), "github.com/faultline-harness/faultline/internal/testkit/flawed")
+			"-o", filepath.Join(dir, "v"+version), "github.com/faultline-harness/faultline/internal/testkit/flawed/server")
 		if output, err := build.CombinedOutput(); err != nil {
 			t.Fatalf("%v\n%s", err, output)
 		}
