@@ -17,7 +17,7 @@ import (
 func TestTheSearchFindsEveryBug(t *testing.T) {
 	for _, b := range plantedBugs {
 		t.Run(b.name, func(t *testing.T) {
-			b.request.Faults, b.request.Seed = "all", new(int64(2))
+			b.request.Faults, b.request.Seed = "all", 2
 			base, _, err := setup.Prepare(b.request)
 			if err != nil {
 				t.Fatal(err)

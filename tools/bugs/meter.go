@@ -90,7 +90,7 @@ func (m meter) command(verb string, b bug, faults string) (args []string, dir st
 	seed := setup.FreshSeed()
 	b.request.Faults = faults
 	dir = filepath.Join(m.out, b.name, fmt.Sprint(verb, "-", seed))
-	return slices.Concat([]string{verb}, b.request.Command(&plan.Plan{Seed: seed})[2:]), dir
+	return slices.Concat([]string{verb}, setup.Command(b.request, &plan.Plan{Seed: seed})[2:]), dir
 }
 
 func (m meter) search(ctx context.Context, b bug, r *row) (finds []string, err error) {
