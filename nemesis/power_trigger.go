@@ -7,6 +7,7 @@ import (
 	"sync"
 	"time"
 
+	"github.com/faultline-harness/faultline/internal/self/idle"
 	"github.com/faultline-harness/faultline/nodes/agent"
 	"github.com/faultline-harness/faultline/plan"
 )
@@ -51,10 +52,7 @@ func (p *powerCuts) awaitTrigger(ctx context.Context, step plan.Step, seed int64
 		// The hold is of use all the same: the next sync of each node never returns.
 		err = atOnce(nodes, p.cluster.FreezeDisk)
 	}
-	select {
-	case <-time.After(trigger.Hold.Std()):
-	case <-ctx.Done():
-	}
+	idle.For(ctx, trigger.Hold.Std())
 	return err
 }
 

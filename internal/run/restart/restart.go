@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"github.com/faultline-harness/faultline/checker"
+	"github.com/faultline-harness/faultline/internal/self/idle"
 	"github.com/faultline-harness/faultline/nodes"
 	"github.com/faultline-harness/faultline/plan"
 )
@@ -78,10 +79,8 @@ func (t Trial) watch(ctx context.Context, node, deaths int, lived time.Duration)
 		stay = max(stay, 2*lived)
 	}
 	for began := time.Now(); ; {
-		select {
-		case <-ctx.Done():
+		if !idle.For(ctx, min(stay/6, 500*time.Millisecond)) {
 			return false, nil
-		case <-time.After(min(stay/6, 500*time.Millisecond)):
 		}
 		ready := t.Ready(ctx, node) == nil
 		if _, err := t.Nodes.State(node); err != nil { // which notes a death

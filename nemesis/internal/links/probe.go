@@ -7,6 +7,7 @@ import (
 	"sync/atomic"
 	"time"
 
+	"github.com/faultline-harness/faultline/internal/self/idle"
 	"github.com/faultline-harness/faultline/nodes/agent"
 )
 
@@ -160,10 +161,8 @@ func (f *Fabric) observe(ctx context.Context, r *round) (map[pair]outcome, error
 	}
 	pause := time.Until(r.sentAt.Add(r.leakTime()))
 	for waited := time.Duration(0); ; waited += pause {
-		select {
-		case <-ctx.Done():
+		if !idle.For(ctx, pause) {
 			return nil, ctx.Err()
-		case <-time.After(pause):
 		}
 		outcomes, err := f.collect(ctx, r, sent)
 		if err != nil {

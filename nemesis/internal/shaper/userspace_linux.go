@@ -14,6 +14,7 @@ import (
 	"github.com/vishvananda/netlink"
 	"golang.org/x/sys/unix"
 
+	"github.com/faultline-harness/faultline/internal/self/idle"
 	"github.com/faultline-harness/faultline/nodes/agent"
 	"github.com/faultline-harness/faultline/plan"
 )
@@ -118,10 +119,8 @@ func (u *userspace) Admit(peer int, send func(settle func()) error) (due time.Ti
 }
 
 func (u *userspace) Await(ctx context.Context, since, due time.Time) ([]agent.Stall, error) {
-	select {
-	case <-ctx.Done():
+	if !idle.Until(ctx, due) {
 		return nil, ctx.Err()
-	case <-time.After(time.Until(due)):
 	}
 	u.mutex.Lock()
 	defer u.mutex.Unlock()

@@ -5,6 +5,7 @@ import (
 	"sync"
 	"time"
 
+	"github.com/faultline-harness/faultline/internal/self/idle"
 	"github.com/faultline-harness/faultline/nodes/agent"
 )
 
@@ -59,10 +60,8 @@ func (w *watch) noteIfOverdue(now time.Time) {
 }
 
 func (w *watch) await(ctx context.Context, since, due time.Time) ([]agent.Stall, error) {
-	select {
-	case <-ctx.Done():
+	if !idle.For(ctx, time.Until(due)+watchPeriod) {
 		return nil, ctx.Err()
-	case <-time.After(time.Until(due) + watchPeriod):
 	}
 	w.mutex.Lock()
 	defer w.mutex.Unlock()

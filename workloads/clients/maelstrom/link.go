@@ -9,6 +9,7 @@ import (
 	"sync"
 	"time"
 
+	"github.com/faultline-harness/faultline/internal/self/idle"
 	"github.com/faultline-harness/faultline/workloads"
 	"github.com/faultline-harness/faultline/workloads/clients/bridge"
 	"github.com/faultline-harness/faultline/workloads/clients/clientkit"
@@ -44,10 +45,7 @@ func (l *link) keepConnected(ctx context.Context) {
 		if err == nil {
 			l.listen(ctx, conn)
 		}
-		select {
-		case <-time.After(redialPause):
-		case <-ctx.Done():
-		}
+		idle.For(ctx, redialPause)
 	}
 }
 
