@@ -62,7 +62,7 @@ func RestartCheck(failures []FailedRestart) Check {
 		parts = append(parts, fmt.Sprintf(
 			"%s cannot start again on %s own data after %s: with all faults healed, %s ended with status %d "+
 				"at %d starts in a row, over %v. The log of %s ends:\n%s",
-			listed(nodes), own, listed(slices.Compact(faults)), each, first.Last.Status,
+			plural.List(nodes), own, plural.List(slices.Compact(faults)), each, first.Last.Status,
 			first.Starts, first.Took.Round(time.Second), first.Last.Node, first.Last.LogTail))
 	}
 	return Check{Name: "restart", Verdict: Violation, Detail: strings.Join(parts, "\n")}
@@ -76,7 +76,7 @@ func unexplainedEnds(ends []nodeEnd, failures []FailedRestart) (problems []strin
 		failed = append(failed, f.Last.Node)
 	}
 	if len(failed) > 0 {
-		problems = append(problems, fmt.Sprintf("%s died; see the check restart", listed(failed)))
+		problems = append(problems, fmt.Sprintf("%s died; see the check restart", plural.List(failed)))
 	}
 	ends = slices.DeleteFunc(slices.Clone(ends), func(e nodeEnd) bool { return e.why != "" || slices.Contains(failed, e.Node) })
 	for _, alike := range groupAlike(ends, func(e nodeEnd) Death { return e.Death }) {
@@ -86,7 +86,7 @@ func unexplainedEnds(ends []nodeEnd, failures []FailedRestart) (problems []strin
 		}
 		problem := fmt.Sprintf("%s died by itself with exit status %d%s; its log ends:\n%s", first.Node, first.Status, cause, first.LogTail)
 		if len(alike) > 1 {
-			problem += fmt.Sprintf("\nThis happened %d times in all, on %s.", len(alike), listed(nodesOf(alike)))
+			problem += fmt.Sprintf("\nThis happened %d times in all, on %s.", len(alike), plural.List(nodesOf(alike)))
 		}
 		problems = append(problems, problem+deathAdvice(first.Death))
 	}
@@ -124,7 +124,7 @@ func explainedEnds(ends []nodeEnd) string {
 		if end.Excused {
 			what = "stopped"
 		}
-		lines = append(lines, fmt.Sprintf("%s %s, %s in all, %s; last %s, with status %d: %.200s", listed(nodesOf(alike)),
+		lines = append(lines, fmt.Sprintf("%s %s, %s in all, %s; last %s, with status %d: %.200s", plural.List(nodesOf(alike)),
 			what, plural.Count(len(alike), "time"), end.why, last.Node, last.Status, lastLine(last.LogTail)))
 	}
 	return cmp.Or(strings.Join(lines, "\n"), NoDeaths)
@@ -155,12 +155,4 @@ func nodesOf(ends []nodeEnd) (nodes []string) {
 	}
 	slices.Sort(nodes)
 	return slices.Compact(nodes)
-}
-
-// listed writes "a", "a and b" or "a, b and c".
-func listed(items []string) string {
-	if len(items) < 2 {
-		return strings.Join(items, "")
-	}
-	return strings.Join(items[:len(items)-1], ", ") + " and " + items[len(items)-1]
 }

@@ -9,3 +9,9 @@ func TestOnlyOneIsSingular(t *testing.T) {
 		}
 	}
 }
+
+func TestList(t *testing.T) {
+	if got := List([]string{"a", "b", "c"}); got != "a, b and c" {
+		t.Error(got)
+	}
+}

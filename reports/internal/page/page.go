@@ -12,6 +12,7 @@ import (
 	"strings"
 
 	"github.com/faultline-harness/faultline/internal/text/plaintext"
+	"github.com/faultline-harness/faultline/internal/text/plural"
 	"github.com/faultline-harness/faultline/reports/internal/words"
 )
 
@@ -47,7 +48,7 @@ func Templates(files fs.FS, patterns ...string) (*template.Template, error) {
 		"clip":    words.Clip,
 		"count":   words.Count,
 		"plural":  words.Plural,
-		"list":    words.List,
+		"list":    plural.List,
 		"title":   words.Title,
 		"capital": words.Capital,
 		"mark":    words.Mark,

@@ -3,9 +3,9 @@ package report
 import (
 	"slices"
 
+	"github.com/faultline-harness/faultline/internal/text/plural"
 	"github.com/faultline-harness/faultline/nemesis"
 	"github.com/faultline-harness/faultline/plan"
-	"github.com/faultline-harness/faultline/reports/internal/words"
 )
 
 // fileEvents returns the kinds of file operation at which a proved power cut
@@ -34,7 +34,7 @@ func (r *run) diskGaps() (gaps []string) {
 		return nil
 	}
 	if _, missed := r.fileEvents(); missed != nil {
-		gaps = append(gaps, "File operations that the nodes made, and at which no power cut struck: "+words.List(missed)+".")
+		gaps = append(gaps, "File operations that the nodes made, and at which no power cut struck: "+plural.List(missed)+".")
 	}
 	if !r.plan.StrictDisk {
 		gaps = append(gaps, "Power cuts kept all that ext4 keeps. With --strict-disk they keep only what POSIX promises.")

@@ -4,6 +4,7 @@ import (
 	"slices"
 
 	"github.com/faultline-harness/faultline/checker"
+	"github.com/faultline-harness/faultline/internal/text/plural"
 	"github.com/faultline-harness/faultline/nemesis"
 	"github.com/faultline-harness/faultline/plan"
 	"github.com/faultline-harness/faultline/reports/internal/words"
@@ -40,10 +41,10 @@ func (r *run) faultGaps() []string {
 		}
 	}
 	if unproved != nil {
-		gaps = append(gaps, "Planned, but never proved to have happened: "+words.List(unproved)+".")
+		gaps = append(gaps, "Planned, but never proved to have happened: "+plural.List(unproved)+".")
 	}
 	if unplanned != nil {
-		gaps = append(gaps, "Kinds of fault that the plan does not have: "+words.List(unplanned)+".")
+		gaps = append(gaps, "Kinds of fault that the plan does not have: "+plural.List(unplanned)+".")
 	}
 	if missing := r.result.Shapes().Missing(r.plan.System.Nodes); missing != "" {
 		gaps = append(gaps, "Shapes that never struck while the system served: "+missing+".")
@@ -85,10 +86,10 @@ func (r *run) nodeGaps() []string {
 		}
 	}
 	if spared != nil && len(stopped) > 0 {
-		gaps = append(gaps, "Nodes that no fault on nodes ever struck: "+words.List(spared)+".")
+		gaps = append(gaps, "Nodes that no fault on nodes ever struck: "+plural.List(spared)+".")
 	}
 	if silent != nil && r.unread == "" {
-		gaps = append(gaps, "Nodes at which no call succeeded: "+words.List(silent)+".")
+		gaps = append(gaps, "Nodes at which no call succeeded: "+plural.List(silent)+".")
 	}
 	return gaps
 }
@@ -110,10 +111,10 @@ func (r *run) checkGaps() []string {
 		}
 	}
 	if unsettled != nil {
-		gaps = append(gaps, "Checks that reached no conclusion: "+words.List(unsettled)+".")
+		gaps = append(gaps, "Checks that reached no conclusion: "+plural.List(unsettled)+".")
 	}
 	if absent != nil {
-		gaps = append(gaps, "Checks that were not made: "+words.List(absent)+".")
+		gaps = append(gaps, "Checks that were not made: "+plural.List(absent)+".")
 	}
 	return gaps
 }

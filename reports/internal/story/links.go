@@ -4,6 +4,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/faultline-harness/faultline/internal/text/plural"
 	"github.com/faultline-harness/faultline/plan"
 	"github.com/faultline-harness/faultline/reports/internal/words"
 )
@@ -78,7 +79,7 @@ func sumUp(matrix plan.Matrix) string {
 	}
 	add(unreliable, "made to lose, duplicate or reorder packets")
 	add(limited, "limited in rate")
-	return "Of the " + words.Count(total) + " one-way links, " + words.List(parts) + "."
+	return "Of the " + words.Count(total) + " one-way links, " + plural.List(parts) + "."
 }
 
 func effectSentences(matrix plan.Matrix, effect plan.Effect) []string {
@@ -162,7 +163,7 @@ func fate(effect plan.Effect) string {
 	if effect.Rate > 0 {
 		parts = append(parts, "limited to "+words.Digits(float64(effect.Rate)/1e6)+" Mbit/s")
 	}
-	return words.List(parts)
+	return plural.List(parts)
 }
 
 func names(nodes []int) string {
@@ -170,7 +171,7 @@ func names(nodes []int) string {
 	for i, node := range nodes {
 		list[i] = plan.NodeName(node)
 	}
-	return words.List(list)
+	return plural.List(list)
 }
 
 func verb(subjects int, singular, plural string) string {

@@ -9,6 +9,7 @@ import (
 
 	"github.com/faultline-harness/faultline/checker"
 	"github.com/faultline-harness/faultline/history"
+	"github.com/faultline-harness/faultline/internal/text/plural"
 	"github.com/faultline-harness/faultline/nemesis"
 	"github.com/faultline-harness/faultline/plan"
 	"github.com/faultline-harness/faultline/reports/internal/tally"
@@ -166,7 +167,7 @@ func faultSentences(p *plan.Plan, step plan.Step, start time.Duration) (began, e
 	}
 	agree := func(one, many string) string { return verb(len(step.Nodes), one, many) }
 	began, ended = nemesis.Of(step.Fault).Story(step, agree)
-	who := words.List(step.Nodes) + " "
+	who := plural.List(step.Nodes) + " "
 	return who + began, who + ended
 }
 

@@ -11,6 +11,7 @@ import (
 
 	"github.com/faultline-harness/faultline/checker"
 	"github.com/faultline-harness/faultline/internal/exit"
+	"github.com/faultline-harness/faultline/internal/text/plural"
 	"github.com/faultline-harness/faultline/nemesis"
 	"github.com/faultline-harness/faultline/plan"
 	"github.com/faultline-harness/faultline/reports/internal/words"
@@ -163,7 +164,7 @@ func (c *Collection) judge() {
 	if len(c.Runs) > 0 {
 		reasons = append(reasons, fmt.Sprintf("%s of %s passed", words.Count(len(c.Runs)), words.Plural(len(c.Runs), "run")))
 	}
-	c.Reason = words.List(reasons)
+	c.Reason = plural.List(reasons)
 }
 
 // verdict counts a word that is no verdict as inconclusive.
@@ -181,7 +182,7 @@ func (r Run) headline() string {
 		return string(r.Result.Verdict)
 	}
 	if r.Result.Verdict == checker.Violation {
-		return words.List(names) + " violated"
+		return plural.List(names) + " violated"
 	}
-	return words.List(names) + " inconclusive"
+	return plural.List(names) + " inconclusive"
 }

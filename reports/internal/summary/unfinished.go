@@ -6,6 +6,7 @@ import (
 	"time"
 
 	"github.com/faultline-harness/faultline/checker"
+	"github.com/faultline-harness/faultline/internal/text/plural"
 	"github.com/faultline-harness/faultline/reports/internal/words"
 	"github.com/faultline-harness/faultline/reports/shard"
 	"github.com/faultline-harness/faultline/reports/store/judge"
@@ -26,7 +27,7 @@ func (c *Collection) JudgeUnfinished(ctx context.Context, timeout time.Duration)
 		}
 		if cell.Failed(outcome) {
 			c.Salvaged = append(c.Salvaged,
-				fmt.Sprintf("%s violated in the unfinished run %s: %s", words.List(outcome.Violated), dir, violated[0].Detail))
+				fmt.Sprintf("%s violated in the unfinished run %s: %s", plural.List(outcome.Violated), dir, violated[0].Detail))
 		}
 	}
 	for _, dir := range c.Unfinished {

@@ -10,6 +10,7 @@ import (
 	"time"
 
 	"github.com/faultline-harness/faultline/checker"
+	"github.com/faultline-harness/faultline/internal/text/plural"
 	"github.com/faultline-harness/faultline/nemesis"
 	"github.com/faultline-harness/faultline/plan"
 	"github.com/faultline-harness/faultline/reports/internal/page"
@@ -91,7 +92,7 @@ func (c *Collection) view(locate Locator) *view {
 	if plain := len(c.Runs) + len(c.Unfinished); plain > 0 {
 		subjects = append(subjects, words.Plural(plain, "run"))
 	}
-	v.Subject, v.Faults = words.List(subjects), tellFaults(faults)
+	v.Subject, v.Faults = plural.List(subjects), tellFaults(faults)
 	v.UntriedShapes = v.shapes.Missing(v.mostNodes)
 	for _, fault := range nemesis.Builtin().Names() {
 		if faults[fault] == 0 {

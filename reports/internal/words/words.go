@@ -30,15 +30,6 @@ func Plural(n int, noun string) string {
 	return Count(n) + " " + plural.Noun(n, noun)
 }
 
-// List writes "a", "a and b" or "a, b and c".
-func List(items []string) string {
-	if len(items) < 2 {
-		return strings.Join(items, "")
-	}
-	last := len(items) - 1
-	return strings.Join(items[:last], ", ") + " and " + items[last]
-}
-
 // Span writes a length of time to three digits.
 func Span(d time.Duration) string {
 	value, unit := d.Seconds(), " s"

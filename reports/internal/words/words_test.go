@@ -11,7 +11,6 @@ func TestWords(t *testing.T) {
 		{Count(1234567), "1,234,567"},
 		{Count(-123456), "-123,456"},
 		{Plural(1, "call") + ", " + Plural(0, "call"), "1 call, 0 calls"},
-		{List([]string{"a", "b", "c"}), "a, b and c"},
 		{Span(1234 * time.Nanosecond), "1.23 µs"},
 		{Span(20 * time.Millisecond), "20 ms"},
 		{Span(time.Hour), "3600 s"},
