@@ -32,6 +32,7 @@ type Folder struct {
 	dir      string
 	withheld *mask.Masker
 	bounds   bounds
+	watchers watchers
 
 	mutex sync.Mutex
 	logs  map[string]*Log
@@ -56,7 +57,11 @@ func (f *Folder) Log(name string) *Log {
 func (f *Folder) Print(log, text string) { f.Log(log).Print(text) }
 
 // Open adds to a log what one process prints.
-func (f *Folder) Open(log, label string) nodes.Output { return f.Log(log).Source(label) }
+func (f *Folder) Open(log, label string) nodes.Output {
+	source := f.Log(log).Source(label)
+	source.takers = f.watchers.begin(log)
+	return source
+}
 
 // Close leaves each log as one file. Of a log that is too long it keeps the start, the end, and what surrounds the
 // moments, which come in the order of their importance. Lines that come later are dropped.

@@ -23,6 +23,8 @@ type Source struct {
 	log     *Log
 	label   string
 	closers []io.Closer
+	// takers are those of the folder's watchers.
+	takers []func(line []byte)
 
 	mutex sync.Mutex
 	tail  [tailLines][]byte
@@ -56,6 +58,9 @@ func (s *Source) take(line []byte) {
 	slot := &s.tail[s.lines%tailLines]
 	*slot = append((*slot)[:0], line[:min(len(line), tailWidth)]...)
 	s.lines++
+	for _, take := range s.takers {
+		take(line)
+	}
 }
 
 // Tail returns the last lines that the process has printed, masked.
