@@ -58,6 +58,9 @@ func Simulate(ctx context.Context, config Config, budget time.Duration) (*Result
 }
 
 func searchFrom(ctx context.Context, base *plan.Plan, config Config, limits sim.Limits) (*Result, error) {
+	if err := setup.RefuseShapes(config); err != nil {
+		return nil, err
+	}
 	defer debug.SetGCPercent(debug.SetGCPercent(search.GCPercent))
 	options := search.Options{Budget: limits.Budget, Memory: limits.Memory, Display: progress.New(config.Progress)}
 	found, err := run.Hunt(ctx, base, config.Out, options)

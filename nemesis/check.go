@@ -51,7 +51,7 @@ func CheckRecorded(p *plan.Plan, step plan.Step) error {
 
 func errNotAtHand(name plan.Fault) error {
 	return fmt.Errorf("%q is a custom fault, whose code is in the Go program that made this plan; "+
-		"run the plan from there, with the fault among Config.CustomFaults", name)
+		"run the plan from there, with the fault among Config.CustomFaults; or it is an action that the system's file lacks", name)
 }
 
 // records reports whether the nemesis may record an event of some name in a run of the plan.

@@ -20,7 +20,7 @@ var validName = regexp.MustCompile(`^[a-z][a-z0-9-]{0,39}$`)
 
 // takenNames holds, beside ownEvents, the words of --faults and the marks that checks read.
 var takenNames = []history.Mark{
-	"all", "none", history.Expect, history.Excused, history.Slow, history.Refuses, history.Silent, history.Changing, history.Changed,
+	"all", "none", EveryAction, history.Expect, history.Excused, history.Slow, history.Refuses, history.Silent, history.Changing, history.Changed,
 	"two-step", "two-step-begin", "two-step-end", "broken-invariant", "cut-short", "maelstrom",
 }
 
@@ -32,11 +32,18 @@ func (ks Kinds) With(custom ...*Kind) (Kinds, error) {
 			return ks, exit.Badf("custom fault %d of %d is nil", i+1, len(custom))
 		}
 		if err := ks.admit(kind); err != nil {
-			return ks, exit.Badf("the custom fault %q: %w", kind.Name, err)
+			return ks, exit.Badf("the %s %q: %w", kind.noun(), kind.Name, err)
 		}
 		ks.custom = append(slices.Clip(ks.custom), withDefaults(*kind))
 	}
 	return ks, nil
+}
+
+func (k *Kind) noun() string {
+	if k.Action != nil {
+		return "action"
+	}
+	return "custom fault"
 }
 
 func (ks Kinds) admit(kind *Kind) error {
@@ -53,6 +60,8 @@ func (ks Kinds) admit(kind *Kind) error {
 		return errors.New("a fault on links is wholly its steps' links, so it needs Draw, and has neither Inject nor Holds")
 	case !kind.OnLinks && kind.Inject == nil && kind.Holds == State{}:
 		return errors.New("it does nothing; give it Inject")
+	case kind.Action != nil:
+		return kind.Action.check()
 	case kind.Draw != nil:
 		return nil
 	}

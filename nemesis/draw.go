@@ -18,6 +18,8 @@ type Options struct {
 	// Faults are the kinds to draw. Each happens at least once, however short the run,
 	// unless it has nothing to strike: a fault on links needs two nodes.
 	Faults []plan.Fault
+	// Shapes names, for a kind, the only shapes to draw. A kind that is not in it gets all of its own.
+	Shapes map[plan.Fault][]string
 	// Spared names, for a kind, the nodes that it must leave alone, and their links too.
 	Spared   map[plan.Fault][]string
 	Duration time.Duration
@@ -37,11 +39,13 @@ type drawer struct {
 	// targets holds the nodes that each kind may strike.
 	targets map[*Kind][]string
 	seed    int64
+	known   Kinds
+	shapes  map[plan.Fault][]string
 }
 
 // Draw returns a schedule, ordered by time. It is a row of episodes with calm
 // between them. Each kind begins one of the first episodes, and in some a fault on
-// nodes and a fault on links overlap. All are healed before the run ends.
+// nodes and a fault on links overlap. Actions are laid over them. All are healed before the run ends.
 func Draw(options Options) []plan.Step {
 	d := &drawer{
 		Drawer: Drawer{
@@ -51,7 +55,7 @@ func Draw(options Options) []plan.Step {
 			Damage: options.Damage, UpgradeBack: options.UpgradeBack,
 		},
 		hold: cmp.Or(options.Hold, time.Second), targets: map[*Kind][]string{}, seed: options.Seed,
-		duration: options.Duration,
+		duration: options.Duration, known: options.Kinds, shapes: options.Shapes,
 	}
 	var kinds []*Kind
 	for _, kind := range options.Kinds.List() {
@@ -68,7 +72,16 @@ func Draw(options Options) []plan.Step {
 	// The start is calm, so that there is state to lose, and so is the end.
 	start := min(d.hold, options.Duration/10).Truncate(time.Millisecond)
 	end := options.Duration - start/2
-	return d.steps(d.layOut(kinds, start, end))
+	var steps []plan.Step
+	if lasting := slices.DeleteFunc(slices.Clone(kinds), func(k *Kind) bool { return !k.hasEpisodes() }); len(lasting) > 0 {
+		steps = d.steps(d.layOut(lasting, start, end))
+	}
+	return byTime(append(steps, d.actionSteps(kinds, steps, start, end)...))
+}
+
+func byTime(steps []plan.Step) []plan.Step {
+	slices.SortStableFunc(steps, func(a, b plan.Step) int { return cmp.Compare(a.At, b.At) })
+	return steps
 }
 
 // A long run on many nodes could have a hundred million links. So a schedule gets linksAtOnce, and linksOverTime more
@@ -119,8 +132,7 @@ func (d *drawer) steps(slots []slot) []plan.Step {
 		shapes[s.kind] = shapes[s.kind][1:]
 		turns[s.kind]--
 	}
-	slices.SortStableFunc(steps, func(a, b plan.Step) int { return cmp.Compare(a.At, b.At) })
-	return steps
+	return byTime(steps)
 }
 
 // lastingOrder shuffles the names of some nodes in a way that only the seed decides.
@@ -134,9 +146,11 @@ func lastingOrder(seed int64, nodes int) []string {
 // favoured shapes, they all come within those turns.
 func (d *drawer) shapeOrder(kind *Kind, turns int) []string {
 	var favoured, others []string
+	picked := d.shapes[kind.Name]
 	for _, i := range d.Perm(len(kind.Shapes)) {
 		switch shape := kind.Shapes[i]; {
-		case d.Nodes < shape.LeastNodes:
+		case picked != nil && !slices.Contains(picked, shape.Name):
+		case picked == nil && d.Nodes < shape.LeastNodes:
 		case i < kind.Favoured:
 			favoured = append(favoured, shape.Name)
 		default:

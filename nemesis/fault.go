@@ -18,6 +18,8 @@ type Kind struct {
 	Default bool
 	// Fair says that any system that tolerates crashes must survive it. "all" stands for these kinds.
 	Fair bool
+	// Action is set if Action.Kind has made it. "all" does not stand for these, though they are fair.
+	Action *Action
 	// Hint is its line in 'harness list'.
 	Hint string
 	// Caveat says what a run with this kind still leaves untested, or "".

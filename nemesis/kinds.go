@@ -57,7 +57,9 @@ func (ks Kinds) Names() []plan.Fault { return ks.where(func(*Kind) bool { return
 func (ks Kinds) Defaults() []plan.Fault { return ks.where(func(k *Kind) bool { return k.Default }) }
 
 // Fair lists the kinds that "all" stands for.
-func (ks Kinds) Fair() []plan.Fault { return ks.where(func(k *Kind) bool { return k.Fair }) }
+func (ks Kinds) Fair() []plan.Fault {
+	return ks.where(func(k *Kind) bool { return k.Fair && k.Action == nil })
+}
 
 // Using lists the kinds that use a feature.
 func (ks Kinds) Using(feature Feature) []plan.Fault {

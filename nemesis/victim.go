@@ -112,14 +112,18 @@ func (a *acts) split(all []int) (working, others []int, err error) {
 func (a *acts) onEach(ctx context.Context, strike Strike, victims []int, act Act) (string, error) {
 	ctx, cancel := context.WithTimeout(ctx, actPatience)
 	defer cancel()
-	return fromEach(victims, func(node int) (seen string, err error) {
-		// A panic would end the program, and leave its nodes behind.
-		defer func() {
-			if cause := recover(); cause != nil {
-				err = fmt.Errorf("the fault's code panicked: %v", cause)
-			}
-		}()
+	return fromEach(victims, func(node int) (string, error) {
 		strike.AwaitReady(ctx, node)
-		return act(ctx, Victim{Node: a.cluster.Nodes()[node], Args: maps.Clone(strike.Step.Args), Cluster: a.cluster, Index: node})
+		return act.on(ctx, a.cluster, strike, node)
 	})
+}
+
+func (act Act) on(ctx context.Context, cluster Cluster, strike Strike, node int) (seen string, err error) {
+	// A panic would end the program, and leave its nodes behind.
+	defer func() {
+		if cause := recover(); cause != nil {
+			err = fmt.Errorf("the fault's code panicked: %v", cause)
+		}
+	}()
+	return act(ctx, Victim{Node: cluster.Nodes()[node], Args: maps.Clone(strike.Step.Args), Cluster: cluster, Index: node})
 }

@@ -123,6 +123,7 @@ func (p *Plan) encode() ([]byte, error) {
 		`, "seed": `, ",\n  \"seed\": ",
 		`, "system": `, ",\n  \"system\": ",
 		`, "workload": `, ",\n  \"workload\": ",
+		`}, "knobs": {`, "},\n  \"knobs\": {",
 		`, "duration": `, ",\n  \"duration\": ",
 		`, "patience": `, ",\n  \"patience\": ",
 		`, "load": `, ",\n  \"load\": ",

@@ -20,6 +20,8 @@ type Plan struct {
 	Seed     int64    `json:"seed"`
 	System   System   `json:"system"`
 	Workload Workload `json:"workload"`
+	// Knobs are the system's settings for this run. One that is left out has its usual value.
+	Knobs Knobs `json:"knobs,omitempty"`
 	// Duration is how long the workload runs. Every step ends within it.
 	Duration Duration `json:"duration"`
 	// Patience, if set, paces the faults of a workload on containers. Each change

@@ -15,15 +15,18 @@ import (
 )
 
 // subject looks on this machine for what the file names, and joins the two.
-func (f *systemFile) subject(system plan.System, kinds nemesis.Kinds) (*Subject, error) {
+func (f *systemFile) subject(system plan.System, kinds nemesis.Kinds, tuner Tuner) (*Subject, error) {
+	layout, err := f.layout(system)
+	if err != nil {
+		return nil, err
+	}
+	if kinds, err = f.withActions(kinds, layout); err != nil {
+		return nil, err
+	}
 	for i := range f.Roles {
 		if err := f.Roles[i].validateFaults(kinds); err != nil {
 			return nil, err
 		}
-	}
-	layout, err := f.layout(system)
-	if err != nil {
-		return nil, err
 	}
 	system.Nodes = len(layout)
 	if err := f.startKeeping(); err != nil {
@@ -32,6 +35,7 @@ func (f *systemFile) subject(system plan.System, kinds nemesis.Kinds) (*Subject,
 	s := &Subject{
 		System: system, Defaults: f.defaults(), Ready: prepareClient,
 		Kinds: kinds, Spared: spared(layout, kinds), VersionArgs: versionArgs(layout), file: f, Keep: f.folder.kept,
+		Knobs: f.tune(tuner), knobs: f.Knobs,
 	}
 	if f.Leader != nil {
 		s.Leader = f.leader
@@ -51,7 +55,7 @@ func (f *systemFile) subject(system plan.System, kinds nemesis.Kinds) (*Subject,
 		return nil, err
 	}
 	describeUpgrade(layout, s)
-	if err := f.describeMembers(layout, s); err != nil {
+	if err := cmp.Or(f.describeMembers(layout, s), f.describeActions(layout, s)); err != nil {
 		return nil, err
 	}
 	for i, r := range layout {

@@ -1,5 +1,5 @@
 # yaml-language-server: $schema=schema.json
-format: 2
+format: 3
 description: etcd without fsync, which loses acknowledged writes when all members lose power
 nodes: 3
 binary: etcd
@@ -18,3 +18,8 @@ args:
   - --unsafe-no-fsync
 client:
   builtin: etcd
+# No knobs: a snapshot is synced even here, and would save the writes that this system is to lose.
+actions:
+  compact: {builtin: compact}
+  defragment: {builtin: defragment}
+  move-leader: {builtin: move-leader, at: leader, min_nodes: 2}

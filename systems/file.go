@@ -37,6 +37,10 @@ type systemFile struct {
 	Leader *probe `yaml:"leader"`
 	// The commands of the fault member. Each runs in the container of a node that stays, which templates call .Via.
 	Members *membersSection `yaml:"members"`
+	// Kinds of fault of the system's own, by name. They are among its default faults.
+	Actions map[string]actionSection `yaml:"actions"`
+	// Settings whose value the seed draws for each run, and which templates see as .Knobs.NAME. The first value is the usual one.
+	Knobs map[string][]string `yaml:"knobs"`
 
 	// How many rounds of calls are in flight at once. Without it, the warm-up finds what the system takes.
 	Clients int `yaml:"clients" jsonschema:"minimum=1,maximum=10000"`
@@ -128,6 +132,8 @@ type role struct {
 	// service is set in a Compose file, where each has a role. A helper takes no calls.
 	service  *compose.Service
 	isHelper bool
+	// knobs are those of the run.
+	knobs plan.Knobs
 }
 
 // A place is a spot in a system file, at which to report a mistake.

@@ -25,3 +25,12 @@ delivery: at-least-once
 # An election takes four to nine seconds.
 hold: 6s
 recovery: 60s
+actions:
+  # Asks the leader of the bucket's stream, or of the queues', to hand over. A run has only one of the two.
+  step-down:
+    send: "CONNECT {\"verbose\": false}\r\nSUB _INBOX.step-down 1\r\n\
+      PUB $JS.API.STREAM.LEADER.STEPDOWN.KV_faultline _INBOX.step-down 0\r\n\r\n\
+      PUB $JS.API.STREAM.LEADER.STEPDOWN.queues _INBOX.step-down 0\r\n\r\n"
+    expect: '"success":true'
+    min_nodes: 2
+    timeout: 5s

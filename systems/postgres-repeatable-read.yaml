@@ -1,5 +1,5 @@
 # yaml-language-server: $schema=schema.json
-format: 2
+format: 3
 description: PostgreSQL at repeatable read, which is snapshot isolation; it allows write skew
 nodes: 1
 binary: /usr/lib/postgresql/*/bin/postgres
@@ -20,7 +20,8 @@ user: postgres
 port: 5432
 start:
   prepare:
-    - [initdb, "--pgdata={{.Data}}/pg", --locale=C, --auth=trust, --data-checksums]
+    - [initdb, "--pgdata={{.Data}}/pg", --locale=C, --auth=trust, --data-checksums,
+       '{{if eq .Knobs.wal "small"}}--wal-segsize=1{{end}}']
 # A crash just as the server starts can leave its lock file empty, and it then refuses to start.
 # Debian's pg_ctlcluster removes such a file, and so does this.
 wrapper: [sh, -c, 'test -s "$0" || rm -f "$0"; exec "$@"', "{{.Data}}/pg/postmaster.pid"]
@@ -33,6 +34,9 @@ args:
   - --jit=off
   # By default a deadlock lasts a second, which is a call's whole timeout.
   - --deadlock_timeout=20ms
+  # A checkpoint then comes after each MiB of log.
+  - '{{if eq .Knobs.wal "small"}}--max_wal_size=2MB{{end}}'
+  - --autovacuum_naptime={{.Knobs.autovacuum}}
 files:
   /etc/pg_hba.conf: host all all all trust
 client:
@@ -41,3 +45,9 @@ client:
   workloads: [list-append, bank, register, read-write, consensus, set, counter, queue]
 consistency: snapshot-isolation
 hold: 2s
+knobs:
+  wal: [usual, small]
+  autovacuum: [1min, 1s]
+actions:
+  checkpoint: {command: [psql, "--host={{.Host}}", --username=postgres, --command=CHECKPOINT]}
+  vacuum: {command: [psql, "--host={{.Host}}", --username=postgres, --command=VACUUM (FREEZE)]}

@@ -1,5 +1,5 @@
 # yaml-language-server: $schema=schema.json
-format: 1
+format: 3
 description: three Redis servers and three Sentinels; a failover loses acknowledged writes
 roles:
   - name: server
@@ -16,6 +16,8 @@ roles:
         dir {{.Data}}
         appendonly yes
         appendfsync always
+        auto-aof-rewrite-min-size {{.Knobs.rewrite_after}}
+        repl-backlog-size {{.Knobs.backlog}}
         repl-diskless-sync-delay 0
         {{if ne .Name "n1"}}replicaof {{(node "n1").Host}} 6379{{end}}
   - name: sentinel
@@ -42,3 +44,12 @@ client:
   options: {sentinel: main}
 # A partition must outlast the detection and the failover.
 hold: 8s
+knobs:
+  rewrite_after: [64mb, 16kb]
+  # A replica that falls further behind than this needs a snapshot.
+  backlog: [1mb, 16kb]
+# QUIT makes the server hang up, so that a refusal shows at once.
+actions:
+  rewrite: {send: "BGREWRITEAOF\r\nQUIT\r\n", expect: +Background, role: server}
+  snapshot: {send: "BGSAVE SCHEDULE\r\nQUIT\r\n", expect: +Background, role: server}
+  failover: {send: "SENTINEL FAILOVER main\r\nPING\r\n", expect: +OK, role: sentinel, timeout: 2s}

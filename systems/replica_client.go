@@ -17,6 +17,8 @@ const replicaClient = "replica"
 type builtinClient interface {
 	Workloads() []string
 	Options() map[string][]string
+	Actions() []string
+	CheckLinked() error
 	Opener(clientkit.Settings) workloads.Opener
 }
 
@@ -32,6 +34,10 @@ func lookUpClient(name string) (builtinClient, bool) {
 type ofReplica struct{}
 
 func (ofReplica) Workloads() []string { return []string{"consensus"} }
+
+func (ofReplica) Actions() []string { return nil }
+
+func (ofReplica) CheckLinked() error { return nil }
 
 func (ofReplica) Options() map[string][]string { return nil }
 

@@ -39,10 +39,13 @@ func shippedNames() []string {
 
 // Resolve prepares the system in system.File or, without one, the built-in
 // protocol, shipped system or file that system.Name names.
-func Resolve(system plan.System) (*Subject, error) { return ResolveWith(system, nemesis.Builtin()) }
+func Resolve(system plan.System) (*Subject, error) {
+	return ResolveWith(system, nemesis.Builtin(), GivenKnobs(nil))
+}
 
-// ResolveWith is Resolve for a run that has custom kinds of fault, which the roles of a file may name.
-func ResolveWith(system plan.System, kinds nemesis.Kinds) (*Subject, error) {
+// ResolveWith is Resolve for a run that has custom kinds of fault, which the roles of a file may name, and that
+// picks its knobs.
+func ResolveWith(system plan.System, kinds nemesis.Kinds, tuner Tuner) (*Subject, error) {
 	if system.Go {
 		return nil, exit.Badf("%s was written in Go, so it runs only from Go, as Config.CustomSystem", system.Name)
 	}
@@ -65,7 +68,11 @@ func ResolveWith(system plan.System, kinds nemesis.Kinds) (*Subject, error) {
 			return nil, err
 		}
 	}
-	return file.subject(system, kinds)
+	s, err := file.subject(system, kinds, tuner)
+	if err == nil {
+		s.resolveAgain = func(other Tuner) (*Subject, error) { return ResolveWith(system, kinds, other) }
+	}
+	return s, err
 }
 
 // find reads the system's file, and completes its Name and File.

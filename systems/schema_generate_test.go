@@ -86,6 +86,10 @@ func specialSchema(of reflect.Type) *schema {
 		return &schema{OneOf: []*schema{folder, {Type: "array", Items: folder, MinItems: &one, MaxItems: &most}}, Default: "/data"}
 	case reflect.TypeFor[[][]string]():
 		return &schema{Type: "array", Items: &schema{Type: "array", Items: textSchema(), MinItems: &one}}
+	case reflect.TypeFor[map[string][]string]():
+		return &schema{Type: "object", AdditionalProperties: &schema{Type: "array", Items: textSchema(), MinItems: &one}}
+	case reflect.TypeFor[undoSection]():
+		return &schema{OneOf: []*schema{{Type: "string", Pattern: "^/"}, {Type: "array", Items: textSchema(), MinItems: &one}, {Type: "object"}}}
 	case reflect.TypeFor[map[string]string]():
 		return &schema{Type: "object", AdditionalProperties: textSchema()}
 	}

@@ -13,7 +13,7 @@ const allFaults = "all"
 
 func (r *role) validateFaults(kinds nemesis.Kinds) error {
 	list := r.place.at("faults")
-	known := append([]string{allFaults}, nemesis.Texts(kinds.Names())...)
+	known := append([]string{allFaults, nemesis.EveryAction}, nemesis.Texts(kinds.Names())...)
 	for i, name := range r.Group.Faults {
 		if !slices.Contains(known, name) {
 			return list.item(i).bad(names.Unknown("fault", name, known))
@@ -24,7 +24,13 @@ func (r *role) validateFaults(kinds nemesis.Kinds) error {
 
 func (r *role) mayBeStruckBy(kind *nemesis.Kind) bool {
 	listed := r.Group.Faults
-	return listed == nil || slices.Contains(listed, string(kind.Name)) || slices.Contains(listed, allFaults) && kind.Fair
+	if listed == nil || slices.Contains(listed, string(kind.Name)) {
+		return true
+	}
+	if kind.Action != nil {
+		return slices.Contains(listed, nemesis.EveryAction)
+	}
+	return kind.Fair && slices.Contains(listed, allFaults)
 }
 
 // spared names, for each kind of fault, the nodes whose role does not list it.

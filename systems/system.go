@@ -41,6 +41,11 @@ type Subject struct {
 	Kinds nemesis.Kinds
 	// Spared names, for a kind of fault, the nodes whose role it must leave alone.
 	Spared map[plan.Fault][]string
+	// Knobs holds the value of each of its knobs, and knobs the values that it lists for them.
+	Knobs plan.Knobs
+	knobs map[string][]string
+	// resolveAgain returns it with other knobs. It is set if there are any.
+	resolveAgain func(Tuner) (*Subject, error)
 	// Diskless says that the nodes usually keep nothing through a crash, so that the default faults kill none.
 	Diskless bool
 	// convergent lists the workloads whose one object is only eventually consistent.

@@ -13,6 +13,7 @@ import (
 	"github.com/faultline-harness/faultline/internal/exit"
 	"github.com/faultline-harness/faultline/internal/text/names"
 	"github.com/faultline-harness/faultline/nodes"
+	"github.com/faultline-harness/faultline/plan"
 	"github.com/faultline-harness/faultline/workloads"
 )
 
@@ -28,6 +29,7 @@ type member struct {
 	Index, Number, Port             int
 	Ports                           map[string]int
 	nodes.Life
+	Knobs        plan.Knobs
 	Nodes, Peers []*member
 	// Via is the node on which a command that changes the members runs.
 	Via *member
@@ -38,7 +40,7 @@ type member struct {
 var (
 	memberFields = []string{
 		".Name", ".Index", ".Number", ".Role", ".Host", ".Port", ".Ports", ".Address", ".Data", ".Nodes", ".Peers",
-		".First", ".Rejoined", ".Upgraded", ".Via",
+		".First", ".Rejoined", ".Upgraded", ".Via", ".Knobs",
 	}
 	functions = []string{"join", "each", "role", "node", "if", "range", "eq", "ne", "len", "index", "printf"}
 )
@@ -51,7 +53,7 @@ func members(layout []*role, all []workloads.Node, life nodes.Life) []*member {
 		everyone[i] = &member{
 			Name: node.Name, Role: node.Role, Host: node.Host, Data: g.Data[0], Index: i, Number: i + 1,
 			Port: g.Port, Address: net.JoinHostPort(node.Host, strconv.Itoa(g.Port)), Nodes: everyone,
-			Ports: g.Ports, Life: life, meter: shared,
+			Ports: g.Ports, Life: life, Knobs: layout[i].knobs, meter: shared,
 		}
 	}
 	for i, m := range everyone {
@@ -131,6 +133,7 @@ var (
 		`template: text:(\d+)(?::\d+)?: (?:executing "text" at <.*?>: )?(?:error calling \w+: )?`)
 	unknownField    = regexp.MustCompile(`can't evaluate field (\w+) in type \*systems\.member`)
 	unknownPort     = regexp.MustCompile(`(?:map has|nil data;) no entry for key "(\w+)"`)
+	unknownKnob     = regexp.MustCompile(`\.Knobs\.(\w+)[^>]*>: (?:map has|nil data;) no entry`)
 	unknownFunction = regexp.MustCompile(`function "(\w+)" not defined`)
 )
 
@@ -144,6 +147,8 @@ func (p place) badTemplate(err error) error {
 		cause = names.Unknown("field", "."+match[1], memberFields).Error()
 	} else if match := unknownFunction.FindStringSubmatch(cause); match != nil {
 		cause = names.Unknown("word", match[1], slices.Concat(memberFields, functions)).Error()
+	} else if match := unknownKnob.FindStringSubmatch(err.Error()); match != nil {
+		cause = fmt.Sprintf(`there is no knob %q; list its values under "knobs"`, match[1])
 	} else if match := unknownPort.FindStringSubmatch(cause); match != nil {
 		cause = fmt.Sprintf(`this node has no port %q; name it under "ports"`, match[1])
 	}

@@ -46,7 +46,10 @@ func (f *systemFile) validate() error {
 			return err
 		}
 	}
-	return cmp.Or(f.at("name").plainName(f.Name), f.validateClient(), f.validateLeader(), f.validateMembers(), f.validateLimits())
+	if err := cmp.Or(f.validateClient(), f.validateActions(), f.validateKnobs()); err != nil {
+		return err
+	}
+	return cmp.Or(f.at("name").plainName(f.Name), f.validateLeader(), f.validateMembers(), f.validateLimits())
 }
 
 func (p place) plainName(name string) error {

@@ -3,6 +3,7 @@ package systems
 import (
 	"cmp"
 	"context"
+	"maps"
 	"os/exec"
 	"path"
 	"path/filepath"
@@ -26,6 +27,10 @@ type System struct {
 	Binary, Image string
 	// Args returns a node's arguments, which take the place of an image's command. It may be nil.
 	Args func(self workloads.Node, all []workloads.Node) []string
+	// Knobs lists values, the usual one first, of which the seed draws one for each run. KnobArgs turns those into
+	// arguments, which follow the others.
+	Knobs    map[string][]string
+	KnobArgs func(knobs map[string]string) []string
 	// Env holds NAME=value entries.
 	Env []string
 	// Data lists the absolute paths of the folders that outlive a crash.
@@ -38,17 +43,20 @@ type System struct {
 }
 
 // Resolve prepares the system, with the number of nodes and the image of settings if it has those.
-func (v *System) Resolve(settings plan.System, kinds nemesis.Kinds) (*Subject, error) {
+func (v *System) Resolve(settings plan.System, kinds nemesis.Kinds, tuner Tuner) (*Subject, error) {
 	settings.Name, settings.Go = v.Name, true
 	settings.Nodes = cmp.Or(settings.Nodes, v.Nodes, 3)
-	if err := cmp.Or(v.validate(settings), refuseProtocolSettings(settings)); err != nil {
+	if err := cmp.Or(v.validate(settings), exit.Bad(v.validateKnobs()), refuseProtocolSettings(settings)); err != nil {
 		return nil, err
 	}
-	node, err := v.node(settings.Image)
+	knobs := tuner.pick(v.Knobs)
+	node, err := v.node(settings.Image, knobs)
 	if err != nil {
 		return nil, err
 	}
 	s := &Subject{System: settings, Kinds: kinds, Defaults: v.Defaults.completed(), Open: v.Client, Ready: prepareClient}
+	s.Knobs, s.knobs = knobs, v.Knobs
+	s.resolveAgain = func(other Tuner) (*Subject, error) { return v.Resolve(settings, kinds, other) }
 	if len(s.Defaults.Workloads) == 0 {
 		s.Defaults.Workloads = []string{"register"}
 	}
@@ -84,7 +92,7 @@ func (v *System) validate(settings plan.System) error {
 }
 
 // node describes each of the nodes. An image that is not empty holds the binary.
-func (v *System) node(image string) (nodes.Spec, error) {
+func (v *System) node(image string, knobs plan.Knobs) (nodes.Spec, error) {
 	spec := nodes.Spec{Container: nodes.Container{Image: cmp.Or(image, v.Image)}, Data: v.Data, Limit: nodes.DefaultLimit}
 	var entrypoint []string
 	switch {
@@ -105,6 +113,9 @@ func (v *System) node(image string) (nodes.Spec, error) {
 		process := nodes.Process{Entrypoint: entrypoint, Env: slices.Clone(v.Env), Ready: nodes.Probe{Ask: listens}}
 		if v.Args != nil {
 			process.Command = v.Args(self, all)
+		}
+		if v.KnobArgs != nil {
+			process.Command = slices.Concat(process.Command, v.KnobArgs(maps.Clone(knobs)))
 		}
 		return process, nil
 	}

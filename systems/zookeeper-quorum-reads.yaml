@@ -1,5 +1,5 @@
 # yaml-language-server: $schema=schema.json
-format: 2
+format: 3
 description: ZooKeeper with each read ordered through the leader; expected to pass
 nodes: 3
 binary: java
@@ -39,6 +39,7 @@ files:
     initLimit=20
     # Each log is grown by this many KiB at a time, not by 64 MiB.
     preAllocSize=1024
+    snapCount={{.Knobs.snap_count}}
     {{range .Nodes}}server.{{.Number}}={{.Host}}:2888:3888
     {{end}}
 client:
@@ -46,3 +47,12 @@ client:
   options: {reads: quorum}
 hold: 5s
 recovery: 60s
+knobs:
+  snap_count: [100000, 2000, 200]
+actions:
+  # Deletes all but the last three snapshots, and the logs that those do not need.
+  purge:
+    command: [java, -Xmx64m, -XX:+UseSerialGC, -XX:TieredStopAtLevel=1,
+              -cp, "/usr/share/java/zookeeper.jar:/usr/share/java/slf4j-simple.jar",
+              org.apache.zookeeper.server.PurgeTxnLog, "{{.Data}}", -n, 3]
+    timeout: 30s

@@ -33,7 +33,8 @@ func addPlanFlags(cmd *cobra.Command, config *faultline.Config) {
 	flags.StringVar(&config.Workload, "workload", "", "what clients do (default: the system's first)")
 	flags.StringVar(&config.Consistency, "consistency", "", "the `level` that sets, counters, banks, queues and "+
 		"transactions are held to: "+strings.Join(checker.Consistencies(), ", ")+" (default: the system's, or the last)")
-	flags.StringVar(&config.Faults, "faults", "", "kinds of fault, or all or none (default "+setup.DefaultFaults+")")
+	flags.StringVar(&config.Faults, "faults", "",
+		"kinds of fault, each as KIND or KIND:SHAPE, or all, actions or none (default "+setup.DefaultFaults+", and the system's actions)")
 	flags.StringVar(&config.Defect, "defect", "", "plant a known bug in a built-in protocol; none removes a plan's")
 	flags.BoolVar(&config.AllowUnsafe, "allow-unsafe", false, "allow fewer nodes than the protocol needs")
 	flags.BoolVar(&config.StrictDisk, "strict-disk", false,

@@ -44,6 +44,7 @@ func printResult(w io.Writer, result *store.Result, dir string) {
 	if len(result.Faults) > 0 || result.Setting != nil {
 		fmt.Fprintf(w, "  %-14s%s\n", "faults", plaintext.Terminal(faultCounts(result)))
 	}
+	printFromPlan(w, result, dir)
 	if result.Service != nil {
 		fmt.Fprintf(w, "  %-14s%v\n", "served", result.Service)
 	}

@@ -80,6 +80,9 @@ func (b block) cell(combination []choice) (cell, error) {
 		if err := sim.Supports(p.System); err != nil {
 			return c, fmt.Errorf("%w: %w", errSimulator, err)
 		}
+		if err := setup.RefuseShapes(c.request); err != nil {
+			return c, err
+		}
 	} else {
 		c.duration = p.Duration.Std()
 	}

@@ -39,7 +39,7 @@ func (r Request) placeInRegions(s *systems.Subject, asked systems.Asked) (*syste
 	}
 	if system := s.System; system.Delta > 0 && r.Delta == 0 {
 		system.Delta += plan.Duration(matrix.Longest())
-		if s, err = r.resolve(system); err != nil {
+		if s, err = r.resolve(system, systems.GivenKnobs(s.Knobs)); err != nil {
 			return nil, nil, err
 		}
 	} else {

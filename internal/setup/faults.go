@@ -1,6 +1,7 @@
 package setup
 
 import (
+	"slices"
 	"strings"
 
 	"github.com/faultline-harness/faultline/internal/exit"
@@ -18,7 +19,7 @@ var DefaultFaults = joinFaults(nemesis.Builtin().Defaults(), ",")
 func FaultChoices() []string { return faultChoices(nemesis.Builtin()) }
 
 func faultChoices(kinds nemesis.Kinds) []string {
-	return append(nemesis.Texts(kinds.Names()), "all", None)
+	return append(nemesis.Texts(kinds.Names()), "all", nemesis.EveryAction, None)
 }
 
 func joinFaults(faults []plan.Fault, between string) string {
@@ -37,25 +38,41 @@ func parseFaults(list string, kinds nemesis.Kinds) ([]plan.Fault, error) {
 		return nil, nil
 	}
 	var faults []plan.Fault
-	for name := range strings.SplitSeq(list, ",") {
-		switch name = strings.TrimSpace(name); {
+	for item := range strings.SplitSeq(list, ",") {
+		switch name, _, _ := cutShape(item); {
 		case name == None:
 			return nil, exit.Badf("%q must stand alone in the list of faults", name)
 		case name == "all":
 			faults = append(faults, kinds.Fair()...)
+		case name == nemesis.EveryAction:
+			faults = append(faults, kinds.Actions()...)
 		case kinds.Find(plan.Fault(name)) != nil:
 			faults = append(faults, plan.Fault(name))
 		default:
 			return nil, exit.Bad(names.Unknown("fault", name, faultChoices(kinds)))
 		}
 	}
+	if len(faults) == 0 {
+		return nil, exit.Badf("this system has no actions; define some in its file, or name other faults")
+	}
 	return faults, nil
+}
+
+// noteUnusedActions names the system's actions, if a run has faults and none of those.
+func noteUnusedActions(faults []plan.Fault, s *systems.Subject) *systems.Subject {
+	actions := s.Kinds.Actions()
+	if len(faults) == 0 || len(actions) == 0 || slices.ContainsFunc(faults, func(f plan.Fault) bool { return slices.Contains(actions, f) }) {
+		return s
+	}
+	return s.WithNote("the system's actions (" + joinFaults(actions, ", ") + ") are left out; to have them, add " +
+		nemesis.EveryAction + " to --faults")
 }
 
 // refuseWithoutTargets refuses a fault that is asked for by name, and has nothing to strike.
 func refuseWithoutTargets(list string, s *systems.Subject) error {
-	for name := range strings.SplitSeq(list, ",") {
-		fault := plan.Fault(strings.TrimSpace(name))
+	for item := range strings.SplitSeq(list, ",") {
+		name, _, _ := cutShape(item)
+		fault := plan.Fault(name)
 		switch kind := s.Kinds.Find(fault); {
 		case kind == nil:
 		case s.System.Nodes < kind.LeastTargets() && !kind.OnLinks:

@@ -9,6 +9,7 @@ import (
 
 	"github.com/faultline-harness/faultline/internal/exit"
 	"github.com/faultline-harness/faultline/internal/text/jsonfile"
+	"github.com/faultline-harness/faultline/internal/text/names"
 	"github.com/faultline-harness/faultline/nemesis"
 	"github.com/faultline-harness/faultline/plan"
 	"github.com/faultline-harness/faultline/reports/store"
@@ -40,7 +41,13 @@ func load(request Request, asked systems.Asked, kinds nemesis.Kinds) (*plan.Plan
 	if info.IsDir() {
 		path = filepath.Join(path, store.PlanFile)
 	}
-	p, err := plan.Read(path, kinds.Check)
+	// A step may name an action, of which only the system knows.
+	p, err := plan.Read(path, func(p *plan.Plan, step plan.Step) error {
+		if step.Fault != "" && kinds.Find(step.Fault) == nil && !p.System.Go {
+			return nil
+		}
+		return kinds.Check(p, step)
+	})
 	if err != nil {
 		return nil, nil, err
 	}
@@ -50,10 +57,17 @@ func load(request Request, asked systems.Asked, kinds nemesis.Kinds) (*plan.Plan
 		}
 	}
 	s, err := request.resolveFor(p, asked)
-	if err == nil {
-		err = cmp.Or(checkOwn(p.Workload, asked.Own), checkFit(p, s))
-	}
 	if err != nil {
+		return nil, nil, fmt.Errorf("%s: %w", path, err)
+	}
+	if p.Validate(s.Kinds.Check) != nil {
+		_, err := plan.Read(path, s.Kinds.Check) // for the line
+		return nil, nil, cmp.Or(err, p.Validate(s.Kinds.Check))
+	}
+	if err := checkKnobs(p, s, func(place string, cause error) error { return jsonfile.MistakeAt(path, place, cause) }); err != nil {
+		return nil, nil, err
+	}
+	if err := cmp.Or(checkOwn(p.Workload, asked.Own), checkFit(p, s)); err != nil {
 		return nil, nil, fmt.Errorf("%s: %w", path, err)
 	}
 	if filepath.Base(path) == store.PlanFile {
@@ -93,7 +107,7 @@ func loadValue(request Request, asked systems.Asked) (*plan.Plan, *systems.Subje
 	w.OneKey = w.OneKey || drawn.OneKey
 	if err = p.Validate(s.Kinds.Check); err == nil {
 		mistakeAt := func(place string, cause error) error { return fmt.Errorf("%s: %w", place, cause) }
-		err = cmp.Or(checkOwn(p.Workload, asked.Own), checkFit(p, s), checkCalls(p, s, mistakeAt))
+		err = cmp.Or(checkKnobs(p, s, mistakeAt), checkOwn(p.Workload, asked.Own), checkFit(p, s), checkCalls(p, s, mistakeAt))
 	}
 	if err != nil {
 		return nil, nil, exit.Badf("CustomPlan: %w", err)
@@ -114,13 +128,23 @@ func (r Request) resolveFor(p *plan.Plan, asked systems.Asked) (*systems.Subject
 	if own := r.CustomSystem; own != nil && (own.Name != p.System.Name || p.System.File != "") {
 		return nil, exit.Badf("the plan's system is %s, and not your own, %s", cmp.Or(p.System.File, p.System.Name), own.Name)
 	}
-	s, err := r.resolve(p.System)
+	s, err := r.resolve(p.System, systems.GivenKnobs(p.Knobs))
 	if err != nil {
 		return nil, fmt.Errorf("system: %w", err)
 	}
 	p.System, p.CustomFaults = s.System, nemesis.Custom(p.Faults())
 	p.Workload.Delivery = cmp.Or(p.Workload.Delivery, deliveryOf(p.Workload.Name, s))
 	return s.For(asked), nil
+}
+
+// checkKnobs refuses a knob that the system lacks. A value need not be one that the system lists.
+func checkKnobs(p *plan.Plan, s *systems.Subject, mistakeAt func(place string, cause error) error) error {
+	for _, name := range p.Knobs.Names() {
+		if _, known := s.Knobs[name]; !known {
+			return mistakeAt("/knobs", names.Unknown("knob", name, s.Knobs.Names()))
+		}
+	}
+	return nil
 }
 
 // checkFit refuses a plan that asks of its system what the system cannot do.

@@ -30,7 +30,7 @@ type Request struct {
 	// Consistency is one of checker.Consistencies.
 	Consistency string
 	Clients     int
-	// Faults is "all", "none", or kinds with commas between.
+	// Faults is "all", "none", or kinds with commas between. "KIND:SHAPE" picks a shape, and "actions" stands for all those.
 	Faults      string
 	Defect      string
 	AllowUnsafe bool
@@ -122,13 +122,13 @@ func Validate(r Request) error {
 }
 
 // resolve prepares the system that was written in Go, or else the one that the settings name.
-func (r Request) resolve(settings plan.System) (*systems.Subject, error) {
+func (r Request) resolve(settings plan.System, tuner systems.Tuner) (*systems.Subject, error) {
 	kinds, err := r.kinds()
 	if err != nil {
 		return nil, err
 	}
 	if r.CustomSystem != nil {
-		return r.CustomSystem.Resolve(settings, kinds)
+		return r.CustomSystem.Resolve(settings, kinds, tuner)
 	}
-	return systems.ResolveWith(settings, kinds)
+	return systems.ResolveWith(settings, kinds, tuner)
 }

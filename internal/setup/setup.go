@@ -54,21 +54,22 @@ func prepare(request Request, longest time.Duration) (*plan.Plan, *systems.Subje
 	if request.Plan != "" || request.CustomPlan != nil {
 		return load(request, asked, kinds)
 	}
-	return draw(request, asked, kinds, longest)
+	return draw(request, asked, longest)
 }
 
 // draw makes a plan from the seed, with faults for at most longest.
-func draw(request Request, asked systems.Asked, kinds nemesis.Kinds, longest time.Duration) (*plan.Plan, *systems.Subject, error) {
-	faults, err := parseFaults(request.Faults, kinds)
-	if err != nil {
-		return nil, nil, err
-	}
+func draw(request Request, asked systems.Asked, longest time.Duration) (*plan.Plan, *systems.Subject, error) {
 	seed := request.Seed
 	if seed == 0 && !request.ExactSeed {
 		seed = FreshSeed()
 	}
-	s, err := request.resolve(request.system(seed))
+	s, err := request.resolve(request.system(seed), systems.DrawnKnobs(seed))
 	if err != nil {
+		return nil, nil, err
+	}
+	faults, err := parseFaults(request.Faults, s.Kinds)
+	shapes, shapesErr := parseShapes(request.Faults, s)
+	if err := cmp.Or(err, shapesErr); err != nil {
 		return nil, nil, err
 	}
 	asked.Workload = request.Workload
@@ -79,7 +80,7 @@ func draw(request Request, asked systems.Asked, kinds nemesis.Kinds, longest tim
 		return nil, nil, err
 	}
 	p := &plan.Plan{
-		Format: plan.Format, Seed: seed, System: s.System, Latency: regions,
+		Format: plan.Format, Seed: seed, System: s.System, Knobs: s.Knobs, Latency: regions,
 		Duration: plan.Duration(cmp.Or(request.Duration, DefaultDuration)), StrictDisk: request.StrictDisk,
 	}
 	p.Workload, s = request.workload(s)
@@ -104,7 +105,7 @@ func draw(request Request, asked systems.Asked, kinds nemesis.Kinds, longest tim
 		return nil, nil, err
 	}
 	p.Steps = nemesis.Draw(nemesis.Options{
-		Seed: p.Seed, Nodes: p.System.Nodes, Kinds: s.Kinds, Faults: faults, Spared: s.Spared,
+		Seed: p.Seed, Nodes: p.System.Nodes, Kinds: s.Kinds, Faults: faults, Shapes: shapes, Spared: s.Spared,
 		Duration: min(p.Duration.Std(), longest), Hold: s.Defaults.Hold, Delta: p.System.Delta.Std(),
 		Damage: s.Defaults.Damage, UpgradeBack: s.Defaults.UpgradeBack || request.UpgradeBack,
 	})
@@ -119,7 +120,7 @@ func draw(request Request, asked systems.Asked, kinds nemesis.Kinds, longest tim
 		return nil, nil, fmt.Errorf("the plan that was drawn: %w", err)
 	}
 	p.CustomFaults = nemesis.Custom(p.Faults())
-	return p, s, checkFit(p, s)
+	return p, noteUnusedActions(faults, s), checkFit(p, s)
 }
 
 // FreshSeed draws a seed that is short to type, and exact in any JSON reader.

@@ -21,6 +21,8 @@ import (
 type contained struct {
 	check string
 	kinds nemesis.Kinds
+	// usual holds the values of the knobs that a plan leaves out.
+	usual plan.Knobs
 	// execute runs a plan into a folder.
 	execute func(ctx context.Context, p *plan.Plan, dir string) (*run.Outcome, error)
 	display *progress.Display
@@ -145,7 +147,7 @@ const mostRounds = 20
 
 // shrink returns the smallest plan that it saw fail, or nil. An error says why it stopped early.
 func (c *contained) shrink(ctx context.Context, given *plan.Plan, original *failure) (*plan.Plan, error) {
-	given = pinTriggers(given, original)
+	given = unusualKnobs(pinTriggers(given, original), c.usual)
 	r := reducer{trial: c.twice, grain: containerGrain, given: given}
 	for round := 0; r.best == nil && round < mostRounds; round++ {
 		for _, guess := range guesses(given, original, round) {
@@ -162,10 +164,11 @@ func (c *contained) shrink(ctx context.Context, given *plan.Plan, original *fail
 	if r.best == nil {
 		return nil, nil
 	}
-	// One failure without a fault shows that the fault is not needed. Changes of timing must do better.
+	// One failure without a fault, or a knob, shows that it is not needed. Changes of timing must do better.
 	dropFaults := func(ctx context.Context) {
 		r.trial = c.once
 		r.dropSteps(ctx)
+		r.putBackKnobs(ctx)
 		r.trial = c.twice
 	}
 	r.repeat(ctx, dropFaults, r.scriptWitness, r.plainSteps, r.script, r.closeGaps, r.dropClients, r.dropTargets)
@@ -182,7 +185,9 @@ const patientTries = 2
 // withoutFaults finds out whether the faults of best only gave a rare failure the time to show.
 // It returns a plan with no fault if that fails, and else best.
 func (c *contained) withoutFaults(ctx context.Context, given, best *plan.Plan) (*plan.Plan, error) {
-	calm := keepOnly(given, nil, given.Duration)
+	long := *given
+	long.Knobs = best.Knobs
+	calm := keepOnly(&long, nil, given.Duration)
 	for try := 0; calm != nil && try < patientTries; try++ {
 		failed, err := c.once(ctx, calm)
 		if failed != nil {

@@ -112,7 +112,9 @@ func Run(ctx context.Context, dir string, options Options) (*Outcome, error) {
 	}
 	defer os.RemoveAll(scratch)
 	defer s.closeRig()
-	containers := &contained{check: s.Check, kinds: s.subject.Kinds, execute: s.executor(), display: s.display, scratch: scratch}
+	containers := &contained{
+		check: s.Check, kinds: s.subject.Kinds, usual: s.subject.UsualKnobs(), execute: s.executor(), display: s.display, scratch: scratch,
+	}
 
 	ctx, stop := context.WithTimeout(ctx, options.Budget)
 	defer stop()
@@ -193,10 +195,15 @@ func (s *session) executor() func(context.Context, *plan.Plan, string) (*run.Out
 		case s.subject.System:
 			subject = s.subject
 		default: // the simulator has given the plan another Δ, or other thresholds
-			if subject, err = systems.ResolveWith(p.System, s.subject.Kinds); err != nil {
+			if subject, err = systems.ResolveWith(p.System, s.subject.Kinds, systems.GivenKnobs(nil)); err != nil {
 				return nil, err
 			}
 		}
+		tuned, err := subject.Tuned(p.Knobs)
+		if err != nil {
+			return nil, err
+		}
+		subject = tuned
 		if reuse {
 			outcome, err := s.rig.Execute(ctx, p, subject, run.Options{Out: dir})
 			if err == nil || ctx.Err() != nil {

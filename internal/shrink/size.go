@@ -35,6 +35,9 @@ func Describe(p *plan.Plan) string {
 	if p.Workload.Clients > 0 {
 		text += ", with " + plural.Count(p.Workload.Clients, "client")
 	}
+	if len(p.Knobs) > 0 {
+		text += "; " + plural.Count(len(p.Knobs), "knob") + " set"
+	}
 	return text
 }
 

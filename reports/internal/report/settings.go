@@ -46,6 +46,9 @@ func addPlan(facts *page.Facts, p *plan.Plan) {
 	if len(p.Latency) > 0 {
 		facts.Add("Latency", story.Links(system.Nodes, p.Latency))
 	}
+	if len(p.Knobs) > 0 {
+		facts.Add("Knobs", p.Knobs.String())
+	}
 	facts.Add("Seed", strconv.FormatInt(p.Seed, 10))
 }
 

@@ -6,3 +6,8 @@ client: {builtin: redis}
 delivery: at-least-once
 restart: always
 planned_exits: [3, 75]
+knobs:
+  snapshot: [10000, 5]
+actions:
+  compact: {http: "/compact?keep={{.Knobs.snapshot}}", at: leader}
+  drain: {command: [ctl, drain], undo: [ctl, resume], at: one}

@@ -30,6 +30,7 @@ type Builtin struct {
 	folder    string
 	workloads []string
 	options   options
+	actions   []string
 	open      Open
 }
 
@@ -38,7 +39,10 @@ type options = map[string][]string
 var everyWorkload = []string{"register", "consensus", "read-write", "set", "counter", "bank", "queue", "list-append"}
 
 var builtins = map[string]Builtin{
-	"etcd": {folder: "etcd", workloads: everyWorkload, options: options{"reads": {"linearizable", "serializable"}}},
+	"etcd": {
+		folder: "etcd", workloads: everyWorkload, options: options{"reads": {"linearizable", "serializable"}},
+		actions: []string{Compact, Defragment, MoveLeader},
+	},
 	"maelstrom": {
 		folder: "maelstrom", workloads: []string{"register", "read-write", "set", "counter", "list-append"},
 		options: options{"set": {"g-set", "broadcast"}},

@@ -1,0 +1,55 @@
+package etcd
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"maps"
+	"slices"
+
+	"go.etcd.io/etcd/api/v3/etcdserverpb"
+	clientv3 "go.etcd.io/etcd/client/v3"
+
+	"github.com/faultline-harness/faultline/workloads/clients/clientkit"
+)
+
+var _ clientkit.Actor = (*client)(nil)
+
+func (c *client) Act(ctx context.Context, action string) (string, error) {
+	if err := c.connected(ctx); err != nil {
+		return "", err
+	}
+	maintenance := etcdserverpb.NewMaintenanceClient(c.ActiveConnection())
+	switch action {
+	case clientkit.Compact:
+		status, err := maintenance.Status(ctx, &etcdserverpb.StatusRequest{})
+		if err != nil {
+			return "", err
+		}
+		_, err = c.Compact(ctx, status.Header.Revision, clientv3.WithCompactPhysical())
+		return fmt.Sprintf("compacted up to revision %d", status.Header.Revision), err
+	case clientkit.Defragment:
+		_, err := maintenance.Defragment(ctx, &etcdserverpb.DefragmentRequest{})
+		return "", err
+	case clientkit.MoveLeader:
+		return c.handOver(ctx, maintenance)
+	}
+	return "", fmt.Errorf("the etcd client has no action %q", action)
+}
+
+// handOver makes the next member that votes the leader. This node must lead.
+func (c *client) handOver(ctx context.Context, maintenance etcdserverpb.MaintenanceClient) (string, error) {
+	members, err := c.listMembers(ctx)
+	if err != nil {
+		return "", err
+	}
+	names := slices.Sorted(maps.Keys(members))
+	self := slices.Index(names, c.target.Node.Name)
+	for _, name := range slices.Concat(names[self+1:], names[:max(self, 0)]) {
+		if !members[name].IsLearner {
+			_, err := maintenance.MoveLeader(ctx, &etcdserverpb.MoveLeaderRequest{TargetID: members[name].ID})
+			return name + " leads", err
+		}
+	}
+	return "", errors.New("no other member votes")
+}
