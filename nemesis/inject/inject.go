@@ -170,13 +170,15 @@ func (a *attempt) aim(node, leader string) {
 
 // serving reports whether faults that begin now, at a moment of the plan, strike a
 // system that serves: one that has done so lately, and since the last fault took hold.
-// A script makes too few calls to tell.
+// An action does not count, since a fault may follow it within a millisecond. A script makes too few calls to tell.
 func (n *Nemesis) serving(at time.Duration) bool {
 	served := n.host.LastServed()
 	lately := n.host.Now()-served <= max(n.plan.Workload.Timeout.Std(), time.Second)
 	n.mutex.Lock()
 	defer n.mutex.Unlock()
-	struckSince := slices.ContainsFunc(n.attempts, func(a *attempt) bool { return a.step.At.Std() < at && a.start > served })
+	struckSince := slices.ContainsFunc(n.attempts, func(a *attempt) bool {
+		return a.kind.Action == nil && a.step.At.Std() < at && a.start > served
+	})
 	return n.scripted() || lately && !struckSince
 }
 

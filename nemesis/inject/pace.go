@@ -93,7 +93,7 @@ func (p *pacer) awaitCalm(ctx context.Context, faults []nemesis.Edge) {
 	deadline := max(p.zero+at+p.plan.Patience.Std(), p.held+at-p.lastAt)
 	p.awaitReady(ctx, deadline)
 	limit := deadline
-	p.debut = slices.ContainsFunc(faults, p.untried)
+	p.debut = slices.ContainsFunc(faults, p.untried) || slices.ContainsFunc(faults, p.precedesUntried)
 	if p.debut {
 		limit += p.reserve
 	}
