@@ -188,7 +188,7 @@ func aimedAt(targets []string, step plan.Step) plan.Step {
 		}
 		return nodes
 	}
-	step.Nodes, step.Links = rename(step.Nodes), slices.Clone(step.Links)
+	step.Nodes, step.Peers, step.Links = rename(step.Nodes), rename(step.Peers), slices.Clone(step.Links)
 	for i, link := range step.Links {
 		step.Links[i].From, step.Links[i].To = rename(link.From), rename(link.To)
 	}

@@ -20,6 +20,9 @@ var builtin = []*Kind{
 	&disk,
 	&member,
 	&upgrade,
+	&late,
+	&reset,
+	&client,
 }
 
 // Kinds is the set of kinds that a run has. The zero value has the built-in ones, and With adds others.

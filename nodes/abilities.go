@@ -80,6 +80,15 @@ type DiskFailer interface {
 	EndFailure(node int, id int64) (agent.FailureReport, error)
 }
 
+// A StreamStriker can hold, cut and reset single connections of a node.
+type StreamStriker interface {
+	BeginStream(node int, request agent.StreamRequest) error
+	// EndStream heals a strike, and says what it met.
+	EndStream(node int, id int64) (agent.StreamReport, error)
+	// AbortConnections ends those of some connections that the node still has, and returns how many it had.
+	AbortConnections(node int, connections []agent.Connection) (int, error)
+}
+
 // An Upgrader has two versions of each node, under Needs.Upgrade. A digest names a version.
 type Upgrader interface {
 	Versions(node int) (first, second string)

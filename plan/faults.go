@@ -21,6 +21,9 @@ const (
 	Disk      Fault = "disk"
 	Member    Fault = "member"
 	Upgrade   Fault = "upgrade"
+	Late      Fault = "late"
+	Reset     Fault = "reset"
+	Client    Fault = "client"
 )
 
 // Faults lists the kinds of fault among the plan's steps, in the order in which they first come.
@@ -44,6 +47,8 @@ const (
 	DamageKey  Key = "damage"
 	FailureKey Key = "failure"
 	SkewKey    Key = "skew"
+	PeersKey   Key = "peers"
+	StreamKey  Key = "stream"
 	BackKey    Key = "back"
 	ArgsKey    Key = "args"
 )
@@ -61,6 +66,8 @@ func (s Step) Keys() []Key {
 	add(DamageKey, s.Damage != nil)
 	add(FailureKey, s.Failure != nil)
 	add(SkewKey, s.Skew != nil)
+	add(PeersKey, s.Peers != nil)
+	add(StreamKey, s.Stream != nil)
 	add(BackKey, s.Back)
 	add(ArgsKey, len(s.Args) > 0)
 	return keys

@@ -107,7 +107,9 @@ type Step struct {
 	Nodes []string `json:"nodes,omitempty"`
 	// Links are the targets of a fault on the network.
 	Links []Link `json:"links,omitempty"`
-	// Leader names a node that trades places, in Nodes and Links, with whichever
+	// Peers keeps late, reset or client to the traffic between Nodes and these.
+	Peers []string `json:"peers,omitempty"`
+	// Leader names a node that trades places, in Nodes, Peers and Links, with whichever
 	// node leads when the step begins.
 	Leader string `json:"leader,omitempty"`
 	// Torn lets a power cut keep a part of the last unsynced write.
@@ -120,6 +122,8 @@ type Step struct {
 	Failure *DiskFailure `json:"failure,omitempty"`
 	// Skew is what clock does to its nodes' wall clocks.
 	Skew *Skew `json:"skew,omitempty"`
+	// Stream is what late, reset or client does to that traffic.
+	Stream *Stream `json:"stream,omitempty"`
 	// Back makes an upgrade restart its nodes on their first version.
 	Back bool `json:"back,omitzero"`
 	// Args are the arguments of a kind that is not built in.
@@ -158,7 +162,7 @@ func (s Step) WithLeader(leader string) Step {
 		}
 		return nodes
 	}
-	s.Leader, s.Nodes, s.Links = leader, exchange(s.Nodes), slices.Clone(s.Links)
+	s.Leader, s.Nodes, s.Peers, s.Links = leader, exchange(s.Nodes), exchange(s.Peers), slices.Clone(s.Links)
 	for i, link := range s.Links {
 		s.Links[i].From, s.Links[i].To = exchange(link.From), exchange(link.To)
 	}

@@ -164,6 +164,9 @@ func (p *Plan) faultFlaw(s Step) *flaw {
 			return flawf("", "this link has no effect; give it one, or remove it").under("links", i)
 		}
 	}
+	if flaw := p.nodeFlaw("/peers", s.Peers...); flaw != nil {
+		return flaw
+	}
 	return p.nodeFlaw("/nodes", s.Nodes...)
 }
 

@@ -19,11 +19,11 @@ const dialTimeout = 10 * time.Second
 // relay is the agent's side of agent.Client.Dial.
 func (s *service) relay(channel net.Conn) {
 	defer channel.Close()
-	address, err := agent.ReadMessage(channel)
-	if err != nil {
+	request, err := agent.ReadMessage(channel)
+	if err != nil || request == "" {
 		return
 	}
-	conn, err := s.dial(address)
+	conn, err := s.dial(request[0], request[1:])
 	if err != nil {
 		_ = agent.WriteMessage(channel, err.Error()) // If this fails, so does the client's read.
 		return
@@ -40,7 +40,7 @@ func (s *service) relay(channel net.Conn) {
 	_, _ = io.Copy(channel, conn)
 }
 
-func (s *service) dial(address string) (net.Conn, error) {
+func (s *service) dial(ttl uint8, address string) (net.Conn, error) {
 	node := s.node.Load()
 	target, err := netip.ParseAddrPort(address)
 	if err != nil || node == nil || !slices.Contains(node.hosts, target.Addr()) {
@@ -48,7 +48,7 @@ func (s *service) dial(address string) (net.Conn, error) {
 	}
 	ctx, cancel := context.WithTimeout(context.Background(), dialTimeout)
 	defer cancel()
-	conn, err := ports.Shared.Dial(ctx, nil, target.String())
+	conn, err := ports.Shared.DialWith(ctx, ttl, nil, target.String())
 	if failure, ok := errors.AsType[*net.OpError](err); ok {
 		return nil, failure.Err // The client names the address.
 	}

@@ -17,6 +17,7 @@ import (
 
 	"github.com/faultline-harness/faultline/nemesis/internal/disk"
 	"github.com/faultline-harness/faultline/nemesis/internal/shaper"
+	"github.com/faultline-harness/faultline/nemesis/internal/stream"
 	"github.com/faultline-harness/faultline/nodes/agent"
 )
 
@@ -37,20 +38,21 @@ type service struct {
 
 // A node is all that Setup creates.
 type node struct {
-	ctx    context.Context
-	self   int
-	hosts  []netip.Addr
-	shaper shaper.Shaper
-	prober *prober
-	taps   *taps
-	disk   *disk.FS
+	ctx     context.Context
+	self    int
+	hosts   []netip.Addr
+	shaper  shaper.Shaper
+	prober  *prober
+	taps    *taps
+	streams *stream.Strikes
+	disk    *disk.FS
 
 	shaping   sync.Mutex
 	lastShape uint64
 }
 
-func serve(ctx context.Context, stream io.ReadWriteCloser) error {
-	session, err := yamux.Server(stream, agent.Multiplexing())
+func serve(ctx context.Context, harness io.ReadWriteCloser) error {
+	session, err := yamux.Server(harness, agent.Multiplexing())
 	if err != nil {
 		return err
 	}
@@ -145,6 +147,7 @@ func (n *node) open(setup agent.Setup) (err error) {
 	if n.taps, err = openTaps(n.hosts, n.self, n.prober.port()); err != nil {
 		return err
 	}
+	n.streams = &stream.Strikes{Hosts: n.hosts, Self: n.self, ProbePort: n.prober.port()}
 	if setup.Power != nil {
 		n.disk, err = mountDisk(*setup.Power)
 	}

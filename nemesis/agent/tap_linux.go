@@ -125,6 +125,7 @@ func asNumber(host netip.Addr) uint32 { return binary.BigEndian.Uint32(host.AsSl
 func fromOutside(hosts []netip.Addr, self int) []bpf.Instruction {
 	filter := slices.Concat(
 		dropUnless(bpf.LoadAbsolute{Off: ipTTL, Size: 1}, bpf.JumpNotEqual, ports.OwnTTL),
+		dropUnless(bpf.LoadAbsolute{Off: ipTTL, Size: 1}, bpf.JumpNotEqual, ports.ClientTTL),
 		dropUnless(bpf.LoadAbsolute{Off: ipDestination, Size: 4}, bpf.JumpEqual, asNumber(hosts[self])))
 	for _, host := range hosts {
 		filter = append(filter, dropUnless(bpf.LoadAbsolute{Off: ipSource, Size: 4}, bpf.JumpNotEqual, asNumber(host))...)

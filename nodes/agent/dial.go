@@ -9,15 +9,22 @@ import (
 	"net/netip"
 	"sync/atomic"
 	"time"
+
+	"github.com/faultline-harness/faultline/nodes/agent/ports"
 )
 
-// A channel for a connection starts with one message each way: the address, and
-// then the reason why it could not be reached, empty if it was.
+// A channel for a connection starts with one message each way: the time to live in a byte and the address,
+// and then the reason why it could not be reached, empty if it was.
 
 // Dial has the agent connect by TCP to an address on one of the run's hosts. It
 // returns only once that connection stands, so after an error nothing was sent.
 // Dial a node through its own agent: that traffic crosses no shaped link.
 func (c *Client) Dial(ctx context.Context, address string) (net.Conn, error) {
+	return c.DialWith(ctx, ports.OwnTTL, address)
+}
+
+// DialWith is Dial with one of the times to live of package ports.
+func (c *Client) DialWith(ctx context.Context, ttl uint8, address string) (net.Conn, error) {
 	target, err := netip.ParseAddrPort(address)
 	if err != nil {
 		return nil, fmt.Errorf("dial %q: want a node's IP address and a port: %w", address, err)
@@ -32,7 +39,7 @@ func (c *Client) Dial(ctx context.Context, address string) (net.Conn, error) {
 		if err != nil {
 			return nil, err
 		}
-		if err := requestConnection(channel, address); err != nil {
+		if err := requestConnection(channel, string([]byte{ttl})+address); err != nil {
 			channel.Close()
 			return nil, err
 		}
@@ -44,8 +51,8 @@ func (c *Client) Dial(ctx context.Context, address string) (net.Conn, error) {
 	return conn, nil
 }
 
-func requestConnection(channel net.Conn, address string) error {
-	if err := WriteMessage(channel, address); err != nil {
+func requestConnection(channel net.Conn, request string) error {
+	if err := WriteMessage(channel, request); err != nil {
 		return err
 	}
 	refusal, err := ReadMessage(channel)

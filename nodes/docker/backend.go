@@ -21,6 +21,7 @@ var _ interface {
 	nodes.PowerCutter
 	nodes.FileDamager
 	nodes.DiskFailer
+	nodes.StreamStriker
 	nodes.Upgrader
 	nodes.Replacer
 	nodes.TrafficMeter

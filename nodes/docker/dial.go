@@ -31,7 +31,7 @@ func (c *cluster) Dial(ctx context.Context, address string) (net.Conn, error) {
 	if err != nil {
 		return nil, err
 	}
-	return c.dial(ctx, n, port)
+	return c.dial(ctx, ports.OwnTTL, n, port)
 }
 
 func (c *cluster) DialAsClient(ctx context.Context, address string) (net.Conn, error) {
@@ -39,7 +39,7 @@ func (c *cluster) DialAsClient(ctx context.Context, address string) (net.Conn, e
 	if err != nil {
 		return nil, err
 	}
-	return n.line.Open(func() (net.Conn, error) { return c.dial(ctx, n, port) })
+	return n.line.Open(func() (net.Conn, error) { return c.dial(ctx, ports.ClientTTL, n, port) })
 }
 
 func (c *cluster) Traffic(ctx context.Context, i int) (nodes.Traffic, error) {
@@ -61,12 +61,12 @@ func (c *cluster) nodeAt(address string) (_ *node, port string, _ error) {
 	return nil, "", fmt.Errorf("%s is not a node of this run", host)
 }
 
-func (c *cluster) dial(ctx context.Context, n *node, port string) (net.Conn, error) {
+func (c *cluster) dial(ctx context.Context, ttl uint8, n *node, port string) (net.Conn, error) {
 	address := net.JoinHostPort(n.Host, port)
 	if c.bridge == nil {
-		return n.agent.Dial(ctx, address)
+		return n.agent.DialWith(ctx, ttl, address)
 	}
 	// Once the network is gone this address cannot be bound, so a late dial
 	// fails here rather than leave by the default route.
-	return ports.Shared.Dial(ctx, c.bridge, address)
+	return ports.Shared.DialWith(ctx, ttl, c.bridge, address)
 }

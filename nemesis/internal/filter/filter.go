@@ -1,2 +1,2 @@
-// Package filter drops IPv4 packets in this network namespace, with nftables.
+// Package filter drops or queues IPv4 packets in this network namespace, with nftables.
 package filter

@@ -16,6 +16,6 @@ func freePortOnClose(descriptor uintptr) {
 	_ = unix.SetsockoptInt(int(descriptor), unix.IPPROTO_TCP, unix.TCP_LINGER2, -1)
 }
 
-func markAsOwn(descriptor uintptr) {
-	_ = unix.SetsockoptInt(int(descriptor), unix.IPPROTO_IP, unix.IP_TTL, OwnTTL)
+func setTTL(descriptor uintptr, ttl uint8) {
+	_ = unix.SetsockoptInt(int(descriptor), unix.IPPROTO_IP, unix.IP_TTL, int(ttl))
 }

@@ -6,4 +6,4 @@ package ports
 
 func sharePort(uintptr)       {}
 func freePortOnClose(uintptr) {}
-func markAsOwn(uintptr)       {}
+func setTTL(uintptr, uint8)   {}

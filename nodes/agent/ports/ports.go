@@ -15,9 +15,12 @@ import (
 	"golang.org/x/time/rate"
 )
 
-// OwnTTL is the time to live of a Dialer's packets, which no system has as its default. By it, a node's agent tells
-// them from those of a client that connects by itself.
-const OwnTTL = 77
+// A Dialer's packets have a time to live that no system has as its default. By it, a node's agent tells the harness's
+// own from those of the workload's clients, and both from those of a client that connects by itself.
+const (
+	OwnTTL    = 77
+	ClientTTL = 78
+)
 
 // A Dialer lets only so many of its connections hold a port after they are closed.
 //
@@ -35,8 +38,13 @@ var Shared = &Dialer{holding: rate.NewLimiter(64, 4096)}
 // Dial connects to an IPv4 "host:port". If from is not nil, the connection comes from
 // that address, and Dial fails if this machine does not have it.
 func (d *Dialer) Dial(ctx context.Context, from net.IP, address string) (net.Conn, error) {
+	return d.DialWith(ctx, OwnTTL, from, address)
+}
+
+// DialWith is Dial with a time to live.
+func (d *Dialer) DialWith(ctx context.Context, ttl uint8, from net.IP, address string) (net.Conn, error) {
 	dialer := net.Dialer{Control: func(_, _ string, socket syscall.RawConn) error {
-		return errors.Join(socket.Control(sharePort), socket.Control(markAsOwn))
+		return errors.Join(socket.Control(sharePort), socket.Control(func(descriptor uintptr) { setTTL(descriptor, ttl) }))
 	}}
 	if from != nil {
 		dialer.LocalAddr = &net.TCPAddr{IP: from}
