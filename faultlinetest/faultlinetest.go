@@ -13,6 +13,7 @@ import (
 	"github.com/faultline-harness/faultline"
 	"github.com/faultline-harness/faultline/checker"
 	"github.com/faultline-harness/faultline/internal/text/plaintext"
+	"github.com/faultline-harness/faultline/reports"
 	"github.com/faultline-harness/faultline/reports/store"
 )
 
@@ -22,6 +23,7 @@ const windUp = time.Minute
 
 // Run calls faultline.Run and fails the test unless the verdict is a pass: an
 // inconclusive run, or one that could not start, tested nothing.
+// It logs how many calls and faults there were and, for a violation, the calls that show it.
 //
 // Progress goes to the test's output unless config says otherwise. Without
 // config.Out, the run's folder is a temporary one, which is kept if the test fails.
@@ -71,6 +73,9 @@ func beforeDeadline(t testing.TB) (context.Context, context.CancelFunc) {
 func conclude(t testing.TB, result *faultline.Result) {
 	t.Helper()
 	if result.Verdict == checker.Pass {
+		var counts strings.Builder
+		reports.PrintCounts(&counts, result.Saved)
+		t.Logf("pass, with seed %d\n%s", result.Seed, &counts)
 		return
 	}
 	var reasons strings.Builder
@@ -79,6 +84,8 @@ func conclude(t testing.TB, result *faultline.Result) {
 			fmt.Fprintf(&reasons, "%s: %s: %s\n", check.Name, check.Verdict, plaintext.Terminal(check.Detail))
 		}
 	}
+	reports.PrintCounts(&reasons, result.Saved)
+	reports.PrintWitnesses(&reasons, result.Checks)
 	t.Errorf("%s, with seed %d\n%sreport: %s\n"+
 		"to replay or shrink it, give faultline.Run or faultline.Shrink a faultline.Config{Plan: %q} with the same code",
 		result.Verdict, result.Seed, &reasons, filepath.Join(result.Dir, store.ReportFile), result.Dir)

@@ -1,8 +1,9 @@
-package main
+package reports
 
 import (
 	"fmt"
 	"io"
+	"maps"
 	"slices"
 	"strings"
 
@@ -14,9 +15,30 @@ import (
 // maxPrintedCounts bounds the rows of operations, and those of nodes. result.json has more.
 const maxPrintedCounts = 12
 
-// printCounts shows the outcomes of each operation and at each node, with the
+// PrintCounts shows, for a terminal, how many calls and faults a run had.
+func PrintCounts(w io.Writer, result *store.Result) {
+	ops := result.Ops
+	fmt.Fprintf(w, "  %-14s%d ok, %d failed, %d unknown\n", "operations", ops.OK, ops.Fail, ops.Info)
+	printOutcomes(w, result)
+	if len(result.Faults) > 0 || result.Setting != nil {
+		fmt.Fprintf(w, "  %-14s%s\n", "faults", plaintext.Terminal(faultCounts(result)))
+	}
+}
+
+func faultCounts(result *store.Result) string {
+	var counts []string
+	for _, fault := range slices.Sorted(maps.Keys(result.Faults)) {
+		counts = append(counts, fmt.Sprintf("%d %s", result.Faults[fault], fault))
+	}
+	if len(counts) == 0 {
+		return "none"
+	}
+	return strings.Join(counts, ", ")
+}
+
+// printOutcomes shows the outcomes of each operation and at each node, with the
 // commonest error wherever most calls did not get an answer.
-func printCounts(w io.Writer, result *store.Result) {
+func printOutcomes(w io.Writer, result *store.Result) {
 	oneLine := strings.NewReplacer("\n", `\n`, "\t", " ")
 	first := func(counts []checker.Count) []checker.Count { return counts[:min(len(counts), maxPrintedCounts)] }
 	operations := first(result.ByOperation)
