@@ -17,6 +17,14 @@ const (
 	Bank    = "bank"
 )
 
+// IsCustom reports whether a workload is of the user's own, and so gives its operations its own meanings.
+func IsCustom(workload string) bool {
+	isNamed := func(w *workloads.Workload) bool { return w.Name == workload }
+	return workload != "" && !slices.ContainsFunc(builtinWorkloads, isNamed)
+}
+
+var builtinWorkloads = workloads.Workloads()
+
 // ParseResult reads the result of op from JSON that a user's code has written. Its
 // error names what was wanted instead, such as "a whole number".
 //
@@ -31,6 +39,9 @@ func ParseResult(workload string, op workloads.Op, text []byte) (history.Value, 
 	var fits bool
 	var wanted string
 	switch {
+	case IsCustom(workload):
+		// Only the user's model knows what a result is. An operation may well have none.
+		fits, wanted = wellFormed || len(text) == 0 && op.F != workloads.Read, "JSON, or null if there is no result"
 	case !workloads.OperationNamed(op.F).Returns:
 		return history.Value{}, nil
 	case op.F == workloads.Txn:

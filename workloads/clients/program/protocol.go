@@ -51,11 +51,11 @@ type nodeEntry struct {
 func requestFor(workload string, op workloads.Op) request {
 	r := request{F: op.F, Key: &op.Key, Value: cmp.Or(op.Arg, history.Int(op.Value)), op: op, workload: workload}
 	switch operation := workloads.OperationNamed(op.F); {
-	case operation.Argument == workloads.NoValue:
+	case operation.Argument == workloads.NoValue && (!clientkit.IsCustom(workload) || r.Value == history.Int(0)):
 		r.Value = history.Value{}
 	case operation.Argument == workloads.Pair:
 		r.Old = &op.Old
-	case operation.Keyless:
+	case operation.Keyless && !clientkit.IsCustom(workload):
 		r.Key = nil
 	}
 	return r
@@ -112,6 +112,7 @@ func (r *reply) check(to request) error {
 		return nil
 	case r.Error != "":
 		return errors.New(`is "ok" and has an "error" too`)
+	case to.isOperation() && clientkit.IsCustom(to.workload): // its names mean what the user's model says
 	case (to.F == workloads.CAS || to.F == workloads.Transfer) && string(r.Value) == "false":
 		return fmt.Errorf(`is "ok" with the value false; a %s that changed nothing has the type "fail"`, to.F)
 	case to.F == listMembers:
