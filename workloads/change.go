@@ -6,8 +6,8 @@ import (
 	"github.com/faultline-harness/faultline/history"
 )
 
-// mostRoundsForAChange ends the search in a workload that hardly ever changes anything.
-const mostRoundsForAChange = 1000
+// MostRoundsForAChange ends the search in a workload that hardly ever changes anything.
+const MostRoundsForAChange = 1000
 
 // BeginChange comes after the sweep, for a healed system to show that it takes a new change.
 // From then on rounds keep to fresh keys, and Sweep reads back only those.
@@ -23,10 +23,11 @@ func (g *Generator) BeginChange() bool {
 }
 
 // Change returns the changes of the next round that has any. Its other calls are not to be made.
+// But a session may need an answer before it asks for a change, so any call of one is returned; see Changes.
 func (g *Generator) Change() []Call {
-	for range mostRoundsForAChange {
+	for range MostRoundsForAChange {
 		calls := slices.DeleteFunc(g.Round(nil), func(call Call) bool {
-			if g.state.workload.changes(call.Op) {
+			if g.Changes(call) || call.session != nil {
 				return false
 			}
 			g.Ended(call, history.Fail, history.Value{})
@@ -52,6 +53,19 @@ func (g *Generator) ChangeAtEach() (calls []Call) {
 	}
 	return calls
 }
+
+// ChangeAt is Change for one node, of a workload that has one call to a round.
+func (g *Generator) ChangeAt(node int) (Call, bool) {
+	calls := g.Change()
+	if len(calls) == 0 {
+		return Call{}, false
+	}
+	g.state.move(&calls[0], node)
+	return calls[0], true
+}
+
+// Changes reports whether a call is meant to change its key. It is safe for concurrent use.
+func (g *Generator) Changes(call Call) bool { return g.state.workload.changes(call.Op) }
 
 // changes reports whether op is meant to change its key.
 func (w *Workload) changes(op Op) bool {

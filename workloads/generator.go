@@ -19,6 +19,8 @@ type Call struct {
 	counted bool
 	// follows is, for a look at a key of the user's own, how many changes had been answered when it was drawn.
 	follows int32
+	// session is set if one drew the call, and waits for its outcome.
+	session *session
 }
 
 // Scripted returns the call that a plan's step spells out.
@@ -51,7 +53,7 @@ func (w *Workload) Start(p *plan.Plan, callable []int) *Generator {
 	switch {
 	case w.Scripted():
 		return &Generator{s, s}
-	case w.Next != nil:
+	case w.custom():
 		return &Generator{s, newCustomSource(s)}
 	}
 	return &Generator{s, w.start(s)}
@@ -95,7 +97,7 @@ func (g *Generator) Event(call Call) (invocation history.Event, returns bool) {
 	invocation = history.Event{
 		Type: history.Invoke, F: call.F, Node: nodeNames[call.Node], Value: operation.Argument.toHistory(call.Op),
 	}
-	if !operation.Keyless {
+	if !operation.Keyless || g.state.workload.width() > 1 {
 		invocation.Key = history.Int(call.Key)
 	}
 	return invocation, operation.Returns

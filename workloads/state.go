@@ -83,8 +83,10 @@ func newState(w *Workload, p *plan.Plan, callable []int) *state {
 }
 
 func (s *state) freshKey() int64 {
-	s.nextKey++
-	return s.nextKey - 1
+	width := s.workload.width()
+	key := s.nextKey + (width-s.nextKey%width)%width
+	s.nextKey = key + width
+	return key
 }
 
 func (s *state) freshValue() int64 {

@@ -2,6 +2,7 @@ package workloads
 
 import (
 	"cmp"
+	"fmt"
 	"math/rand/v2"
 	"slices"
 
@@ -26,7 +27,7 @@ var builtin = []*Workload{
 }
 
 // A Workload is all that the harness knows of one way to call a system.
-// One that is written outside this package needs a Name, a Look and Next.
+// One that is written outside this package needs a Name, a Look, and Next or NewSession.
 type Workload struct {
 	// Name is how flags, plans and system files ask for it, and Summary says in a line what it does.
 	Name, Summary string
@@ -39,6 +40,10 @@ type Workload struct {
 	// Next draws a call, given a number that it has not had before. The run gives the call one of its
 	// rotating keys. An operation that is not listed takes AnyValue, returns a result and changes state.
 	Next func(random *rand.Rand, unique int64) Op
+	// NewSession stands in for Next where a call depends on what came of earlier ones.
+	NewSession func(Caller) Session
+	// Keys, if above 1, is how many keys in a row make up one object. A call's Key is the first, and a multiple of Keys.
+	Keys int
 	// FitsOneKey says that it can run on a system that has only the key 0.
 	FitsOneKey bool
 
@@ -77,7 +82,7 @@ func Lookup(name string) (*Workload, error) {
 }
 
 // Scripted reports whether w makes no calls but those that a plan spells out.
-func (w *Workload) Scripted() bool { return w.start == nil && w.Next == nil }
+func (w *Workload) Scripted() bool { return w.start == nil && !w.custom() }
 
 // WarmUp returns a call that succeeds once the system serves, for the given key.
 // If the system has only the one key, it just looks at that.
@@ -102,7 +107,7 @@ const defaultMaxCalls = 5_000_000
 
 // MaxCalls returns how many calls a run may make and still have its history checked.
 func (w *Workload) MaxCalls() int {
-	if w.Next != nil {
+	if w.custom() {
 		return maxCustomCalls
 	}
 	return cmp.Or(w.maxCalls, defaultMaxCalls)
@@ -110,7 +115,10 @@ func (w *Workload) MaxCalls() int {
 
 // Admit returns an error if a plan of this workload cannot spell out op.
 func (w *Workload) Admit(op Op) error {
-	if operation := w.operation(op.F); operation != otherOperation || w.Next != nil {
+	if op.Key%w.width() != 0 {
+		return fmt.Errorf("the workload %s has %d keys to an object, so a call's key is a multiple of that", w.Name, w.Keys)
+	}
+	if operation := w.operation(op.F); operation != otherOperation || w.custom() {
 		return operation.admit(op)
 	}
 	var valid []string
@@ -129,7 +137,7 @@ func (w *Workload) Effects() (history.Effects, bool) {
 			effects.Changes[operation.Name] = operation.Changes
 		}
 	}
-	if look := w.Look(0); w.Next != nil && effects.Of(look.F) != history.Never {
+	if look := w.Look(0); w.custom() && effects.Of(look.F) != history.Never {
 		effects.Look = &history.Look{F: look.F, Value: w.operation(look.F).Argument.toHistory(look)}
 	}
 	return effects, len(effects.Changes) > 0 || effects.Look != nil
@@ -139,7 +147,7 @@ func (w *Workload) operation(name string) *Operation {
 	if operation := named(name, w.Operations); operation != nil {
 		return operation
 	}
-	if w.Next != nil {
+	if w.custom() {
 		return cmp.Or(named(name, customOperations), otherOperation)
 	}
 	return cmp.Or(named(name, w.scriptable), otherOperation)

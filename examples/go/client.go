@@ -48,6 +48,8 @@ func (c client) Invoke(ctx context.Context, op workloads.Op) (history.Value, err
 		}
 		ticket, err := strconv.ParseInt(strings.TrimPrefix(reply, ":"), 10, 64)
 		return history.Int(ticket), err
+	case acquire, release, inspect:
+		return c.callLock(ctx, op)
 	default:
 		return history.Value{}, workloads.Definite(errors.ErrUnsupported)
 	}

@@ -50,9 +50,9 @@ func (d *Driver) Finish(ctx context.Context, standings []Standing) bool {
 		return false
 	}
 	if !d.generator.BeginChange() {
-		return true
+		return last.finishSessions(ctx)
 	}
-	return last.change(ctx) && last.readAll(ctx, (settings.Settle+settings.Recovery).Std())
+	return last.change(ctx) && last.readAll(ctx, (settings.Settle+settings.Recovery).Std()) && last.finishSessions(ctx)
 }
 
 // Salvage stands in for Finish when only some nodes are up. No progress can be
@@ -105,7 +105,7 @@ func (l *lastCalls) change(ctx context.Context) bool {
 		var taken atomic.Bool
 		for _, call := range l.generator.ChangeAtEach() {
 			node, _ := l.standIn(call.Node)
-			open.Go(func() { taken.CompareAndSwap(false, l.call(ctx, call, node, timeout) == history.OK) })
+			open.Go(func() { taken.CompareAndSwap(false, l.takesChange(ctx, call, node, timeout)) })
 		}
 		open.Wait()
 		return taken.Load()

@@ -23,12 +23,20 @@ const busyFor = 3 * time.Second
 func terminates(t *testing.T, p *plan.Plan, clients ...workloads.Client) checker.Check {
 	t.Helper()
 	d, events := recorded(t, p, clients...)
+	return runToTheEnd(t, d, events)
+}
+
+func runToTheEnd(t *testing.T, d *Driver, events *[]history.Event) checker.Check {
+	t.Helper()
 	d.Start(t.Context())
 	time.Sleep(busyFor)
 	d.Stop()
-	d.record(history.Healed.Event(history.Int(int64(p.Workload.Recovery))))
-	finish(t, d)
-	d.record(history.End.Event(history.Value{}))
+	d.record(history.Healed.Event(history.Int(int64(d.plan.Workload.Recovery))))
+	var leftOut history.Value
+	if !finish(t, d) {
+		leftOut = history.Text("the last calls were given up")
+	}
+	d.record(history.End.Event(leftOut))
 
 	termination, open := checker.Termination(), map[history.Process]*history.Event{}
 	for i := range *events {
