@@ -21,6 +21,8 @@ type Strike struct {
 	Measured string
 	// Proved says that it was seen to take effect and to heal, and Missed that it was made but the system never met it.
 	Proved, Missed bool
+	// Expired says that an event did not come on which it was to begin or end.
+	Expired bool
 	// NotServing says that the system was out already, and StandIn that it hit another node in place of the leader.
 	NotServing, StandIn bool
 	// Down says that it killed its nodes.

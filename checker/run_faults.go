@@ -9,11 +9,14 @@ import (
 )
 
 // FaultsCheck is the check faults. It demands that every planned fault was proved, and that each kind struck at least
-// once while the system served. Only a run with clients knows when that was.
-func FaultsCheck(planned int, strikes []Strike, hasClients bool) Check {
-	var problems []string
-	missed, serving, standIns := 0, 0, 0
+// once while the system served. Only a run with clients knows when that was. Problems are those known beforehand.
+func FaultsCheck(planned int, strikes []Strike, hasClients bool, problems ...string) Check {
+	missed, expired, serving, standIns := 0, 0, 0, 0
 	for _, s := range strikes {
+		if s.Expired {
+			expired++
+			continue
+		}
 		if s.Missed {
 			missed++
 			continue
@@ -36,7 +39,10 @@ func FaultsCheck(planned int, strikes []Strike, hasClients bool) Check {
 	if planned == 0 {
 		return checkOfProblems("faults", problems, "none was planned")
 	}
-	detail := fmt.Sprintf("%d of %d were seen to take effect and to heal", planned-missed, planned)
+	detail := fmt.Sprintf("%d of %d were seen to take effect and to heal", planned-missed-expired, planned)
+	if expired > 0 {
+		detail += fmt.Sprintf("; the event of %d did not come", expired)
+	}
 	if missed > 0 {
 		detail += fmt.Sprintf("; the system never met the other %d", missed)
 	}
@@ -57,8 +63,9 @@ func kindsThatTestedNothing(strikes []Strike) (problems []string) {
 		if _, known := met[s.Kind]; !known {
 			firsts = append(firsts, s)
 		}
-		met[s.Kind] = met[s.Kind] || !s.Missed
-		metServing[s.Kind] = metServing[s.Kind] || !s.Missed && !s.NotServing
+		tested := !s.Missed && !s.Expired
+		met[s.Kind] = met[s.Kind] || tested
+		metServing[s.Kind] = metServing[s.Kind] || tested && !s.NotServing
 	}
 	var wasted []string
 	for _, first := range firsts {

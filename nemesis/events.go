@@ -18,7 +18,10 @@ const (
 const CustomFaults history.Mark = "custom-faults"
 
 // ownEvents are the names that no mark of a plan may have, whatever its faults.
-var ownEvents = []string{restarted, resumed, healed, string(CustomFaults), string(history.Healed), string(history.End)}
+var ownEvents = []string{
+	restarted, resumed, healed, string(CustomFaults), string(history.Healed), string(history.End),
+	string(WaitBegan), string(EventCame), string(WaitExpired),
+}
 
 // HealName is what the history calls the end of one of the kind's faults.
 func (k *Kind) HealName() string {

@@ -28,6 +28,9 @@ type Evidence struct {
 	// Missed says that the fault was carried out and healed as asked, but that the system never met
 	// it: no node read the damaged bytes, say. It is then not Proved, and no flaw of the run.
 	Missed bool `json:"missed,omitzero"`
+	// When and Until say what came of the step's events. A fault is Missed if one of them did not come.
+	When  *Wait `json:"when,omitempty"`
+	Until *Wait `json:"until,omitempty"`
 	// Files is set for a power cut on containers.
 	Files FileEvents `json:"files,omitzero"`
 }

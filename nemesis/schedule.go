@@ -9,7 +9,7 @@ import (
 	"github.com/faultline-harness/faultline/plan"
 )
 
-// An Edge is the start of a step, or the end of a fault.
+// An Edge is the start of a step, or the end of a fault. For a step with events, they bound the time that it may take.
 type Edge struct {
 	At time.Duration
 	// Step is an index among the plan's steps.
@@ -24,8 +24,8 @@ func Edges(buffer []Edge, steps []plan.Step) []Edge {
 	for i := range steps {
 		step := &steps[i]
 		edges = append(edges, Edge{At: step.At.Std(), Step: i})
-		if step.Fault != "" {
-			edges = append(edges, Edge{At: (step.At + step.For).Std(), Step: i, Ends: true})
+		if step.Fault != "" || step.When != nil {
+			edges = append(edges, Edge{At: step.End().Std(), Step: i, Ends: true})
 		}
 	}
 	rank := func(e Edge) int {

@@ -112,6 +112,10 @@ type Step struct {
 	// Leader names a node that trades places, in Nodes, Peers and Links, with whichever
 	// node leads when the step begins.
 	Leader string `json:"leader,omitempty"`
+	// When makes the step wait for an event, from At on. If that does not come in time, the step is left out.
+	// Until ends a fault on an event.
+	When  *Await `json:"when,omitempty"`
+	Until *Await `json:"until,omitempty"`
 	// Torn lets a power cut keep a part of the last unsynced write.
 	Torn bool `json:"torn,omitzero"`
 	// Trigger makes a power cut wait for a file operation. All steps on nodes that

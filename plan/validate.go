@@ -1,6 +1,7 @@
 package plan
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"strconv"
@@ -107,7 +108,7 @@ func (p *Plan) flaw(checks []StepCheck) *flaw {
 }
 
 func (p *Plan) stepFlaw(s Step, checks []StepCheck) *flaw {
-	if flaw := p.formFlaw(s); flaw != nil {
+	if flaw := cmp.Or(p.formFlaw(s), p.eventsFlaw(s)); flaw != nil {
 		return flaw
 	}
 	for _, check := range checks {
@@ -145,7 +146,7 @@ func (p *Plan) formFlaw(s Step) *flaw {
 
 func (p *Plan) faultFlaw(s Step) *flaw {
 	switch {
-	case s.For <= 0:
+	case s.For < 0 || s.For == 0 && s.Until == nil:
 		return flawf("/for", "a fault must last for more than 0s")
 	case s.For > p.Duration-s.At:
 		return flawf("/for", "the fault would outlast the plan's duration, %v; shorten it, or raise the duration",

@@ -70,6 +70,9 @@ func (s *Simulator) resetSchedule() error {
 
 // admit refuses a step that the simulator cannot carry out.
 func (s *Simulator) admit(step *plan.Step) error {
+	if step.Awaits() {
+		return errors.New(`the simulator does not follow the events of "when" and "until"; use containers for them`)
+	}
 	if step.Call != nil {
 		if err := s.admitOperation(step.Call.F); err != nil {
 			return err

@@ -55,7 +55,7 @@ func (f *systemFile) subject(system plan.System, kinds nemesis.Kinds, tuner Tune
 		return nil, err
 	}
 	describeUpgrade(layout, s)
-	if err := cmp.Or(f.describeMembers(layout, s), f.describeActions(layout, s)); err != nil {
+	if err := cmp.Or(f.describeMembers(layout, s), f.describeActions(layout, s), f.describeEvents(s)); err != nil {
 		return nil, err
 	}
 	for i, r := range layout {

@@ -37,6 +37,8 @@ type systemFile struct {
 	Leader *probe `yaml:"leader"`
 	// The commands of the fault member. Each runs in the container of a node that stays, which templates call .Via.
 	Members *membersSection `yaml:"members"`
+	// Regular expressions for log lines, by name. Any step of a plan can wait for one, and some drawn faults do.
+	Events map[string]string `yaml:"events"`
 	// Kinds of fault of the system's own, by name. They are among its default faults.
 	Actions map[string]actionSection `yaml:"actions"`
 	// Settings whose value the seed draws for each run, and which templates see as .Knobs.NAME. The first value is the usual one.

@@ -5,6 +5,7 @@ package systems
 import (
 	"cmp"
 	"context"
+	"regexp"
 	"time"
 
 	"github.com/faultline-harness/faultline/internal/text/mask"
@@ -39,6 +40,8 @@ type Subject struct {
 	Members *MemberCommands
 	// Kinds are the kinds of fault that may strike it.
 	Kinds nemesis.Kinds
+	// Events holds the patterns of the log lines for which a step can wait, by name.
+	Events map[string]*regexp.Regexp
 	// Spared names, for a kind of fault, the nodes whose role it must leave alone.
 	Spared map[plan.Fault][]string
 	// Knobs holds the value of each of its knobs, and knobs the values that it lists for them.

@@ -38,6 +38,8 @@ type System struct {
 	// Port takes connections once a node is up.
 	Port   int
 	Client workloads.Opener
+	// Events holds regular expressions for log lines, by name, for which a step can wait.
+	Events map[string]string
 	// Defaults may be left out. The workload is then register.
 	Defaults Defaults
 }
@@ -57,6 +59,9 @@ func (v *System) Resolve(settings plan.System, kinds nemesis.Kinds, tuner Tuner)
 	s := &Subject{System: settings, Kinds: kinds, Defaults: v.Defaults.completed(), Open: v.Client, Ready: prepareClient}
 	s.Knobs, s.knobs = knobs, v.Knobs
 	s.resolveAgain = func(other Tuner) (*Subject, error) { return v.Resolve(settings, kinds, other) }
+	if s.Events, err = compileEvents(v.Events, kinds, func(_ string, cause error) error { return exit.Bad(cause) }); err != nil {
+		return nil, err
+	}
 	if len(s.Defaults.Workloads) == 0 {
 		s.Defaults.Workloads = []string{"register"}
 	}

@@ -20,6 +20,7 @@ func (r *session) prepareNemesis(ctx context.Context) (err error) {
 	if r.nemesis, err = r.newNemesis(cluster, network); err != nil {
 		return err
 	}
+	r.watchEvents()
 	return r.nemesis.Prepare(ctx)
 }
 

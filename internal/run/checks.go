@@ -18,7 +18,7 @@ func (r *session) checkRun(result *store.Result) {
 		}
 	}
 	strikes := r.strikes(result.Evidence)
-	checks := []checker.Check{checker.FaultsCheck(planned, strikes, r.plan.Workload.Clients > 0)}
+	checks := []checker.Check{checker.FaultsCheck(planned, strikes, r.plan.Workload.Clients > 0, r.nemesis.Unmet()...)}
 	if result.Traffic != nil {
 		checks = append(checks, checker.ClientsCheck(calledNodes(result), strikes))
 	}
@@ -35,11 +35,11 @@ func (r *session) checkRun(result *store.Result) {
 
 func (r *session) strikes(evidence []nemesis.Evidence) (strikes []checker.Strike) {
 	for _, e := range evidence {
-		strikes = append(strikes, checker.Strike{
+		strikes = append(strikes, withEvents(checker.Strike{
 			Kind: string(e.Fault), Step: e.Step, Nodes: e.Nodes, Measured: e.Measured,
 			Due: r.plan.Steps[e.Step].At.Std(), Start: e.Start.Std(), End: e.End.Std(),
 			Proved: e.Proved, Missed: e.Missed, NotServing: e.NotServing, StandIn: e.StandIn != "", Down: e.Down,
-		})
+		}, e))
 	}
 	return strikes
 }

@@ -43,6 +43,7 @@ func (r *session) newHost(calls context.Context, config driver.Config, recorder 
 		h.Record(event)
 		h.meter.Observe(recorder.Now(), &event)
 		h.overtime.observe(&event)
+		r.nemesis.Events().Observe(&event)
 	})
 	return h
 }

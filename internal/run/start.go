@@ -28,7 +28,7 @@ func (r *session) startCluster(ctx context.Context) (err error) {
 	system := nodes.System{Nodes: r.subject.Nodes, Jobs: r.subject.Jobs, Subnet: r.subject.Subnet}
 	needs := nodes.Needs{
 		Shaper: r.options.Shaper, ThroughAgents: r.options.ThroughAgents,
-		OwnDisk:    r.subject.Kinds.AnyUses(r.plan.Faults(), nemesis.OwnDisk),
+		OwnDisk:    r.subject.Kinds.AnyUses(r.plan.Faults(), nemesis.OwnDisk) || r.plan.AwaitsFiles(),
 		StrictDisk: r.plan.StrictDisk, Upgrade: r.subject.Kinds.AnyUses(r.plan.Faults(), nemesis.SecondVersion),
 	}
 	if r.cluster, err = r.rig.take(r.subject, system, needs, r.record); err != nil {

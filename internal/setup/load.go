@@ -64,7 +64,8 @@ func load(request Request, asked systems.Asked, kinds nemesis.Kinds) (*plan.Plan
 		_, err := plan.Read(path, s.Kinds.Check) // for the line
 		return nil, nil, cmp.Or(err, p.Validate(s.Kinds.Check))
 	}
-	if err := checkKnobs(p, s, func(place string, cause error) error { return jsonfile.MistakeAt(path, place, cause) }); err != nil {
+	mistakeAt := func(place string, cause error) error { return jsonfile.MistakeAt(path, place, cause) }
+	if err := cmp.Or(checkKnobs(p, s, mistakeAt), checkEvents(p, s, mistakeAt)); err != nil {
 		return nil, nil, err
 	}
 	if err := cmp.Or(checkOwn(p.Workload, asked.Own), checkFit(p, s)); err != nil {
@@ -75,7 +76,7 @@ func load(request Request, asked systems.Asked, kinds nemesis.Kinds) (*plan.Plan
 			return nil, nil, err
 		}
 	}
-	return p, s, checkCalls(p, s, func(place string, cause error) error { return jsonfile.MistakeAt(path, place, cause) })
+	return p, s, checkCalls(p, s, mistakeAt)
 }
 
 // loadValue takes a copy of a plan that was written in Go. What that leaves out comes from its system.
@@ -108,6 +109,7 @@ func loadValue(request Request, asked systems.Asked) (*plan.Plan, *systems.Subje
 	if err = p.Validate(s.Kinds.Check); err == nil {
 		mistakeAt := func(place string, cause error) error { return fmt.Errorf("%s: %w", place, cause) }
 		err = cmp.Or(checkKnobs(p, s, mistakeAt), checkOwn(p.Workload, asked.Own), checkFit(p, s), checkCalls(p, s, mistakeAt))
+		err = cmp.Or(err, checkEvents(p, s, mistakeAt))
 	}
 	if err != nil {
 		return nil, nil, exit.Badf("CustomPlan: %w", err)

@@ -104,11 +104,12 @@ func draw(request Request, asked systems.Asked, longest time.Duration) (*plan.Pl
 	if err := refuseWithoutTargets(request.Faults, s); err != nil {
 		return nil, nil, err
 	}
-	p.Steps = nemesis.Draw(nemesis.Options{
+	options := nemesis.Options{
 		Seed: p.Seed, Nodes: p.System.Nodes, Kinds: s.Kinds, Faults: faults, Shapes: shapes, Spared: s.Spared,
 		Duration: min(p.Duration.Std(), longest), Hold: s.Defaults.Hold, Delta: p.System.Delta.Std(),
 		Damage: s.Defaults.Damage, UpgradeBack: s.Defaults.UpgradeBack || request.UpgradeBack,
-	})
+	}
+	p.Steps = nemesis.DrawOnEvents(nemesis.Draw(options), s.EventNames(), options)
 	if len(p.Steps) == 0 && len(faults) > 0 {
 		return nil, nil, exit.Badf("the roles of %s are spared every fault that is asked for; use --faults none to run without", p.System.Name)
 	}

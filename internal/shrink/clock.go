@@ -22,7 +22,7 @@ type edge struct{ measured, planned plan.Duration }
 func newClock(p *plan.Plan, evidence []nemesis.Evidence) clock {
 	var all []edge
 	for _, e := range evidence {
-		if e.Step >= 0 && e.Step < len(p.Steps) {
+		if e.Step >= 0 && e.Step < len(p.Steps) && !p.Steps[e.Step].Awaits() {
 			step := p.Steps[e.Step]
 			all = append(all, edge{e.Start, step.At}, edge{e.End, step.At + step.For})
 		}

@@ -68,7 +68,7 @@ func nudged(p *plan.Plan) *plan.Plan {
 		if !drawn {
 			shift = rand.N(2*nudge) - nudge
 		}
-		shifts[step.At] = min(max(shift, -step.At), p.Duration-step.For-step.At)
+		shifts[step.At] = min(max(shift, -step.At), p.Duration-step.End())
 	}
 	moved := edited(p, func(p *plan.Plan) {
 		for i := range p.Steps {

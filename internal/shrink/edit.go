@@ -9,7 +9,7 @@ import (
 )
 
 // edited returns a changed copy of p, tidied, or nil if that is no valid plan.
-// The copy has its own steps, calls, triggers and lists of links, but shares lists of names.
+// The copy has its own steps, calls, triggers, Whens and lists of links, but shares lists of names.
 func edited(p *plan.Plan, change func(*plan.Plan)) *plan.Plan {
 	next := *p
 	next.Steps = slices.Clone(p.Steps)
@@ -18,6 +18,9 @@ func edited(p *plan.Plan, change func(*plan.Plan)) *plan.Plan {
 		step.Links = slices.Clone(step.Links)
 		if step.Call != nil {
 			step.Call = new(*step.Call)
+		}
+		if step.When != nil {
+			step.When = new(*step.When)
 		}
 		if step.Trigger != nil {
 			step.Trigger = new(*step.Trigger)
@@ -81,7 +84,7 @@ const leastRecovery = 25
 func moments(p *plan.Plan) []plan.Duration {
 	all := []plan.Duration{0, p.Duration}
 	for _, step := range p.Steps {
-		all = append(all, step.At, step.At+step.For)
+		all = append(all, step.At, step.End())
 	}
 	slices.Sort(all)
 	return slices.Compact(all)

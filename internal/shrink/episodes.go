@@ -25,7 +25,7 @@ func chain(steps []plan.Step) []episode {
 			all = append(all, episode{begins: step.At})
 		}
 		last := &all[len(all)-1]
-		last.steps, last.ends = append(last.steps, step), max(last.ends, step.At+step.For)
+		last.steps, last.ends = append(last.steps, step), max(last.ends, step.End())
 	}
 	return all
 }

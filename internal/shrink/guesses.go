@@ -26,7 +26,7 @@ func guesses(p *plan.Plan, f *failure, round int) []*plan.Plan {
 	episodes := episodesByKind(cut)
 	all := []*plan.Plan{keepOnly(cut, nil, 3*room)}
 	for _, suspect := range suspectsAmong(episodes, f) {
-		all = append(all, keepOnly(cut, suspect.steps, room))
+		all = append(all, keepOnly(cut, withCauses(cut, suspect.steps), room))
 	}
 	nearby := slices.DeleteFunc(episodes, func(e episode) bool { return e.distance(f) > near })
 	if len(nearby) > 0 {
@@ -55,6 +55,11 @@ func cutOff(p *plan.Plan, f *failure) *plan.Plan {
 	return cmp.Or(edited(p, func(p *plan.Plan) {
 		p.Duration = min(p.Duration, last+margin)
 		p.Steps = slices.DeleteFunc(p.Steps, func(step plan.Step) bool { return step.At > last })
+		for _, step := range p.Steps {
+			if step.Awaits() {
+				p.Duration = max(p.Duration, step.End())
+			}
+		}
 		for i := range p.Steps {
 			p.Steps[i].For = min(p.Steps[i].For, p.Duration-p.Steps[i].At)
 		}

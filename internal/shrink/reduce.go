@@ -145,6 +145,7 @@ func (r *reducer) plainSteps(ctx context.Context) {
 	for i := range r.best.Steps {
 		r.try(ctx, func(p *plan.Plan) { p.Steps[i].Torn = false })
 		r.plainTrigger(ctx, i)
+		r.plainEvents(ctx, i)
 		r.try(ctx, func(p *plan.Plan) {
 			for j := range p.Steps[i].Links {
 				p.Steps[i].Links[j].Jitter = 0

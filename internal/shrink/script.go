@@ -47,7 +47,7 @@ func scriptingInTurn(witness []witnessCall) func(*plan.Plan) {
 	return func(p *plan.Plan) {
 		scripting(nil)(p)
 		for i := range p.Steps {
-			p.Steps[i].Wait = p.Steps[i].Wait || len(p.Steps[i].Nodes) > 0
+			p.Steps[i].Wait = p.Steps[i].Wait || len(p.Steps[i].Nodes) > 0 && !p.Steps[i].Awaits()
 		}
 		for _, c := range slices.Backward(witness) {
 			shiftFrom(p, c.ended+1, 2*turn)
@@ -62,7 +62,7 @@ func scriptingInTurn(witness []witnessCall) func(*plan.Plan) {
 func trimEnds(p *plan.Plan) {
 	first, last := p.Duration, plan.Duration(0)
 	for _, step := range p.Steps {
-		first, last = min(first, step.At), max(last, step.At+step.For)
+		first, last = min(first, step.At), max(last, step.End())
 	}
 	p.Duration = min(p.Duration, last+turn)
 	if first > turn {

@@ -10,6 +10,17 @@ import (
 
 // asked puts what a step asks for into words.
 func asked(kind *nemesis.Kind, step plan.Step) string {
+	text := describeFault(kind, step)
+	if step.When != nil {
+		text += "; on the event " + nemesis.DescribeAwait(step.When)
+	}
+	if step.Until != nil {
+		text += "; until the event " + nemesis.DescribeAwait(step.Until)
+	}
+	return text
+}
+
+func describeFault(kind *nemesis.Kind, step plan.Step) string {
 	if !kind.OnLinks {
 		text := kind.Verb + " " + strings.Join(step.Nodes, ", ")
 		if kind.Details != nil {

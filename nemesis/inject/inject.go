@@ -17,6 +17,7 @@ import (
 
 	"github.com/faultline-harness/faultline/history"
 	"github.com/faultline-harness/faultline/nemesis"
+	"github.com/faultline-harness/faultline/nodes"
 	"github.com/faultline-harness/faultline/plan"
 )
 
@@ -52,6 +53,16 @@ type Nemesis struct {
 	host    Host
 	hooks   map[plan.Fault]nemesis.Hooks
 
+	events *Events
+	// waiters holds the steps with events that the plan's clock has reached. Only that clock uses the list.
+	waiters []*waiter
+	// stop ends Run early.
+	stop func()
+
+	// nodesMutex is held for a whole change on the nodes' lane, and changing while one node is brought to its state.
+	nodesMutex sync.Mutex
+	changing   []sync.Mutex
+
 	// proofs counts the probes whose outcome is still awaited.
 	proofs sync.WaitGroup
 
@@ -63,6 +74,7 @@ type Nemesis struct {
 	attempts []*attempt
 	// starting marks the nodes that a fault has killed, and that have not been waited for since.
 	starting map[int]bool
+	work     []*nodeWork
 }
 
 // An attempt is a fault that has begun.
@@ -74,6 +86,8 @@ type attempt struct {
 	hooks      nemesis.Hooks
 	open       bool
 	start, end time.Duration
+	// signalled says that a signal has stopped its nodes, at start, and announced that the history has its start.
+	signalled, announced bool
 	// standIn took the leader's part, and notServing says that the system was out already.
 	standIn    string
 	notServing bool
@@ -102,14 +116,20 @@ func (e *UnableError) Error() string {
 func (e *UnableError) Unwrap() error { return e.Cause }
 
 // New returns the nemesis of a plan. It fails if the cluster cannot have one of the plan's faults.
-func New(p *plan.Plan, kinds nemesis.Kinds, nodes nemesis.Cluster, network Network) (*Nemesis, error) {
-	n := &Nemesis{plan: p, kinds: kinds, starting: map[int]bool{}, nodes: nodes, network: network, hooks: map[plan.Fault]nemesis.Hooks{}}
+func New(p *plan.Plan, kinds nemesis.Kinds, cluster nemesis.Cluster, network Network) (*Nemesis, error) {
+	n := &Nemesis{
+		plan: p, kinds: kinds, starting: map[int]bool{}, nodes: cluster, network: network, hooks: map[plan.Fault]nemesis.Hooks{},
+		events: newEvents(p), changing: make([]sync.Mutex, p.System.Nodes),
+	}
+	if signaller, able := cluster.(nodes.Signaller); able && n.events.wanted {
+		signaller.PrepareSignals()
+	}
 	for _, name := range p.Faults() {
 		kind := kinds.Of(name)
 		if kind.Inject == nil {
 			continue
 		}
-		hooks, err := kind.Inject(nodes)
+		hooks, err := kind.Inject(cluster)
 		if err != nil {
 			return nil, &UnableError{name, err}
 		}
@@ -120,8 +140,19 @@ func New(p *plan.Plan, kinds nemesis.Kinds, nodes nemesis.Cluster, network Netwo
 
 func (n *Nemesis) scripted() bool { return n.plan.Workload.Clients == 0 }
 
+func (n *Nemesis) paced() bool { return n.plan.Patience > 0 && !n.scripted() }
+
 // cross opens and closes the faults at the given edges, and returns them.
 func (n *Nemesis) cross(ctx context.Context, edges []nemesis.Edge) []*attempt {
+	return n.crossSteps(ctx, edges, func(index int) plan.Step { return n.plan.Steps[index] })
+}
+
+// begin opens one fault, whose step is given as it is to run.
+func (n *Nemesis) begin(ctx context.Context, index int, step plan.Step) *attempt {
+	return n.crossSteps(ctx, []nemesis.Edge{{At: step.At.Std(), Step: index}}, func(int) plan.Step { return step })[0]
+}
+
+func (n *Nemesis) crossSteps(ctx context.Context, edges []nemesis.Edge, stepAt func(index int) plan.Step) []*attempt {
 	serving := n.serving(edges[0].At)
 	leader := ""
 	if slices.ContainsFunc(edges, func(e nemesis.Edge) bool { return !e.Ends && n.plan.Steps[e.Step].Leader != "" }) {
@@ -138,7 +169,7 @@ func (n *Nemesis) cross(ctx context.Context, edges []nemesis.Edge) []*attempt {
 			changed[i].open = false
 			continue
 		}
-		step := n.plan.Steps[e.Step]
+		step := stepAt(e.Step)
 		a := &attempt{
 			index: e.Step, step: step, kind: n.kinds.Of(step.Fault), hooks: n.hooks[step.Fault],
 			open: true, start: n.host.Now(), notServing: !serving,
@@ -150,6 +181,7 @@ func (n *Nemesis) cross(ctx context.Context, edges []nemesis.Edge) []*attempt {
 			a.aim(aims[step.Leader], leader)
 		}
 		changed[i], n.attempts = a, append(n.attempts, a)
+		n.events.tellOfFault(plan.BeforeFault+string(step.Fault), a)
 	}
 	return changed
 }
@@ -202,13 +234,15 @@ func (n *Nemesis) announce(changed []*attempt) {
 	for _, a := range changed {
 		event := string(a.step.Fault)
 		n.mutex.Lock()
-		if a.open {
-			a.start = n.host.Now()
-		} else {
+		if !a.open {
 			a.end, event = n.host.Now(), a.kind.HealName()
+		} else if !a.signalled {
+			a.start = n.host.Now()
 		}
+		a.announced = true
 		n.mutex.Unlock()
 		n.record(event, nemesis.Targets(a.step))
+		n.events.tellOfFault(event, a)
 		if !a.open {
 			n.host.Healed()
 		}
@@ -254,7 +288,7 @@ func (n *Nemesis) Audit(ctx context.Context) {
 	}
 }
 
-// Evidence returns, after Run, what was asked and measured for each fault that began.
+// Evidence returns, after Run, what was asked and measured for each fault that began, or whose event did not come.
 func (n *Nemesis) Evidence() []nemesis.Evidence {
 	var evidence []nemesis.Evidence
 	for _, a := range n.attempts {
@@ -273,5 +307,5 @@ func (n *Nemesis) Evidence() []nemesis.Evidence {
 			Files:  a.findings.FileEvents,
 		})
 	}
-	return evidence
+	return n.withWaits(evidence)
 }

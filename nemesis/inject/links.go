@@ -52,7 +52,7 @@ func (n *Nemesis) Prepare(ctx context.Context) error {
 	ctx, cancel := context.WithTimeout(ctx, linkPatience)
 	defer cancel()
 	state := new(linkState)
-	probe, err := n.apply(ctx, state, nil)
+	probe, err := n.apply(ctx, state, nil, func() {})
 	if err != nil {
 		return err
 	}
@@ -66,11 +66,12 @@ func (n *Nemesis) Prepare(ctx context.Context) error {
 	return nil
 }
 
-func (n *Nemesis) changeLinks(ctx context.Context, changed []*attempt, wait bool) (time.Time, error) {
+// changeLinks calls applied as soon as the links have changed. One change need not wait for the proof of another.
+func (n *Nemesis) changeLinks(ctx context.Context, changed []*attempt, wait bool, applied func()) (time.Time, error) {
 	// An interruption must not leave the links half changed, nor stop their healing.
 	ctx, cancel := context.WithTimeout(context.WithoutCancel(ctx), linkPatience)
-	state := &linkState{open: n.openOn(linkLane), closed: n.unhealed()}
-	probe, err := n.apply(ctx, state, changed)
+	state := new(linkState)
+	probe, err := n.apply(ctx, state, changed, applied)
 	if err != nil {
 		cancel()
 		return time.Time{}, fmt.Errorf("cannot change the links: %w", err)
@@ -100,15 +101,17 @@ func (n *Nemesis) unhealed() []*attempt {
 	})
 }
 
-// apply brings the links to a state, and sends the first probe of it.
-func (n *Nemesis) apply(ctx context.Context, state *linkState, changed []*attempt) (Probe, error) {
+// apply brings the links to the state that the open faults call for, fills that in, and sends the first probe of it.
+func (n *Nemesis) apply(ctx context.Context, state *linkState, changed []*attempt, applied func()) (Probe, error) {
 	n.linksMutex.Lock()
 	defer n.linksMutex.Unlock()
+	state.open, state.closed = n.openOn(linkLane), n.unhealed()
 	n.links = state
 	if err := n.network.Apply(ctx, nemesis.LinkState(n.plan, stepsOf(state.open))); err != nil {
 		return nil, err
 	}
 	n.announce(changed)
+	applied()
 	return n.network.Probe(ctx)
 }
 

@@ -37,7 +37,7 @@ func (n *Nemesis) changeNodes(ctx context.Context, changed []*attempt, wait bool
 	readings := make([]reading, n.plan.System.Nodes)
 	err := parallel.Each(plan.NodeNames(len(readings)), func(node int, name string) (err error) {
 		if slices.ContainsFunc(changed, func(a *attempt) bool { return slices.Contains(a.step.Nodes, name) }) {
-			readings[node], err = n.setNode(ctx, node, n.kinds.NodeState(stepsOf(open), name), wait)
+			readings[node], err = n.changeNode(ctx, node, wait)
 		}
 		return err
 	})
@@ -47,7 +47,7 @@ func (n *Nemesis) changeNodes(ctx context.Context, changed []*attempt, wait bool
 	for _, a := range changed {
 		n.noteReadings(a, readings)
 		if a.open {
-			n.runHook(ctx, a, a.hooks.Apply, a.step.Nodes)
+			n.applyHook(ctx, a)
 		} else {
 			n.runHook(context.WithoutCancel(ctx), a, a.hooks.Confirm, a.step.Nodes)
 		}
@@ -57,8 +57,8 @@ func (n *Nemesis) changeNodes(ctx context.Context, changed []*attempt, wait bool
 			n.runHook(ctx, a, a.hooks.Restarted, nodes)
 		}
 	}
+	stayedOpen := slices.DeleteFunc(slices.Clone(open), func(a *attempt) bool { return !a.announced })
 	n.announce(changed)
-	stayedOpen := slices.DeleteFunc(slices.Clone(open), func(a *attempt) bool { return slices.Contains(changed, a) })
 	for node, name := range plan.NodeNames(len(readings)) {
 		if n.kinds.NodeState(beginning, name).Down && !n.kinds.NodeState(stepsOf(stayedOpen), name).Down {
 			n.host.Crashed(node)
@@ -76,8 +76,26 @@ func (n *Nemesis) restarted(nodes []string, changed, open []*attempt) []string {
 	})
 }
 
+// changeNode brings one node to the state that the open faults call for. With wait, one that is to run must also serve.
+func (n *Nemesis) changeNode(ctx context.Context, node int, wait bool) (reading, error) {
+	name := plan.NodeName(node)
+	n.changing[node].Lock()
+	want := n.kinds.NodeState(stepsOf(n.openOn(nodeLane)), name)
+	runs := want == nemesis.State{}
+	n.events.setSilent(name, !runs)
+	seen, err := n.setNode(node, want)
+	n.changing[node].Unlock()
+	if wait && runs && err == nil && !seen.absent && seen.problem == "" {
+		ctx, done := n.whileRunning(ctx, name)
+		defer done()
+		// A node that stays unready is found again, and reported, when the run ends.
+		_ = n.host.AwaitReady(ctx, node)
+	}
+	return seen, err
+}
+
 // setNode brings one node to a state, and reads that state back from the engine.
-func (n *Nemesis) setNode(ctx context.Context, node int, want nemesis.State, wait bool) (seen reading, err error) {
+func (n *Nemesis) setNode(node int, want nemesis.State) (seen reading, err error) {
 	expected := nodes.State{Running: true, Paused: want.Frozen}
 	if want.Down {
 		expected = nodes.State{Status: nodes.KilledStatus}
@@ -101,9 +119,6 @@ func (n *Nemesis) setNode(ctx context.Context, node int, want nemesis.State, wai
 	} else if state.Running != expected.Running || state.Paused != expected.Paused {
 		seen.problem = fmt.Sprintf("%s should be %s, but the engine says that it is %s",
 			plan.NodeName(node), describeState(expected), seen.state)
-	} else if wait && want == (nemesis.State{}) {
-		// A node that stays unready is found again, and reported, when the run ends.
-		_ = n.host.AwaitReady(ctx, node)
 	}
 	return seen, nil
 }

@@ -32,12 +32,17 @@ type pacer struct {
 	reserve time.Duration
 	// debut says that the present episode began with such a kind.
 	debut bool
+	// waiting counts the steps with events whose time in the plan is not over. They keep an episode going.
+	waiting int
 }
 
 func (n *Nemesis) runPaced(ctx context.Context) error {
 	now := n.host.Now()
 	p := &pacer{Nemesis: n, zero: now, began: now, held: now, reserve: n.plan.Workload.Recovery.Std()}
 	err := p.run(ctx)
+	if err != nil {
+		n.stop()
+	}
 	for l := range laneCount {
 		err = cmp.Or(err, n.healAll(ctx, l))
 	}
@@ -49,7 +54,7 @@ func (p *pacer) run(ctx context.Context) error {
 		at := moment[0].At
 		faults := slices.DeleteFunc(slices.Clone(moment), func(e nemesis.Edge) bool { return p.plan.Steps[e.Step].Fault == "" })
 		switch {
-		case len(p.Open()) > 0:
+		case len(p.Open()) > 0 || p.waiting > 0:
 			p.sleepUntil(ctx, p.holdsUntil(at))
 		case len(faults) > 0:
 			p.awaitCalm(ctx, faults)
@@ -59,13 +64,40 @@ func (p *pacer) run(ctx context.Context) error {
 		if ctx.Err() != nil {
 			return nil // an interruption is no failure of the cluster
 		}
+		p.endWaits(moment)
+		p.beginWaits(ctx, moment)
 		if err := p.change(ctx, faults); err != nil {
 			return err
+		}
+		if began := p.host.Now(); p.awaitBeginnings(moment) {
+			p.began, p.held = p.host.Now(), p.host.Now()
+			p.zero += p.began - began
 		}
 		p.callAndMark(moment)
 	}
 	p.sleepUntil(ctx, p.restsUntil(p.plan.Duration.Std(), p.held))
 	return nil
+}
+
+func (p *pacer) beginWaits(ctx context.Context, moment []nemesis.Edge) {
+	before := len(p.waiters)
+	p.startWaiters(ctx, moment)
+	p.waiting += len(p.waiters) - before
+}
+
+func (p *pacer) endWaits(moment []nemesis.Edge) {
+	for _, w := range p.joinWaiters(moment, plan.Step.Awaits) {
+		p.waiting--
+		if w.attempt != nil {
+			p.noteUnready(w.attempt)
+		}
+	}
+}
+
+func (p *pacer) noteUnready(a *attempt) {
+	p.unready = append(p.unready, slices.DeleteFunc(slices.Clone(a.step.Nodes), func(name string) bool {
+		return slices.Contains(p.unready, name)
+	})...)
 }
 
 // holdsUntil returns when a state that the plan ends at some time is over. A run that is
@@ -135,12 +167,10 @@ func (p *pacer) change(ctx context.Context, edges []nemesis.Edge) error {
 	}
 	p.lastAt, p.began = edges[0].At, p.host.Now()
 	for _, a := range p.openOn(nodeLane) {
-		p.unready = append(p.unready, slices.DeleteFunc(slices.Clone(a.step.Nodes), func(name string) bool {
-			return slices.Contains(p.unready, name)
-		})...)
+		p.noteUnready(a)
 	}
 	changes := p.changesOf(edges)
-	var held [laneCount]time.Time
+	held := [laneCount]time.Time{time.Now(), time.Now()}
 	err := parallel.Each(changes[:], func(l int, c change) (err error) {
 		if len(c.edges) > 0 {
 			held[l], err = p.enact(ctx, lane(l), c.edges, c.wait)

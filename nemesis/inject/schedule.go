@@ -44,16 +44,21 @@ func (n *Nemesis) Run(ctx context.Context, host Host) error {
 	if custom := nemesis.Custom(n.plan.Faults()); len(custom) > 0 {
 		n.record(string(nemesis.CustomFaults), nemesis.Texts(custom))
 	}
-	if n.plan.Patience > 0 && !n.scripted() {
-		return n.runPaced(ctx)
+	ctx, n.stop = context.WithCancel(ctx)
+	defer n.followLeader(ctx)()
+	defer n.stop()
+	run := n.runByTheClock
+	if n.paced() {
+		run = n.runPaced
 	}
-	return n.runByTheClock(ctx)
+	err := run(ctx)
+	err = errors.Join(err, n.finishWaiters())
+	n.proofs.Wait()
+	return err
 }
 
 // runByTheClock hands each change to its lane on time, whether or not the other lane has kept up.
 func (n *Nemesis) runByTheClock(ctx context.Context) error {
-	ctx, stop := context.WithCancel(ctx)
-	defer stop()
 	var lanes queues
 	failures := make(chan error, laneCount)
 	for l := range laneCount {
@@ -61,7 +66,7 @@ func (n *Nemesis) runByTheClock(ctx context.Context) error {
 		go func() {
 			err := n.drive(ctx, l, lanes[l])
 			if err != nil {
-				stop()
+				n.stop()
 			}
 			failures <- cmp.Or(err, n.healAll(ctx, l))
 		}()
@@ -70,9 +75,7 @@ func (n *Nemesis) runByTheClock(ctx context.Context) error {
 	for _, changes := range lanes {
 		close(changes)
 	}
-	err := errors.Join(<-failures, <-failures)
-	n.proofs.Wait()
-	return err
+	return errors.Join(<-failures, <-failures)
 }
 
 // dispatch is the plan's clock.
@@ -83,7 +86,10 @@ func (n *Nemesis) dispatch(ctx context.Context, lanes queues) {
 		if !idle.Until(ctx, zero.Add(at)) {
 			return
 		}
-		if n.dispatchFaults(ctx, lanes, moment) {
+		joined := n.joinWaiters(moment, func(step plan.Step) bool { return step.Wait })
+		n.startWaiters(ctx, moment)
+		waited := n.dispatchFaults(ctx, lanes, moment)
+		if n.awaitBeginnings(moment) || waited || len(joined) > 0 {
 			zero = time.Now().Add(-at)
 		}
 		n.callAndMark(moment)
@@ -91,22 +97,28 @@ func (n *Nemesis) dispatch(ctx context.Context, lanes queues) {
 	idle.Until(ctx, zero.Add(n.plan.Duration.Std()))
 }
 
-// callAndMark carries out those steps of a moment that are no faults.
+// callAndMark carries out those steps of a moment that are no faults, and have no event.
 func (n *Nemesis) callAndMark(moment []nemesis.Edge) {
 	for _, e := range moment {
-		switch step := n.plan.Steps[e.Step]; {
-		case step.Call != nil:
-			n.host.Call(step.Call)
-		case step.Mark != nil:
-			n.record(step.Mark.F, step.Mark.Value)
+		if step := n.plan.Steps[e.Step]; !step.Awaits() {
+			n.callOrMark(step)
 		}
 	}
 }
 
-// changesOf sorts the faults of a moment into their lanes.
+func (n *Nemesis) callOrMark(step plan.Step) {
+	switch {
+	case step.Call != nil:
+		n.host.Call(step.Call)
+	case step.Mark != nil:
+		n.record(step.Mark.F, step.Mark.Value)
+	}
+}
+
+// changesOf sorts the faults of a moment into their lanes, but for those that have events.
 func (n *Nemesis) changesOf(moment []nemesis.Edge) (changes [laneCount]change) {
 	for _, e := range moment {
-		if step := n.plan.Steps[e.Step]; step.Fault != "" {
+		if step := n.plan.Steps[e.Step]; step.Fault != "" && !step.Awaits() {
 			c := &changes[laneOf(step)]
 			c.edges, c.wait = append(c.edges, e), c.wait || step.Wait
 		}
@@ -166,16 +178,20 @@ func (n *Nemesis) drive(ctx context.Context, l lane, changes <-chan change) erro
 // faults then call for, and returns when that took hold.
 func (n *Nemesis) enact(ctx context.Context, l lane, edges []nemesis.Edge, wait bool) (time.Time, error) {
 	if l == linkLane {
-		return n.changeLinks(ctx, n.cross(ctx, edges), wait)
+		return n.changeLinks(ctx, n.cross(ctx, edges), wait, func() {})
 	}
+	n.nodesMutex.Lock()
+	defer n.nodesMutex.Unlock()
 	return n.changeNodes(ctx, n.cross(ctx, edges), wait)
 }
 
-// healAll ends the faults that a lane still has open after an interruption.
+// healAll ends the faults that a lane still has open after an interruption. A waiter ends its own.
 func (n *Nemesis) healAll(ctx context.Context, l lane) error {
 	var edges []nemesis.Edge
 	for _, a := range n.openOn(l) {
-		edges = append(edges, nemesis.Edge{Step: a.index, Ends: true})
+		if !a.step.Awaits() {
+			edges = append(edges, nemesis.Edge{Step: a.index, Ends: true})
+		}
 	}
 	if len(edges) == 0 {
 		return nil

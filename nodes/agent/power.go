@@ -19,10 +19,12 @@ type Power struct {
 	Strict bool
 }
 
-// A Trap stops a disk at the Count-th of some events, or at the first if Count is zero.
+// A Trap springs at the Count-th of some events, or at the first if Count is zero.
 type Trap struct {
 	Events []plan.FileEvent
 	Count  int
+	// File, if set, is a pattern for the name or the whole path of the file.
+	File string
 }
 
 // A Loss says what a cut destroyed, and what the file system saw since the cut before it.

@@ -42,6 +42,8 @@ type cluster struct {
 	// bridge is this machine's address on the network, if clients dial directly.
 	bridge net.IP
 
+	// signalling says that PrepareSignals was called.
+	signalling bool
 	// jobsRun numbers the tries of jobs in their log.
 	jobsRun atomic.Int64
 	// logsEnded guards endLogs, whose outcome is logsErr.
@@ -64,6 +66,7 @@ type node struct {
 	hardwareAddress string
 	line            ports.Line
 
+	signals signals
 	// diskFrozen is set from FreezeDisk until CutPower.
 	diskFrozen     atomic.Bool
 	outsideAtStart outsideFiles

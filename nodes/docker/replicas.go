@@ -74,6 +74,7 @@ func (c *cluster) startReplica(n *node) error {
 		return err
 	}
 	n.up, n.returning, n.excused = true, false, false
+	c.findFirstProcess(n)
 	c.keepClock(n)
 	return nil
 }
@@ -92,7 +93,9 @@ func (c *cluster) kill(n *node) error {
 	if !n.up {
 		return nil
 	}
-	defer n.line.Killing()()
+	if !n.signals.sentKill() {
+		defer n.line.Killing()()
+	}
 	if n.diskFrozen.Load() {
 		stop := c.letDieOnceSignalled(n)
 		defer stop()
@@ -100,12 +103,16 @@ func (c *cluster) kill(n *node) error {
 	killErr := c.engine.Do("kill "+n.Name, func(ctx context.Context) error {
 		return c.engine.API.ContainerKill(ctx, n.replicaID, "KILL")
 	})
+	if n.signals.sentKill() { // the engine may have found no process to kill, and not know of its end yet
+		_, killErr = c.engine.Wait(n.Name, n.replicaID, agentPatience)
+	}
 	inspected, err := c.engine.Inspect(n.Name, n.replicaID)
 	if err != nil || inspected.State.Running {
 		return errors.Join(killErr, err)
 	}
 	n.up = false
 	ended := n.drainLog()
+	n.signals.endLife(inspected.State)
 	if killErr != nil || inspected.State.ExitCode != nodes.KilledStatus || inspected.State.OOMKilled {
 		c.noteDeath(n, inspected.State, ended) // it had ended before the signal came
 	}
@@ -116,6 +123,9 @@ func (c *cluster) SetPaused(i int, paused bool) error {
 	n := c.nodes[i]
 	n.mutex.Lock()
 	defer n.mutex.Unlock()
+	if !paused {
+		defer n.signals.resume()
+	}
 	state, err := c.readState(n)
 	if err == nil && state.Returning && paused && !n.away {
 		err = c.startReplica(n)
@@ -154,7 +164,9 @@ func (c *cluster) readState(n *node) (nodes.State, error) {
 	state := inspected.State
 	if n.up && !state.Running {
 		n.up = false
-		c.noteDeath(n, state, n.drainLog())
+		if ended := n.drainLog(); !n.signals.endLife(state) {
+			c.noteDeath(n, state, ended)
+		}
 	}
 	return nodes.State{
 		Running: state.Running, Paused: state.Paused, Returning: n.returning, Status: state.ExitCode,

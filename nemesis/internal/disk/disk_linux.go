@@ -30,9 +30,10 @@ type disk struct {
 	// descriptor, so its number cannot pass to another file.
 	files map[uint64]*file
 	// clock orders the writes of all files.
-	clock  int64
-	outage *outage
-	modes  writeModes
+	clock   int64
+	outage  *outage
+	watches watches
+	modes   writeModes
 	// trouble is an error of work in the background. No cut is sure to be right after it.
 	trouble error
 

@@ -65,11 +65,8 @@ func (d *disk) reach(event plan.FileEvent, path func() string) bool {
 	if !slices.Contains(o.seen.Events, event) {
 		o.seen.Events = append(o.seen.Events, event)
 	}
-	if !slices.Contains(o.trap.Events, event) {
-		return false
-	}
-	o.trap.Count--
-	if o.trap.Count > 0 {
+	d.tellWatches(event, path)
+	if !d.springs(&o.trap, event, path) {
 		return false
 	}
 	o.seen.StoppedAt, o.seen.StoppedFile = event, strings.TrimPrefix(path(), d.root)

@@ -23,6 +23,8 @@ type faultRow struct {
 	From, For          string
 	Asked, Measured    string
 	Proved, Missed     bool
+	// Expired says that an event of its step did not come.
+	Expired bool
 
 	step int
 	// A fault may take effect at any time from due until start, when it is confirmed.
@@ -48,6 +50,7 @@ func newFaultRow(evidence nemesis.Evidence) faultRow {
 		Measured: words.Shorten(evidence.Measured, maxFaultText),
 		Proved:   evidence.Proved,
 		Missed:   evidence.Missed,
+		Expired:  evidence.When.Missed() || evidence.Until.Missed(),
 		step:     evidence.Step,
 		due:      start,
 		start:    start,
@@ -65,7 +68,7 @@ func (r *run) faultRows() []faultRow {
 			continue
 		}
 		step := story.AsRun(r.plan, evidence.Step, evidence)
-		if !waits {
+		if !waits && step.When == nil {
 			rows[i].due = min(rows[i].start, step.At.Std())
 		}
 		if step.OnLinks() && step.Fault == evidence.Fault {

@@ -123,12 +123,16 @@ func tellFault(p *plan.Plan, index int, evidence []nemesis.Evidence) []Line {
 	}
 	start, end, caveat := step.At.Std(), (step.At + step.For).Std(), " This was planned, but the run has no record of it."
 	found := slices.IndexFunc(evidence, func(e nemesis.Evidence) bool { return e.Step == index })
+	var lines []Line
 	if found >= 0 {
 		proof := evidence[found]
+		if lines = tellWaits(proof); proof.When.Missed() {
+			return lines
+		}
 		start, end, caveat = proof.Start.Std(), max(proof.End, proof.Start).Std(), ""
-		if proof.Missed {
+		if proof.Missed && !proof.Until.Missed() {
 			caveat = " The system never met this: " + words.Shorten(proof.Measured, maxValue)
-		} else if !proof.Proved {
+		} else if !proof.Proved && !proof.Missed {
 			caveat = " This could not be proved: " + words.Shorten(proof.Measured, maxValue)
 		}
 		step = AsRun(p, index, proof)
@@ -137,7 +141,7 @@ func tellFault(p *plan.Plan, index int, evidence []nemesis.Evidence) []Line {
 		}
 	}
 	began, ended := faultSentences(p, step, start)
-	lines := []Line{{at: start, Class: fault, Text: began + caveat}}
+	lines = append(lines, Line{at: start, Class: fault, Text: began + caveat})
 	if found >= 0 {
 		lines = append(lines, Line{at: end, Class: heal, Text: ended})
 	}
@@ -148,6 +152,9 @@ func tellFault(p *plan.Plan, index int, evidence []nemesis.Evidence) []Line {
 // place. Its Leader is empty if none was known.
 func AsRun(p *plan.Plan, index int, evidence nemesis.Evidence) plan.Step {
 	step := p.Steps[index]
+	if when := evidence.When; when != nil && slices.Contains(plan.NodeNames(p.System.Nodes), when.Node) {
+		step = step.AtNode(when.Node)
+	}
 	if leader := plan.NodeIndex(evidence.Leader); leader >= 0 && leader < p.System.Nodes {
 		return step.WithLeader(evidence.Leader)
 	}

@@ -8,6 +8,8 @@ restart: always
 planned_exits: [3, 75]
 knobs:
   snapshot: [10000, 5]
+events:
+  elected: entering leader state
 actions:
   compact: {http: "/compact?keep={{.Knobs.snapshot}}", at: leader}
   drain: {command: [ctl, drain], undo: [ctl, resume], at: one}
