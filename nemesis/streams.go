@@ -38,11 +38,16 @@ func injectStreams(trial plan.StreamAct, requests func(Strike, int) map[int]agen
 		if !ok {
 			return Hooks{}, errors.New("this cluster cannot strike single connections")
 		}
-		err := able.BeginStream(0, agent.StreamRequest{Stream: plan.Stream{Do: trial}, Clients: true})
-		_, endErr := able.EndStream(0, 0)
 		s := streams{able, requests}
-		return Hooks{Apply: s.begin, Heal: s.end}, errors.Join(err, endErr)
+		return Hooks{Apply: s.begin, Heal: s.end}, TryStreams(able, trial)
 	}
+}
+
+// TryStreams fails if this machine cannot do an act on connections. No node may be running yet.
+func TryStreams(cluster nodes.StreamStriker, act plan.StreamAct) error {
+	err := cluster.BeginStream(0, agent.StreamRequest{Stream: plan.Stream{Do: act}, Clients: true})
+	_, endErr := cluster.EndStream(0, 0)
+	return errors.Join(err, endErr)
 }
 
 func (s streams) begin(_ context.Context, strike Strike) (string, error) {

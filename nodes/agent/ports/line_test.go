@@ -45,3 +45,19 @@ func TestAKillIsNoOrderlyEnd(t *testing.T) {
 	after, afterAtNode := openOn(t, &line)
 	check("after the kill", after, afterAtNode, nil)
 }
+
+func TestARelayedResetIsNoOrderlyEnd(t *testing.T) {
+	var line Line
+	before, beforeAtNode := openOn(t, &line)
+	line.BeginResets(1)
+	during, duringAtNode := openOn(t, &line)
+	_, _ = beforeAtNode.Close(), duringAtNode.Close()
+	_, duringErr := io.ReadAll(during)
+	line.EndResets(1)
+	_, beforeErr := io.ReadAll(before)
+	after, afterAtNode := openOn(t, &line)
+	_ = afterAtNode.Close()
+	if _, afterErr := io.ReadAll(after); !errors.Is(beforeErr, ErrMayBeReset) || !errors.Is(duringErr, ErrMayBeReset) || afterErr != nil {
+		t.Errorf("before: %v; during: %v; after: %v", beforeErr, duringErr, afterErr)
+	}
+}

@@ -56,7 +56,7 @@ func TestViolationIsTiedToItsFaultsAndLogs(t *testing.T) {
 		"Faults up to that moment, 1.045 s", "partition", "active when the violation showed", "kill", "ended 425 ms before",
 		"n1 took part", "0.930 s tick 93.", "1.040 s tick 104. ✕ the violation shows here 1.050 s tick 105.", "tick 110. n2 took part", "n3 log file",
 		"Timeline", "status 137", "timed out unknown 1",
-		"Not exercised", "pause, delay, packet, links, power, clock, corrupt, disk, member and upgrade",
+		"Not exercised", "pause, delay, packet, links, power, clock, corrupt, disk, member, upgrade, ",
 		"ever struck: n1 and n3", "no call succeeded: n3",
 		"Seed 42", "Kernel 6.1.0", "Link shaper netem", "n1, n2, n3: sha256:aa")
 	sample.Lacks(t, text, "tick 92.", "tick 111.", "/elsewhere", dir)

@@ -12,6 +12,7 @@ import (
 
 	_ "github.com/faultline-harness/faultline/internal/run/roles" // the trials start agents
 	"github.com/faultline-harness/faultline/internal/self"
+	"github.com/faultline-harness/faultline/nemesis"
 	"github.com/faultline-harness/faultline/nemesis/inject"
 	"github.com/faultline-harness/faultline/nodes"
 	"github.com/faultline-harness/faultline/nodes/docker"
@@ -65,6 +66,8 @@ func Examine(ctx context.Context, report func(Finding)) error {
 	note("clock (ptrace)", seen, err)
 	seen, err = try(ctx, backend, nodes.Needs{}, replaceNode)
 	note("member and upgrade", seen, err)
+	seen, err = try(ctx, backend, nodes.Needs{}, queuePackets)
+	note("late, reset and client", seen, err)
 
 	note("tidy engine", "no dead run left anything behind", health.Untidy)
 	if !netem && !userspace {
@@ -129,6 +132,10 @@ func freeze(_ context.Context, c nodes.Pauser) (string, error) {
 // replaceNode does what member and upgrade ask of the engine. The rest is up to the system.
 func replaceNode(ctx context.Context, c nodes.Replacer) (string, error) {
 	return "emptied a node's data, and gave it a new container", c.Empty(ctx, 0)
+}
+
+func queuePackets(_ context.Context, c nodes.StreamStriker) (string, error) {
+	return "set up a queue for packets, and the kernel can end connections", nemesis.TryStreams(c, plan.Abort)
 }
 
 func moveClock(_ context.Context, c nodes.ClockSetter) (string, error) {
