@@ -52,18 +52,19 @@ func (d *drawer) actionSteps(kinds []*Kind, steps []plan.Step, start, end time.D
 	return o.added
 }
 
-// accompany puts an action just before each fault that kills, and before or into most others. None reaches from one
-// episode into the next.
+// accompany puts an action just before each fault that kills, and before or into most others, unless they come thick
+// and fast. None reaches from one episode into the next.
 func (o *overlay) accompany(steps []plan.Step, previous time.Duration) {
 	open := 0
 	for moment := range Moments(steps) {
 		at, inCalm := moment[0].At, open == 0
 		if last := moment[len(moment)-1]; !last.Ends {
 			step := steps[last.Step]
+			crowded := len(o.added) > 0 && at-o.added[len(o.added)-1].At.Std() < o.hold/2
 			switch choice := o.IntN(3); {
-			case choice == 0 || o.known.Of(step.Fault).Holds.Down:
+			case choice == 0 && !crowded || o.known.Of(step.Fault).Holds.Down:
 				o.before(step, (at-previous)/2, inCalm)
-			case choice == 1:
+			case choice == 1 && !crowded:
 				after := min(o.Scaled(step.For.Std(), 0.1, 0.7), step.For.Std()/2)
 				o.add(o.next(), at+after, min(actionLength, step.For.Std()/4))
 			}

@@ -49,5 +49,5 @@ knobs:
   wal: [usual, small]
   autovacuum: [1min, 1s]
 actions:
-  checkpoint: {command: [psql, "--host={{.Host}}", --username=postgres, --command=CHECKPOINT]}
-  vacuum: {command: [psql, "--host={{.Host}}", --username=postgres, --command=VACUUM (FREEZE)]}
+  checkpoint: {command: [psql, "--host={{.Host}}", --username=postgres, --command=CHECKPOINT], timeout: 30s}
+  vacuum: {command: [psql, "--host={{.Host}}", --username=postgres, --command=VACUUM], timeout: 30s}

@@ -48,8 +48,8 @@ knobs:
   rewrite_after: [64mb, 16kb]
   # A replica that falls further behind than this needs a snapshot.
   backlog: [1mb, 16kb]
-# QUIT makes the server hang up, so that a refusal shows at once.
+# QUIT makes a server hang up, so that a refusal shows at once.
 actions:
   rewrite: {send: "BGREWRITEAOF\r\nQUIT\r\n", expect: +Background, role: server}
   snapshot: {send: "BGSAVE SCHEDULE\r\nQUIT\r\n", expect: +Background, role: server}
-  failover: {send: "SENTINEL FAILOVER main\r\nPING\r\n", expect: +OK, role: sentinel, timeout: 2s}
+  failover: {send: "SENTINEL FAILOVER main\r\n", expect: +OK, role: sentinel, timeout: 2s}

@@ -49,6 +49,8 @@ type Options struct {
 	IgnoreErrors bool
 	// LastWriteWins plants a bug: a write is dropped if the wall clock puts it before the last.
 	LastWriteWins bool
+	// KeepOldLog plants a bug: after POST /compact, changes go to the log that was replaced.
+	KeepOldLog bool
 }
 
 type call struct {
@@ -82,14 +84,15 @@ func Serve(ctx context.Context, options Options, log io.Writer) error {
 
 func newHandler(options Options) (http.Handler, error) {
 	status, answer := "follower", (&follower{Options: options}).answer
+	routes, group := http.NewServeMux(), new(members)
 	if options.Listen == options.Primary {
 		data, err := openStore(options)
 		if err != nil {
 			return nil, err
 		}
 		status, answer = "primary", data.answer
+		routes.HandleFunc("POST /compact", data.serveCompaction)
 	}
-	routes, group := http.NewServeMux(), new(members)
 	group.route(routes, options.Members)
 	routes.HandleFunc("GET /status", func(w http.ResponseWriter, _ *http.Request) { fmt.Fprintln(w, status) })
 	serve := func(w http.ResponseWriter, r *http.Request) {

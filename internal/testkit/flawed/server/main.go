@@ -35,6 +35,7 @@ func main() {
 	options.LastWriteWins = *flaw == "clock"
 	options.NoChecksums = *flaw == "corrupt" || *flaw == "disk"
 	options.IgnoreErrors = *flaw == "disk"
+	options.KeepOldLog = *flaw == "compact"
 	options.CacheReads = *flaw == "member"
 	if version != "1" && *flaw != "upgrade" {
 		if err := os.Rename(filepath.Join(options.Data, "../v1"), options.Data); err != nil && !errors.Is(err, fs.ErrNotExist) {
