@@ -4,7 +4,6 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"math"
 	"slices"
 	"strings"
 	"sync/atomic"
@@ -36,14 +35,10 @@ var clockSkew = Kind{
 }
 
 func drawClock(d *Drawer, shape string, length time.Duration) []plan.Step {
-	// Sizes are spread evenly over the orders of magnitude. Most outlast any lease or timeout.
-	between := func(least, most time.Duration) plan.Duration {
-		drawn := float64(least) * math.Pow(float64(most)/float64(least), d.Float64())
-		return plan.Duration(time.Duration(drawn).Round(time.Millisecond))
-	}
-	jump := between(10*time.Second, 6*time.Hour)
+	// Most jumps outlast any lease or timeout.
+	jump := d.spread(10*time.Second, 6*time.Hour)
 	if d.IntN(4) == 0 {
-		jump = between(4*time.Millisecond, 10*time.Second)
+		jump = d.spread(4*time.Millisecond, 10*time.Second)
 	}
 	skew := new(plan.Skew)
 	switch shape {
@@ -52,7 +47,7 @@ func drawClock(d *Drawer, shape string, length time.Duration) []plan.Step {
 	case jumpBack:
 		skew.Jump = -jump
 	case strobe:
-		skew.Jump, skew.Strobe = jump*plan.Duration(1-2*d.IntN(2)), between(2*time.Millisecond, 500*time.Millisecond)
+		skew.Jump, skew.Strobe = jump*plan.Duration(1-2*d.IntN(2)), d.spread(2*time.Millisecond, 500*time.Millisecond)
 	case drift:
 		skew.Drift = []float64{-0.9, -0.5, -0.1, 0.1, 1, 4}[d.IntN(6)]
 	}

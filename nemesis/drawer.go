@@ -1,6 +1,7 @@
 package nemesis
 
 import (
+	"math"
 	"math/rand/v2"
 	"time"
 
@@ -27,6 +28,12 @@ type Drawer struct {
 func (d *Drawer) Scaled(unit time.Duration, low, high float64) time.Duration {
 	drawn := time.Duration(float64(unit) * (low + d.Float64()*(high-low)))
 	return max(drawn.Round(time.Millisecond), time.Millisecond)
+}
+
+// spread returns whole milliseconds from least to most, spread evenly over the orders of magnitude.
+func (d *Drawer) spread(least, most time.Duration) plan.Duration {
+	drawn := float64(least) * math.Pow(float64(most)/float64(least), d.Float64())
+	return plan.Duration(time.Duration(drawn).Round(time.Millisecond))
 }
 
 // Shuffled returns the names of all nodes in a fresh order.

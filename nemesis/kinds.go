@@ -23,6 +23,7 @@ var builtin = []*Kind{
 	&late,
 	&reset,
 	&client,
+	&stallThreads,
 }
 
 // Kinds is the set of kinds that a run has. The zero value has the built-in ones, and With adds others.

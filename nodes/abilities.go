@@ -7,6 +7,7 @@ import (
 
 	"github.com/faultline-harness/faultline/nodes/agent"
 	"github.com/faultline-harness/faultline/nodes/agent/clock"
+	"github.com/faultline-harness/faultline/nodes/agent/stall"
 	"github.com/faultline-harness/faultline/nodes/stray"
 )
 
@@ -34,6 +35,15 @@ type ClockSetter interface {
 	SetClock(node int, setting clock.Setting) error
 	// ReadClock reports no processes for a node that is down.
 	ReadClock(node int) (clock.Reading, error)
+}
+
+// A Staller can stop a node's threads, again and again. None stays stopped if the harness is killed.
+type Staller interface {
+	// TryStall fails if that cannot work on this machine. It leaves the nodes alone.
+	TryStall() error
+	// SetStalls makes these a node's open stalls, at once and after every restart, and ends the others.
+	// The tallies are nil for a node that is down.
+	SetStalls(node int, open []stall.Stall) (stall.Tallies, error)
 }
 
 // A DiskKeeper knows what has become of the disks of Needs.OwnDisk. Without that need, its methods do nothing.

@@ -24,6 +24,7 @@ const (
 	Late      Fault = "late"
 	Reset     Fault = "reset"
 	Client    Fault = "client"
+	Stall     Fault = "stall"
 )
 
 // Faults lists the kinds of fault among the plan's steps, in the order in which they first come.
@@ -47,6 +48,7 @@ const (
 	DamageKey  Key = "damage"
 	FailureKey Key = "failure"
 	SkewKey    Key = "skew"
+	StopsKey   Key = "stops"
 	PeersKey   Key = "peers"
 	StreamKey  Key = "stream"
 	BackKey    Key = "back"
@@ -66,6 +68,7 @@ func (s Step) Keys() []Key {
 	add(DamageKey, s.Damage != nil)
 	add(FailureKey, s.Failure != nil)
 	add(SkewKey, s.Skew != nil)
+	add(StopsKey, s.Stops != nil)
 	add(PeersKey, s.Peers != nil)
 	add(StreamKey, s.Stream != nil)
 	add(BackKey, s.Back)

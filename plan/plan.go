@@ -126,6 +126,8 @@ type Step struct {
 	Failure *DiskFailure `json:"failure,omitempty"`
 	// Skew is what clock does to its nodes' wall clocks.
 	Skew *Skew `json:"skew,omitempty"`
+	// Stops is what stall does to its nodes' threads.
+	Stops *Stops `json:"stops,omitempty"`
 	// Stream is what late, reset or client does to that traffic.
 	Stream *Stream `json:"stream,omitempty"`
 	// Back makes an upgrade restart its nodes on their first version.

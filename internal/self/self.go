@@ -20,6 +20,7 @@ const (
 	BridgeEnv  = RoleVariable + "=bridge"
 	UnmountEnv = RoleVariable + "=unmount"
 	ClockEnv   = RoleVariable + "=clock"
+	StallEnv   = RoleVariable + "=stall"
 	EmptyEnv   = RoleVariable + "=empty"
 	MountedEnv = RoleVariable + "=mounted"
 )

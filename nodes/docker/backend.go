@@ -17,6 +17,7 @@ var _ interface {
 	nodes.Pauser
 	nodes.Commander
 	nodes.ClockSetter
+	nodes.Staller
 	nodes.DiskKeeper
 	nodes.PowerCutter
 	nodes.FileDamager

@@ -2,65 +2,29 @@ package docker
 
 import (
 	"cmp"
-	"encoding/json"
 	"errors"
 	"fmt"
-	"io"
 	"time"
-
-	"github.com/docker/docker/api/types/container"
 
 	"github.com/faultline-harness/faultline/internal/self"
 	"github.com/faultline-harness/faultline/nodes/agent/clock"
-	"github.com/faultline-harness/faultline/nodes/docker/internal/engine"
 	"github.com/faultline-harness/faultline/plan"
 )
 
-// A clockHelper is a container that shares the PID namespace of one life of a replica, and sets its clock.
-// It ends with that life.
-type clockHelper struct {
-	id      string
-	stream  io.ReadWriteCloser
-	replies *json.Decoder
-	log     *tail
-}
+// A clockHelper sets the clock of a replica.
+type clockHelper = tracer[clock.Request, clock.Reply]
 
 func (c *cluster) startClockHelper(name, target string) (*clockHelper, error) {
-	host := &container.HostConfig{
-		PidMode: container.PidMode("container:" + target), NetworkMode: "none",
-		// The second lets it open the memory of another user's process.
-		CapDrop: []string{"ALL"}, CapAdd: []string{"SYS_PTRACE", "DAC_OVERRIDE"},
-		LogConfig: container.LogConfig{Type: "none"},
-	}
-	id, err := c.engine.Create(c.uniqueName(name+"-clock"), withStreams(c.helperConfig(self.ClockEnv)), host, nil)
-	if err != nil {
-		return nil, err
-	}
-	h := &clockHelper{id: id, log: new(tail)}
-	if h.stream, err = c.startAttached("the clock helper of "+name, id, h.log); err != nil {
-		return nil, errors.Join(err, c.engine.RemoveContainer(id))
-	}
-	h.replies = json.NewDecoder(h.stream)
-	return h, nil
+	// The right lets it open the memory of another user's process.
+	job := tracerJob{name: "clock", role: self.ClockEnv, rights: []string{"DAC_OVERRIDE"}}
+	return startTracer[clock.Request, clock.Reply](c, job, name, target)
 }
 
-func (h *clockHelper) ask(request clock.Request) (clock.Reading, error) {
-	defer time.AfterFunc(agentPatience, func() { _ = h.stream.Close() }).Stop() // which fails the read
-	var reply clock.Reply
-	if err := cmp.Or(json.NewEncoder(h.stream).Encode(request), h.replies.Decode(&reply)); err != nil {
-		return clock.Reading{}, fmt.Errorf("the helper that sets the clock has ended: %s", cmp.Or(h.log.String(), err.Error()))
-	}
+func clockReading(reply clock.Reply, err error) (clock.Reading, error) {
 	if reply.Error != "" {
-		return reply.Reading, errors.New(reply.Error)
+		err = errors.New(reply.Error)
 	}
-	return reply.Reading, nil
-}
-
-func (h *clockHelper) remove(e *engine.Engine) {
-	if h != nil {
-		_ = h.stream.Close()
-		_ = e.RemoveContainer(h.id) // if this fails, it goes with the rest of the run
-	}
+	return reply.Reading, err
 }
 
 // TryClock moves the clock of an agent and puts it back, and so shows that the engine allows that.
@@ -75,7 +39,7 @@ func (c *cluster) TryClock() error {
 	}
 	defer helper.remove(c.engine)
 	for _, setting := range []clock.Setting{{{Skew: plan.Skew{Jump: plan.Duration(time.Hour)}}}, nil} {
-		reading, err := helper.ask(clock.Request{Set: new(setting.Formula()), Sample: true})
+		reading, err := clockReading(helper.ask(clock.Request{Set: new(setting.Formula()), Sample: true}))
 		if err = cmp.Or(err, reading.Matches(setting)); err != nil {
 			return fmt.Errorf("%w; the engine must let one container trace another's processes", err)
 		}
@@ -88,6 +52,7 @@ func (c *cluster) SetClock(i int, setting clock.Setting) error {
 	n.mutex.Lock()
 	defer n.mutex.Unlock()
 	n.clock = setting
+	defer c.liftStalls(n)()
 	_, err := c.askClock(n, clock.Request{Set: new(setting.Formula())})
 	return err
 }
@@ -109,7 +74,7 @@ func (c *cluster) askClock(n *node, request clock.Request) (reading clock.Readin
 		n.clockHelper, err = c.startClockHelper(n.Name, n.replicaID)
 	}
 	if err == nil {
-		reading, err = n.clockHelper.ask(request)
+		reading, err = clockReading(n.clockHelper.ask(request))
 	}
 	if err != nil && c.endsSoon(n) {
 		return clock.Reading{}, nil

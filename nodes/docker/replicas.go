@@ -7,6 +7,7 @@ import (
 
 	"github.com/faultline-harness/faultline/nodes"
 	"github.com/faultline-harness/faultline/nodes/agent/clock"
+	"github.com/faultline-harness/faultline/nodes/agent/stall"
 	"github.com/faultline-harness/faultline/nodes/docker/internal/engine"
 )
 
@@ -42,6 +43,8 @@ type replica struct {
 
 	clock       clock.Setting
 	clockHelper *clockHelper
+	stalls      []stall.Stall
+	stallHelper *stallHelper
 }
 
 func (c *cluster) Restart(i int) error {
@@ -75,7 +78,9 @@ func (c *cluster) startReplica(n *node) error {
 	}
 	n.up, n.returning, n.excused = true, false, false
 	c.findFirstProcess(n)
+	c.dropStallHelper(n)
 	c.keepClock(n)
+	c.keepStalls(n)
 	return nil
 }
 

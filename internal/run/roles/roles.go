@@ -8,6 +8,7 @@ import (
 
 	"github.com/faultline-harness/faultline/internal/self"
 	"github.com/faultline-harness/faultline/nemesis/agent"
+	"github.com/faultline-harness/faultline/nemesis/agent/stopper"
 	"github.com/faultline-harness/faultline/nemesis/agent/vdso"
 	"github.com/faultline-harness/faultline/nodes/replica"
 	"github.com/faultline-harness/faultline/workloads/clients/bridge"
@@ -23,6 +24,8 @@ func init() {
 		os.Exit(bridge.Main(os.Args[1:]))
 	case self.ClockEnv:
 		os.Exit(vdso.Main())
+	case self.StallEnv:
+		os.Exit(stopper.Main())
 	case self.EmptyEnv:
 		os.Exit(empty(os.Args[1:]))
 	case self.MountedEnv:

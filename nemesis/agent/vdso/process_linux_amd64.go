@@ -8,13 +8,14 @@ import (
 	"io/fs"
 	"os"
 	"path/filepath"
-	"runtime"
 	"slices"
 	"strconv"
 	"strings"
 	"time"
 
 	"golang.org/x/sys/unix"
+
+	"github.com/faultline-harness/faultline/nemesis/internal/tracer"
 )
 
 // errGone says that a process has ended, or has begun another program, while it was looked at.
@@ -109,21 +110,8 @@ func (p process) image(l *layout) ([]byte, error) {
 }
 
 // patch stops the process, writes to its vDSO, and lets it go on.
-//
-// The tracer is a thread that then ends, which detaches it from all that it traces. That works on a frozen
-// process too, which could not be detached otherwise. It never waits for a thread, so no signal is swallowed.
 func (p process) patch(l *layout, patches []patch) error {
-	done := make(chan error)
-	go func() {
-		runtime.LockOSThread()
-		if unix.Gettid() != os.Getpid() {
-			done <- p.patchAsTracer(l, patches) // the thread is still locked, so it ends with this goroutine
-			return
-		}
-		defer runtime.UnlockOSThread()
-		done <- p.patch(l, patches) // Go never ends its first thread, so take another
-	}()
-	return <-done
+	return tracer.Run(func() error { return p.patchAsTracer(l, patches) })
 }
 
 func (p process) patchAsTracer(l *layout, patches []patch) error {
@@ -166,7 +154,7 @@ const stopPatience = 5 * time.Second
 
 // stop keeps a thread from running its own code, and returns the address at which it will go on.
 func (p process) stop(thread int) (int64, error) {
-	if err := errors.Join(unix.PtraceSeize(thread), unix.PtraceInterrupt(thread)); err != nil {
+	if err := tracer.Stop(thread); err != nil {
 		// One that has ended, and has not been reaped, refuses to be traced.
 		if _, vectorErr := p.vectorOf(thread); errors.Is(vectorErr, errGone) {
 			return 0, errGone

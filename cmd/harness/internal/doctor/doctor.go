@@ -64,6 +64,8 @@ func Examine(ctx context.Context, report func(Finding)) error {
 	note("power, corrupt and disk (FUSE)", seen, err)
 	seen, err = try(ctx, backend, nodes.Needs{}, moveClock)
 	note("clock (ptrace)", seen, err)
+	seen, err = try(ctx, backend, nodes.Needs{}, stopThreads)
+	note("stall (ptrace)", seen, err)
 	seen, err = try(ctx, backend, nodes.Needs{}, replaceNode)
 	note("member and upgrade", seen, err)
 	seen, err = try(ctx, backend, nodes.Needs{}, queuePackets)
@@ -140,6 +142,10 @@ func queuePackets(_ context.Context, c nodes.StreamStriker) (string, error) {
 
 func moveClock(_ context.Context, c nodes.ClockSetter) (string, error) {
 	return "moved one container's wall clock by an hour, and back", c.TryClock()
+}
+
+func stopThreads(_ context.Context, c nodes.Staller) (string, error) {
+	return "stopped one container's threads, and let them go on", c.TryStall()
 }
 
 func cutPower(_ context.Context, c nodes.PowerCutter) (string, error) {
