@@ -43,6 +43,9 @@ func (j *judgement) allowsDuplicates() bool {
 
 // noteMark takes what an event of the nemesis says about how to judge the calls.
 func (j *judgement) noteMark(event *history.Event) error {
+	if event.Is(history.Agreement) {
+		return nil
+	}
 	j.faults.Note(event, int32(j.events))
 	switch {
 	case strings.TrimPrefix(event.F, "nemesis ") == "maelstrom" && !j.ownRun:

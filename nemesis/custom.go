@@ -21,7 +21,7 @@ var validName = regexp.MustCompile(`^[a-z][a-z0-9-]{0,39}$`)
 // takenNames holds, beside ownEvents, the words of --faults and the marks that checks read.
 var takenNames = []history.Mark{
 	"all", "none", EveryAction, history.Expect, history.Excused, history.Slow, history.Refuses, history.Silent, history.Changing, history.Changed,
-	"two-step", "two-step-begin", "two-step-end", "broken-invariant", "cut-short", "maelstrom",
+	history.Agreement, "two-step", "two-step-begin", "two-step-end", "broken-invariant", "cut-short", "maelstrom",
 }
 
 // With returns the set with some custom kinds more, or says what is wrong with one. They are among the defaults.

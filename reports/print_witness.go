@@ -66,6 +66,9 @@ func printOps(w io.Writer, witness *checker.Witness) {
 		if op.Node != "" {
 			row = strings.TrimSuffix(row, "\t") + " at " + op.Node + "\t"
 		}
+		if op.Process == history.Nemesis {
+			row = fmt.Sprintf("  %s\t%s\t", span(op), op.Node)
+		}
 		row += op.Describe()
 		if op.Assumed {
 			row, assumed = row+" *", true

@@ -58,6 +58,9 @@ func (f *systemFile) subject(system plan.System, kinds nemesis.Kinds, tuner Tune
 	if err := cmp.Or(f.describeMembers(layout, s), f.describeActions(layout, s), f.describeEvents(s)); err != nil {
 		return nil, err
 	}
+	if err := f.describeDigest(layout, s); err != nil {
+		return nil, err
+	}
 	for i, r := range layout {
 		if !r.isHelper && (f.Client.Role == "" || f.Client.Role == r.Name) {
 			s.Callable = append(s.Callable, i)

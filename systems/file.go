@@ -37,6 +37,8 @@ type systemFile struct {
 	Leader *probe `yaml:"leader"`
 	// The commands of the fault member. Each runs in the container of a node that stays, which templates call .Via.
 	Members *membersSection `yaml:"members"`
+	// How a node gives a position and a hash of its state, for the check agreement.
+	Digest *digestSection `yaml:"digest"`
 	// Regular expressions for log lines, by name. Any step of a plan can wait for one, and some drawn faults do.
 	Events map[string]string `yaml:"events"`
 	// Kinds of fault of the system's own, by name. They are among its default faults.

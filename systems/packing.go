@@ -91,7 +91,7 @@ func (f *systemFile) findPack(r *role) (err error) {
 	if g.Start.Ready != nil {
 		err = cmp.Or(err, f.packCommand(r, g.Start.Ready.Command, p.at("start", "ready", "command")))
 	}
-	err = cmp.Or(err, f.packActions(r))
+	err = cmp.Or(err, f.packActions(r), f.packDigest(r))
 	return cmp.Or(err, f.packCommand(r, g.Ready.Command, p.at("ready", "command")), f.packCommand(r, g.Wrapper, p.at("wrapper")))
 }
 

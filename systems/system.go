@@ -38,6 +38,8 @@ type Subject struct {
 	Leader func(ctx context.Context, targets []workloads.Target) (string, error)
 	// Members, if set, changes the members in place of the client.
 	Members *MemberCommands
+	// Digest, if set, gives the nodes' digests in place of their clients.
+	Digest *Digest
 	// Kinds are the kinds of fault that may strike it.
 	Kinds nemesis.Kinds
 	// Events holds the patterns of the log lines for which a step can wait, by name.

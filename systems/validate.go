@@ -49,7 +49,8 @@ func (f *systemFile) validate() error {
 	if err := cmp.Or(f.validateClient(), f.validateActions(), f.validateKnobs()); err != nil {
 		return err
 	}
-	return cmp.Or(f.at("name").plainName(f.Name), f.validateLeader(), f.validateMembers(), f.validateLimits())
+	return cmp.Or(f.at("name").plainName(f.Name), f.validateLeader(), f.validateMembers(),
+		f.validateDigest(), f.validateLimits())
 }
 
 func (p place) plainName(name string) error {

@@ -23,6 +23,7 @@ func (r *session) checkRun(result *store.Result) {
 		checks = append(checks, checker.ClientsCheck(calledNodes(result), strikes))
 	}
 	lives := checker.Lives{FailedRestarts: r.failedRestarts, Unready: r.unready, Strikes: strikes, Recovery: r.plan.Workload.Recovery.Std()}
+	lives.Strikes = slices.Concat(lives.Strikes, r.comparison.oustings)
 	for _, death := range r.record.Deaths() {
 		lives.Deaths = append(lives.Deaths, r.deathInHistory(death))
 	}

@@ -45,6 +45,7 @@ func (m members) Members(ctx context.Context, via int) ([]string, error) {
 }
 
 func (m members) RemoveMember(ctx context.Context, via, node int) error {
+	m.session.comparison.removed.Store(node, true)
 	return m.changer(via).RemoveMember(ctx, m.session.cluster.Nodes()[node])
 }
 

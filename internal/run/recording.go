@@ -70,6 +70,7 @@ func (g *recording) callUnderFaults() {
 	g.display.Say(fmt.Sprintf("running %s for %v; faults: %s; shaper: %s",
 		g.plan.Workload.Name, g.plan.Duration, cmp.Or(strings.Join(kinds, ", "), "none"), g.setting.Shaper))
 	g.host.Start(g.ctx)
+	g.pollDigests(g.host)
 	g.abort(g.nemesis.Run(g.ctx, g.host))
 	if g.plan.Workload.Clients > 0 {
 		g.service = g.host.meter.Conclude(g.host.Now())

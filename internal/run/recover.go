@@ -21,7 +21,7 @@ import (
 	"github.com/faultline-harness/faultline/workloads/driver"
 )
 
-// recover waits for every node, and then demands progress.
+// recover waits for every node, demands progress, and then compares the nodes.
 func (r *session) recover(ctx context.Context, h *host) {
 	r.display.Say("all faults are healed; making the last calls")
 	r.starved = starvation.Watch(ctx, r.lostTime)
@@ -40,7 +40,12 @@ func (r *session) recover(ctx context.Context, h *host) {
 		h.Record(history.Excused.Event(nemesis.Words(excused)))
 	}
 	var leftOut history.Value
+	noTurns := ""
+	if slices.Max(standings) != driver.Whole || r.nemesis.Unhealed() != "" {
+		noTurns = "faults have left some node harmed"
+	}
 	if !h.Finish(ctx, standings) {
+		noTurns = "the last calls were given up"
 		leftOut = history.Text("the last calls were given up before every key was read, and a new change was read back")
 	}
 	if excuse := cmp.Or(r.nemesis.Unhealed(), h.overtime.excused()); excuse != "" {
@@ -48,6 +53,7 @@ func (r *session) recover(ctx context.Context, h *host) {
 	}
 	if ctx.Err() == nil {
 		h.Record(history.End.Event(leftOut))
+		r.compareNodes(ctx, h, noTurns)
 	}
 }
 

@@ -75,6 +75,8 @@ type session struct {
 	service *workloads.Service
 	// traffic is set once the history has ended, unless the run was spoilt before.
 	traffic []store.Traffic
+	// comparison looks for nodes whose states differ.
+	comparison comparison
 	// starved watches from the end of the faults on.
 	starved *starvation.Monitor
 

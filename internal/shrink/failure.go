@@ -83,7 +83,7 @@ func (r *failureReader) failure() *failure {
 	f := &failure{calls: r.calls, shownAtOnce: len(r.witness.Ops) > 0, struckAt: r.struckAt}
 	for _, op := range r.witness.Ops {
 		began, ended := time.Duration(op.Time), time.Duration(max(op.Time, op.EndTime))
-		if began >= r.healed {
+		if began >= r.healed || op.Process == history.Nemesis { // a digest is no call of a script
 			f.shownAtOnce = false
 			continue
 		}

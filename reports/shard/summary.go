@@ -84,6 +84,9 @@ func (c Cell) Failed(o *Outcome) bool {
 // If it answers once and dies then, termination fails as well. That is the same flaw, so it has the same excuse.
 func (c Cell) excuses(check string, o *Outcome) bool {
 	named := func(check string) bool { return check == c.Check || slices.Contains(CheckNames(c.MayFail), check) }
+	if check == checker.AgreementName && slices.Contains(o.Violated, c.Check) {
+		return true // a system that loses what its clients saw may well hold different states too
+	}
 	return named(check) || check == "termination" && named("restart") && slices.Contains(o.Violated, "restart")
 }
 

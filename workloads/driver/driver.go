@@ -65,6 +65,7 @@ type Driver struct {
 	nextProcess history.Process
 	// postponed holds the calls for crashed nodes that were not back before Stop.
 	postponed []workloads.Call
+	rereads   rereads
 }
 
 // New returns a driver that gives each event to record, from many goroutines.

@@ -89,6 +89,7 @@ func (l *lastCalls) readAll(ctx context.Context, patience time.Duration) bool {
 // sweep makes the workload's last reads, until there are no more or one is stuck.
 func (l *lastCalls) sweep(ctx context.Context, skip func(workloads.Call) bool) bool {
 	for calls := l.generator.Sweep(); len(calls) > 0; calls = l.generator.Sweep() {
+		l.keep(calls)
 		if !l.getAllAnswered(ctx, slices.DeleteFunc(calls, skip)) {
 			return false
 		}

@@ -47,6 +47,9 @@ func opLine(op checker.Op, timed, first, overlaps bool) Line {
 		When: "line " + strconv.Itoa(op.Line),
 		Text: opening + strconv.FormatInt(int64(op.Process), 10) + " " + request(op.Node, op.F, op.Input) + ".",
 	}
+	if op.Process == history.Nemesis {
+		line.Text = "The harness asks " + words.Shorten(op.Node, maxValue) + " for its digest, and it is at position " + show(op.Input) + "."
+	}
 	ended := "on line " + strconv.Itoa(op.EndLine)
 	if timed {
 		line.When, ended = words.Instant(time.Duration(op.Time)), "at "+words.Instant(time.Duration(op.EndTime))

@@ -102,7 +102,7 @@ func (d *Digest) Add(event history.Event) {
 	d.End = max(d.End, event.Time)
 	switch {
 	case event.Process == history.Nemesis:
-		if len(d.Nemesis) < maxNemesis {
+		if _, isSighting := event.Sighting(); !isSighting && len(d.Nemesis) < maxNemesis {
 			d.Nemesis = append(d.Nemesis, Step{d.Events, event})
 		}
 	case event.Type == history.Invoke:

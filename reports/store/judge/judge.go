@@ -27,13 +27,17 @@ func Events(ctx context.Context, events []history.Event, options checker.Options
 
 func judge(ctx context.Context, options checker.Options, next func() (history.Event, error)) (*store.Result, error) {
 	faults := &faultCounter{begun: map[plan.Fault]int{}}
+	turns := new(checker.Turns)
 	// These act on the marks of our own nemesis.
-	ours := []checker.Property{checker.Termination(), checker.TwoStep(), faults}
+	ours := []checker.Property{checker.Termination(), checker.TwoStep(), new(checker.Digests), turns, faults}
 	ours = append(ours, simulatorChecks()...)
 	options.Properties = append(ours, options.Properties...)
 	summary, err := checker.Judge(ctx, next, options)
 	if err != nil {
 		return nil, err
+	}
+	if check, applies := turns.Check(summary.Checks); applies {
+		summary.Checks = append(summary.Checks, check)
 	}
 	return &store.Result{
 		Format:      store.ResultFormat,

@@ -13,3 +13,4 @@ events:
 actions:
   compact: {http: "/compact?keep={{.Knobs.snapshot}}", at: leader}
   drain: {command: [ctl, drain], undo: [ctl, resume], at: one}
+digest: {http: /digest, port: 8080}

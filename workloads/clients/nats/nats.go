@@ -144,6 +144,9 @@ func (c *client) Invoke(ctx context.Context, op workloads.Op) (history.Value, er
 	})
 }
 
+// ReadsLocally holds since any replica answers a bucket's direct gets, whichever leads.
+func (*client) ReadsLocally() {}
+
 // Leader names the leader of the workload's stream, if servers bear their nodes' names.
 func (c *client) Leader(ctx context.Context) (string, error) {
 	return clientkit.UntilDone(ctx, func() (string, error) {

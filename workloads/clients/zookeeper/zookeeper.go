@@ -213,6 +213,9 @@ func (c *client) propose(op workloads.Op) (history.Value, error) {
 	return clientkit.Stored(found.text), err
 }
 
+// ReadsLocally holds for quorum reads too: each server answers from its own tree.
+func (*client) ReadsLocally() {}
+
 // Leader names this node if it says that it leads, or that it is on its own.
 func (c *client) Leader(ctx context.Context) (string, error) {
 	conn, err := clientkit.Dial(ctx, c.target, c.address)
