@@ -47,7 +47,8 @@ func drawClient(d *Drawer, shape string, length time.Duration) []plan.Step {
 	if stream.Do == plan.Hold && d.IntN(2) == 0 {
 		stream.Delay = plan.Duration(d.Scaled(length, 0.05, 0.5))
 	}
-	step := DrawNodes(d, []string{all, all, all, leader}[d.IntN(4)], length)[0]
+	// A drawing knows no roles, so only a step on all nodes is sure to reach a database.
+	step := DrawNodes(d, all, length)[0]
 	step.Label, step.Stream = shape, &stream
 	return []plan.Step{step}
 }

@@ -135,7 +135,7 @@ func peersOf(step plan.Step, node, size int) (peers []int) {
 }
 
 func describePeers(step plan.Step) string {
-	return cmp.Or(strings.Join(step.Peers, ", "), "any peer")
+	return cmp.Or(strings.Join(sorted(step.Peers), ", "), "any peer")
 }
 
 // describeChance words which packets a stream strikes, given a name for one that goes its way.
