@@ -26,6 +26,8 @@ type Check struct {
 	Custom         string `json:"custom,omitempty"`
 	// User says that it is a UserCheck, which only its program can make again.
 	User bool `json:"user,omitempty"`
+	// Unmet lists the assertions of Antithesis's SDK that should be met at some time, and never were.
+	Unmet []string `json:"unmet,omitempty"`
 	// Witness shows a violation.
 	Witness *Witness `json:"witness,omitempty"`
 	// Findings is set by the checks that look for named anomalies.

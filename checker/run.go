@@ -1,7 +1,7 @@
 package checker
 
-// The files run*.go hold the checks of a run itself: faults, clients, nodes, restart and harness. Each is a pure
-// function of what the run has measured. They say whether a pass of its history can be believed.
+// The files run*.go hold the checks of a run itself: faults, clients, nodes, restart, assertions and harness.
+// Each is a pure function of what the run has measured. They say whether a pass of its history can be believed.
 
 import (
 	"fmt"

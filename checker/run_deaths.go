@@ -20,6 +20,17 @@ type Death struct {
 	// At is on the history's clock.
 	At, Lived                                                   time.Duration
 	OutOfMemory, Restarts, AfterKill, Excused, Planned, AtStart bool
+	LastWords
+}
+
+// LastWords is what a node's exit status and output show of why it died.
+type LastWords struct {
+	// Crash completes "it crashed with …". It is empty unless the node surely crashed. Report shows that.
+	Crash, Report string
+	// Exempt says that the user allows this crash.
+	Exempt bool
+	// Alarmed says that an Alarm shows this end.
+	Alarmed bool
 }
 
 // A nodeEnd is a death, with what explains it.
@@ -27,6 +38,14 @@ type nodeEnd struct {
 	Death
 	// why completes "it ended …". It is empty if nothing explains the death.
 	why string
+}
+
+// isBug reports whether an end is a crash that neither harm, the machine, the node's arguments nor its user explain.
+func (e nodeEnd) isBug() bool {
+	blameless := e.OutOfMemory || e.Planned || e.Exempt || BlamesMachine(e.Report) || BlamesMachine(e.LogTail) || BlamesArguments(e.LogTail)
+	// A panic names its cause above the trace.
+	heading, _, _ := strings.Cut(e.Report, "\n")
+	return e.why == "" && e.Crash != "" && !blameless && !BlamesArguments(heading)
 }
 
 // explain says why each node ended.
@@ -45,9 +64,11 @@ func (l Lives) explain() []nodeEnd {
 		case !death.Restarts:
 		case death.Planned:
 			ends[i].why = "on purpose"
+		case death.Exempt:
+			ends[i].why = "with a crash that is exempt"
 		case death.AtStart:
 			ends[i].why = "while the system started"
-		case fault != nil && !crashed(death):
+		case fault != nil && !mayHaveCrashed(death):
 			ends[i].why, driven[death.Node] = "under the fault "+fault.Kind, fault
 		}
 	}
@@ -69,8 +90,13 @@ func (l Lives) faultAt(death Death, earlier *Strike) *Strike {
 	return nil
 }
 
-// crashStatuses are those of SIGILL, SIGTRAP, SIGABRT, SIGBUS, SIGFPE and SIGSEGV.
-var crashStatuses = []int{128 + 4, 128 + 5, 128 + 6, 128 + 7, 128 + 8, 128 + 11}
+var crashSignals = map[int]string{
+	4: "an illegal instruction (SIGILL)", 5: "a trap (SIGTRAP)", 6: "an abort (SIGABRT)",
+	7: "a bus error (SIGBUS)", 8: "an arithmetic error (SIGFPE)", 11: "a segfault (SIGSEGV)",
+}
+
+// CrashSignal words the crash that an exit status stands for, or returns "".
+func CrashSignal(status int) string { return crashSignals[status-128] }
 
 // crashReports holds, by exit status, what Python and Java, Go, and Rust print when a program breaks its own rules.
 var crashReports = map[int]*regexp.Regexp{
@@ -79,10 +105,11 @@ var crashReports = map[int]*regexp.Regexp{
 	101: regexp.MustCompile(`panicked at`),
 }
 
-// crashed tells a bug from a program that gives up. A fault may bring a bug out, but does not excuse it.
-func crashed(death Death) bool {
+// mayHaveCrashed tells a bug from a program that gives up. A fault may bring a bug out, but does not excuse it.
+// It asks for less proof than a violation does.
+func mayHaveCrashed(death Death) bool {
 	report := crashReports[death.Status]
-	return slices.Contains(crashStatuses, death.Status) || report != nil && report.MatchString(death.LogTail)
+	return death.Crash != "" || CrashSignal(death.Status) != "" || report != nil && report.MatchString(death.LogTail)
 }
 
 // doneBefore matches what programs say when they are told a second time to do what suits only a first start.
@@ -95,3 +122,12 @@ func BlamesArguments(logTail string) bool {
 	lines := strings.Split(logTail, "\n")
 	return slices.ContainsFunc(lines[max(len(lines)-3, 0):], doneBefore.MatchString)
 }
+
+// shortage matches what programs say when the machine, and not their data, stops them. A port stays in use for a
+// minute after a kill, unless its program asks to reuse it.
+var shortage = regexp.MustCompile(`(?i)no space left on device|cannot allocate memory|out of ?memory|` +
+	`memory allocation of \d+ bytes failed|std::bad_alloc|pthread_create failed|` +
+	`too many open files|unable to create (new )?native thread|failed to create new os thread|address already in use`)
+
+// BlamesMachine reports whether a node has died for want of memory, disk, threads, files or its port.
+func BlamesMachine(logTail string) bool { return shortage.MatchString(logTail) }

@@ -69,7 +69,7 @@ func RestartCheck(failures []FailedRestart) Check {
 }
 
 // unexplainedEnds words the ends that rule out a pass, each distinct log once. It leaves out the nodes of failures,
-// which RestartCheck shows.
+// which RestartCheck shows, and the ends that AssertionsCheck does.
 func unexplainedEnds(ends []nodeEnd, failures []FailedRestart) (problems []string) {
 	var failed []string
 	for _, f := range failures {
@@ -79,6 +79,11 @@ func unexplainedEnds(ends []nodeEnd, failures []FailedRestart) (problems []strin
 		problems = append(problems, fmt.Sprintf("%s died; see the check restart", plural.List(failed)))
 	}
 	ends = slices.DeleteFunc(slices.Clone(ends), func(e nodeEnd) bool { return e.why != "" || slices.Contains(failed, e.Node) })
+	shown := func(e nodeEnd) bool { return e.Alarmed || e.isBug() }
+	if crashed := slices.DeleteFunc(slices.Clone(ends), func(e nodeEnd) bool { return !shown(e) }); len(crashed) > 0 {
+		problems = append(problems, fmt.Sprintf("%s died; see the check %s", plural.List(nodesOf(crashed)), Assertions))
+	}
+	ends = slices.DeleteFunc(ends, shown)
 	for _, alike := range groupAlike(ends, func(e nodeEnd) Death { return e.Death }) {
 		first, cause := alike[0], ""
 		if first.OutOfMemory {
@@ -105,7 +110,7 @@ func deathAdvice(d Death) string {
 		return "\nIf a node ends on purpose, give it \"restart: always\"."
 	case !d.Restarts:
 		return "\nIf a node ends on purpose, give it \"restart: always\" and " + planned + "."
-	case crashed(d):
+	case mayHaveCrashed(d):
 		return "\nIts restart policy covers that, but a crash is no pass. If it ends so on purpose, give it " + planned + "."
 	}
 	return "\nIts restart policy covers that, but no fault explains it. If it ends so on purpose, give it " + planned + "."
@@ -133,12 +138,25 @@ func explainedEnds(ends []nodeEnd) string {
 // varying matches what differs between two reports of one crash: times, addresses, offsets and nodes' numbers.
 var varying = regexp.MustCompile(`[0-9a-fA-Fx]*[0-9][0-9a-fA-F]*`)
 
-// groupAlike groups items whose deaths have the same status and the same last line, but for its numbers.
-func groupAlike[T any](items []T, death func(T) Death) (groups [][]T) {
+// likeness is the same for deaths that have the same status, the same heading of a crash and the same last line,
+// but for their numbers.
+func likeness(d Death) string {
+	heading := ""
+	if d.Report != d.LogTail {
+		heading, _, _ = strings.Cut(d.Report, "\n")
+	}
+	return fmt.Sprint(d.Status, d.OutOfMemory, varying.ReplaceAllString(heading+lastLine(d.LogTail), "0"))
+}
+
+func groupAlike[T any](items []T, death func(T) Death) [][]T {
+	return groupBy(items, func(item T) string { return likeness(death(item)) })
+}
+
+// groupBy keeps the order in which the keys first come.
+func groupBy[T any](items []T, keyOf func(T) string) (groups [][]T) {
 	indexes := map[string]int{}
 	for _, item := range items {
-		d := death(item)
-		key := fmt.Sprint(d.Status, d.OutOfMemory, varying.ReplaceAllString(lastLine(d.LogTail), "0"))
+		key := keyOf(item)
 		if _, known := indexes[key]; !known {
 			indexes[key], groups = len(groups), append(groups, nil)
 		}

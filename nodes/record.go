@@ -9,6 +9,8 @@ import (
 	"strings"
 	"sync"
 	"time"
+
+	"github.com/faultline-harness/faultline/nodes/antithesis"
 )
 
 // A Record takes what the nodes of a run print, and how they die. The backend writes it, and it outlives the cluster.
@@ -16,6 +18,8 @@ type Record struct {
 	// ID names the run, in 12 hexadecimal digits. A backend labels with it whatever could be left behind.
 	ID   string
 	Logs Logs
+	// Assertions takes what the nodes and the clients write through Antithesis's SDK.
+	Assertions antithesis.Tally
 
 	mutex  sync.Mutex
 	deaths []Death

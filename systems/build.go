@@ -40,6 +40,9 @@ func (f *systemFile) subject(system plan.System, kinds nemesis.Kinds, tuner Tune
 	if f.Leader != nil {
 		s.Leader = f.leader
 	}
+	if err := f.describeFatal(s); err != nil {
+		return nil, err
+	}
 	if f.project != nil {
 		if err := f.keepProject(); err != nil {
 			return nil, err

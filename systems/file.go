@@ -56,6 +56,8 @@ type systemFile struct {
 	Recovery plan.Duration `yaml:"recovery" jsonschema:"default=30s"`
 	Promises promises      `yaml:",inline"`
 
+	FatalKeys fatalKeys `yaml:",inline"`
+
 	// The variables whose values a run may keep and show, and the paths, starting with ./, that it copies though an ignore
 	// file excludes them.
 	Public []string `yaml:"public"`

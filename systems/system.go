@@ -40,6 +40,8 @@ type Subject struct {
 	Members *MemberCommands
 	// Digest, if set, gives the nodes' digests in place of their clients.
 	Digest *Digest
+	// A log line that matches one of Fatal violates the check assertions. NotFatal exempts from that check.
+	Fatal, NotFatal []*regexp.Regexp
 	// Kinds are the kinds of fault that may strike it.
 	Kinds nemesis.Kinds
 	// Events holds the patterns of the log lines for which a step can wait, by name.

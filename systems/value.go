@@ -40,6 +40,8 @@ type System struct {
 	Client workloads.Opener
 	// Events holds regular expressions for log lines, by name, for which a step can wait.
 	Events map[string]string
+	// Fatal and NotFatal hold regular expressions, as the keys fatal and not_fatal of a system file do.
+	Fatal, NotFatal []string
 	// Defaults may be left out. The workload is then register.
 	Defaults Defaults
 }
@@ -60,6 +62,9 @@ func (v *System) Resolve(settings plan.System, kinds nemesis.Kinds, tuner Tuner)
 	s.Knobs, s.knobs = knobs, v.Knobs
 	s.resolveAgain = func(other Tuner) (*Subject, error) { return v.Resolve(settings, kinds, other) }
 	if s.Events, err = compileEvents(v.Events, kinds, func(_ string, cause error) error { return exit.Bad(cause) }); err != nil {
+		return nil, err
+	}
+	if err := v.describeFatal(s); err != nil {
 		return nil, err
 	}
 	if len(s.Defaults.Workloads) == 0 {

@@ -55,7 +55,7 @@ type choice struct {
 }
 
 var expectable = []string{
-	"linearizable", "termination", "two-step", "set-full", "counter", "bank", "queue", "list-append", "results", "agreement",
+	"linearizable", "termination", "two-step", "set-full", "counter", "bank", "queue", "list-append", "results", checker.Assertions, "agreement",
 }
 
 func (b block) bad(err error, path ...string) error {

@@ -22,12 +22,8 @@ func (r *session) checkRun(result *store.Result) {
 	if result.Traffic != nil {
 		checks = append(checks, checker.ClientsCheck(calledNodes(result), strikes))
 	}
-	lives := checker.Lives{FailedRestarts: r.failedRestarts, Unready: r.unready, Strikes: strikes, Recovery: r.plan.Workload.Recovery.Std()}
-	lives.Strikes = slices.Concat(lives.Strikes, r.comparison.oustings)
-	for _, death := range r.record.Deaths() {
-		lives.Deaths = append(lives.Deaths, r.deathInHistory(death))
-	}
-	checks = append(checks, checker.NodesCheck(lives))
+	lives := r.lives()
+	checks = append(checks, checker.NodesCheck(lives), checker.AssertionsCheck(lives, r.inside()))
 	if len(r.failedRestarts) > 0 {
 		checks = append(checks, checker.RestartCheck(r.failedRestarts))
 	}
@@ -61,5 +57,6 @@ func (r *session) deathInHistory(d nodes.Death) checker.Death {
 	return checker.Death{
 		Node: d.Node, LogTail: d.LogTail, Status: d.Status, At: d.At.Sub(r.setting.Started), Lived: d.Lived,
 		OutOfMemory: d.OutOfMemory, Restarts: d.Restarts, AfterKill: d.AfterKill, Excused: d.Excused, Planned: d.Planned, AtStart: d.AtStart,
+		LastWords: r.assertions.LastWords(d),
 	}
 }

@@ -34,7 +34,7 @@ func (r *session) judgeAndStop(ctx context.Context) *store.Result {
 	}
 	r.took("check", began)
 	teardown.Wait()
-	r.mishap(r.logs.Close(r.moments(result)))
+	r.mishap(r.closeLogs(result))
 	return result
 }
 

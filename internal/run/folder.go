@@ -18,6 +18,7 @@ func (r *session) createFolder() (err error) {
 	}
 	r.logs = logs.NewFolder(filepath.Join(r.dir, store.LogsDir), r.subject.Withheld)
 	r.record = nodes.NewRecord(r.logs)
+	r.watchLogs()
 	return r.savePlan()
 }
 

@@ -10,6 +10,7 @@ import (
 	"time"
 
 	"github.com/faultline-harness/faultline/checker"
+	"github.com/faultline-harness/faultline/internal/run/assertions"
 	_ "github.com/faultline-harness/faultline/internal/run/roles" // whoever runs a plan is packed as its agent
 	"github.com/faultline-harness/faultline/internal/run/starvation"
 	"github.com/faultline-harness/faultline/internal/self/version"
@@ -61,6 +62,8 @@ type session struct {
 	setting store.Setting
 	logs    *logs.Folder
 	record  *nodes.Record
+	// assertions watches the logs.
+	assertions *assertions.Watch
 
 	// rig, if set, takes over the cluster of a run that has taken place.
 	rig     *Rig

@@ -87,6 +87,7 @@ func (r *session) bootAndCall(ctx context.Context) error {
 	if r.callers, err = openCallers(ctx, r.subject, workload.Name, r.cluster, r.display); err != nil {
 		return err
 	}
+	r.watchClients()
 	if err := r.admitMembers(); err != nil {
 		return err
 	}

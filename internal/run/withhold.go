@@ -57,6 +57,9 @@ func maskValue(withheld *mask.Masker, value history.Value) history.Value {
 func maskResult(withheld *mask.Masker, result *store.Result) {
 	for i := range result.Checks {
 		result.Checks[i].Detail = withheld.Excerpt(result.Checks[i].Detail)
+		for j, unmet := range result.Checks[i].Unmet {
+			result.Checks[i].Unmet[j] = withheld.Excerpt(unmet)
+		}
 	}
 	for i := range result.Evidence {
 		evidence := &result.Evidence[i]

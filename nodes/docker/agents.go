@@ -12,6 +12,7 @@ import (
 
 	"github.com/docker/docker/api/types"
 	"github.com/docker/docker/api/types/container"
+	"github.com/docker/docker/api/types/mount"
 	"github.com/docker/docker/pkg/stdcopy"
 
 	"github.com/faultline-harness/faultline/internal/self"
@@ -33,6 +34,7 @@ func (c *cluster) createAgent(n *node, favoured bool) (string, error) {
 		CapAdd: []string{"NET_ADMIN", "NET_RAW"},
 		// The agent's output is its stream to us, client traffic included.
 		LogConfig: noLog,
+		Mounts:    []mount.Mount{c.sdkMount(n)},
 	}
 	if favoured { // the userspace shaper must wake on time beside busy replicas
 		host.CPUShares = 16384
@@ -157,7 +159,7 @@ func (c *cluster) setUpAgent(ctx context.Context, i int, n *node) error {
 	if _, err := n.agent.Setup(ctx, setup); err != nil {
 		return fmt.Errorf("the agent of %s cannot do what this run needs: %w", n.Name, err)
 	}
-	return nil
+	return c.takeAssertions(n, n.agent.FinishAssertions)
 }
 
 // TryPause freezes an agent and thaws it, and so shows that the engine can.

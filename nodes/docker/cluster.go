@@ -101,6 +101,7 @@ func newCluster(e *engine.Engine, system nodes.System, needs nodes.Needs, record
 func (c *cluster) startAgents(ctx context.Context) error {
 	var preparations errgroup.Group
 	preparations.Go(c.createNetwork)
+	preparations.Go(func() error { return c.each(c.createSDKVolume) })
 	preparations.Go(func() error {
 		if err := c.findImages(); err != nil { // which may add data folders
 			return err

@@ -15,6 +15,7 @@ import (
 	"github.com/docker/docker/api/types/volume"
 
 	"github.com/faultline-harness/faultline/nodes"
+	"github.com/faultline-harness/faultline/nodes/antithesis"
 	"github.com/faultline-harness/faultline/nodes/docker/internal/engine"
 )
 
@@ -126,7 +127,8 @@ func (c *cluster) createOnNode(n *node, name string, process nodes.Process, earl
 	// The agent owns the network, and has its settings.
 	host.NetworkMode = container.NetworkMode("container:" + n.agentID)
 	_, host.Sysctls = splitSysctls(host.Sysctls)
-	host.Mounts = append(host.Mounts, c.seededMounts(n)...)
+	host.Mounts = slices.Concat(host.Mounts, c.seededMounts(n), []mount.Mount{c.sdkMount(n)})
+	config.Env = antithesis.WithOutput(config.Env, antithesis.NodeFile)
 	host.Ulimits = withOpenFiles(host.Ulimits, n.agent.Info().MostFiles)
 	if earlier != "" {
 		inspected, err := c.engine.Inspect(n.Name, earlier)

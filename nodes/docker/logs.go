@@ -18,6 +18,9 @@ const setupLog = "setup"
 
 // startLogged starts a replica's container, and streams what this life prints into its log. The node must be locked.
 func (c *cluster) startLogged(n *node) (err error) {
+	if err := c.takeAssertions(n, n.agent.FinishAssertions); err != nil { // before this life empties the file
+		return err
+	}
 	n.source = c.record.Logs.Open(n.Name, "")
 	n.awaitTexts()
 	stdout, stderr := n.source.Streams()
@@ -49,6 +52,9 @@ func (c *cluster) endLog(n *node) error {
 	}
 	n.mutex.Lock()
 	defer n.mutex.Unlock()
+	if n.source != nil {
+		n.logErr = errors.Join(n.logErr, c.takeAssertions(n, n.agent.ReadAssertions))
+	}
 	if n.output == nil {
 		return n.logErr
 	}

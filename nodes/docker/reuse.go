@@ -2,6 +2,7 @@ package docker
 
 import (
 	"context"
+	"errors"
 	"fmt"
 
 	"github.com/faultline-harness/faultline/nodes"
@@ -18,7 +19,8 @@ func (c *cluster) Vacate(ctx context.Context) error {
 	ctx, cancel := context.WithTimeout(ctx, agentPatience)
 	defer cancel()
 	return c.each(func(n *node) error {
-		if err := n.agent.Renew(ctx); err != nil {
+		_, err := n.agent.FinishAssertions(ctx) // what came after the end belongs to no run
+		if err := errors.Join(err, n.agent.Renew(ctx)); err != nil {
 			return fmt.Errorf("the agent of %s cannot serve another run: %w", n.Name, err)
 		}
 		return nil

@@ -10,6 +10,7 @@ import (
 	"github.com/docker/docker/api/types/container"
 	"github.com/docker/docker/api/types/mount"
 
+	"github.com/faultline-harness/faultline/nodes/antithesis"
 	"github.com/faultline-harness/faultline/nodes/docker/internal/engine"
 	"github.com/faultline-harness/faultline/nodes/stray"
 )
@@ -66,7 +67,7 @@ func (c *cluster) readOutsideFiles(n *node) (outsideFiles, error) {
 	// The engine lists no changes within volumes, such as those that an image declares.
 	var roots []string
 	for _, m := range inspected.Mounts {
-		if m.Type == mount.TypeVolume && m.RW {
+		if m.Type == mount.TypeVolume && m.RW && m.Destination != antithesis.Folder {
 			roots = append(roots, m.Destination)
 		}
 	}

@@ -48,6 +48,9 @@ func (c *cluster) Survey() error {
 		return err
 	}
 	return c.each(func(n *node) error {
+		if err := c.takeAssertions(n, n.agent.ReadAssertions); err != nil {
+			return err
+		}
 		n.mutex.Lock()
 		defer n.mutex.Unlock()
 		listed := slices.ContainsFunc(containers, func(s container.Summary) bool {

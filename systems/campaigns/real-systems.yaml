@@ -25,9 +25,9 @@ matrix:
   - <<: *caught
     systems: [etcd-no-fsync]
     faults: [power]
-    # Without fsync a power cut can also tear the database, so that the member crashes at each start.
+    # Without fsync a power cut can also tear the database, so that the member crashes, at each start or later.
     # Or it leaves a member that has committed more than the new leader holds. That member runs, but never serves.
-    may_fail: restart,termination
+    may_fail: restart,assertions,termination
   - <<: *caught
     systems: [nats-kv]
     faults: [delay, partition]

@@ -3,7 +3,6 @@ package restart
 
 import (
 	"context"
-	"regexp"
 	"slices"
 	"time"
 
@@ -98,13 +97,8 @@ func (t Trial) watch(ctx context.Context, node, deaths int, lived time.Duration)
 
 func (t Trial) deathsOf(node int) []nodes.Death { return t.Record.DeathsOf(plan.NodeName(node)) }
 
-// shortage matches what programs say when the machine, and not their data, stops them. A port stays in use for a
-// minute after a kill, unless its program asks to reuse it.
-var shortage = regexp.MustCompile(`(?i)no space left on device|cannot allocate memory|out of ?memory|` +
-	`too many open files|unable to create (new )?native thread|failed to create new os thread|address already in use`)
-
 // isBlameless reports whether a node has died of the machine or of its arguments, and not of its data.
 func isBlameless(d nodes.Death) bool {
 	signalled := d.Status == nodes.KilledStatus || d.Status == terminatedStatus
-	return d.OutOfMemory || signalled || shortage.MatchString(d.LogTail) || checker.BlamesArguments(d.LogTail)
+	return d.OutOfMemory || signalled || checker.BlamesMachine(d.LogTail) || checker.BlamesArguments(d.LogTail)
 }

@@ -110,6 +110,11 @@ func (r *run) checkGaps() []string {
 			absent = append(absent, name)
 		}
 	}
+	for _, check := range r.result.Checks {
+		for _, unmet := range check.Unmet {
+			gaps = append(gaps, "An assertion that was never met: "+unmet+".")
+		}
+	}
 	if unsettled != nil {
 		gaps = append(gaps, "Checks that reached no conclusion: "+plural.List(unsettled)+".")
 	}

@@ -18,7 +18,7 @@ import (
 )
 
 // runChecks are made by a run from what only it could see.
-var runChecks = []string{"faults", "clients", "nodes", "restart", harnessCheck}
+var runChecks = []string{"faults", "clients", "nodes", "restart", checker.Assertions, harnessCheck}
 
 // historyNames lists what may hold a folder's history, the most exact first.
 var historyNames = []string{store.HistoryFile, "history.edn", "history.json", "history.txt", "jepsen.log"}
@@ -40,7 +40,7 @@ func (r reading) path(ctx context.Context, path string, options checker.Options)
 
 // Run judges the history in a folder again, as a run of the folder's plan would.
 // From result.json it keeps what a history cannot tell: the checks faults, nodes,
-// restart and harness, the evidence and the setting. Plan and result may be absent,
+// restart, assertions and harness, the evidence and the setting. Plan and result may be absent,
 // but a run with a plan and no result did not finish, and is no pass.
 func Run(ctx context.Context, dir string, options checker.Options) (*store.Result, error) {
 	return reading{}.run(ctx, dir, options)

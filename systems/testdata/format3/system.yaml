@@ -6,6 +6,8 @@ client: {builtin: redis}
 delivery: at-least-once
 restart: always
 planned_exits: [3, 75]
+fatal: [INVARIANT, data loss]
+not_fatal: [no data loss]
 knobs:
   snapshot: [10000, 5]
 events:

@@ -15,6 +15,7 @@ import (
 	"sync"
 	"time"
 
+	"github.com/faultline-harness/faultline/nodes/antithesis"
 	"github.com/faultline-harness/faultline/workloads"
 )
 
@@ -44,7 +45,7 @@ type programCopy struct {
 
 // startCopy starts a process that lasts until ctx ends at most, and that counts
 // in reaped until it is gone, and its forwarders with it.
-func startCopy(ctx context.Context, program Program, forwarders *forwarders, reaped *sync.WaitGroup) (*programCopy, error) {
+func startCopy(ctx context.Context, program Program, forwarders *forwarders, sdk *sdkOutputs, reaped *sync.WaitGroup) (*programCopy, error) {
 	// Pipes of our own have deadlines, and stay readable after the process ends.
 	stdin, input, err := os.Pipe()
 	if err != nil {
@@ -65,14 +66,22 @@ func startCopy(ctx context.Context, program Program, forwarders *forwarders, rea
 	command := exec.CommandContext(ctx, program.Command[0], program.Command[1:]...)
 	command.Dir, command.Stdin, command.Stdout, command.Stderr = program.Dir, stdin, stdout, &c.stderr
 	command.WaitDelay = exitWait / 2
+	sdkFile, finishSDK, err := sdk.newFile()
+	if err != nil {
+		c.cancel()
+		return nil, fmt.Errorf("could not start: %w", err)
+	}
+	command.Env = antithesis.WithOutput(command.Environ(), sdkFile)
 	endGroup, err := startGuarded(command)
 	if err != nil {
+		finishSDK()
 		c.cancel()
 		return nil, fmt.Errorf("could not start: %w", err)
 	}
 	reaped.Go(func() {
 		_ = command.Wait() // the state says more
 		endGroup()
+		finishSDK()
 		c.state = command.ProcessState
 		close(c.exited)
 		<-ctx.Done()

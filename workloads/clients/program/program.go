@@ -67,6 +67,7 @@ type client struct {
 	working sync.WaitGroup
 	closing sync.Once
 	warn    atomic.Pointer[func(error)]
+	sdk     sdkOutputs
 }
 
 // Opener returns the function that starts the program for each node.
@@ -150,7 +151,7 @@ func (c *client) start() (*programCopy, error) {
 		forwarders.close()
 		return nil, err
 	}
-	started, err := startCopy(c.running, c.Program, forwarders, &c.working)
+	started, err := startCopy(c.running, c.Program, forwarders, &c.sdk, &c.working)
 	if err != nil {
 		forwarders.close()
 		return nil, err

@@ -12,6 +12,8 @@ import (
 	"github.com/docker/docker/api/types"
 	"github.com/docker/docker/api/types/container"
 	"github.com/docker/docker/pkg/stdcopy"
+
+	"github.com/faultline-harness/faultline/nodes/antithesis"
 )
 
 // maxArchive bounds what is carried from one container to another.
@@ -21,7 +23,7 @@ const maxArchive = 1 << 30
 // is left to end with its container.
 func (e *Engine) Exec(ctx context.Context, name, id string, command []string, output io.Writer) (int, error) {
 	what := "run a command in " + name
-	options := container.ExecOptions{Cmd: command, AttachStdout: true, AttachStderr: true}
+	options := container.ExecOptions{Cmd: command, AttachStdout: true, AttachStderr: true, Env: antithesis.WithOutput(nil, antithesis.CommandFile)}
 	created, err := Ask(e, what, func(ctx context.Context) (container.ExecCreateResponse, error) {
 		return e.API.ContainerExecCreate(ctx, id, options)
 	})

@@ -146,7 +146,9 @@ func (e *Engine) RemoveReplicas(id string) error {
 	}
 	return e.remove(&Remains{
 		Containers: slices.DeleteFunc(runs[id].Containers, func(c container.Summary) bool { return c.Labels[RoleLabel] == Agent }),
-		Volumes:    slices.DeleteFunc(runs[id].Volumes, func(v *volume.Volume) bool { return v.Labels[RoleLabel] == Power }),
+		Volumes: slices.DeleteFunc(runs[id].Volumes, func(v *volume.Volume) bool {
+			return v.Labels[RoleLabel] == Power || v.Labels[RoleLabel] == Agent
+		}),
 	})
 }
 
