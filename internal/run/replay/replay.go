@@ -58,7 +58,7 @@ func Run(ctx context.Context, source string, p *plan.Plan, s *systems.Subject, o
 			return nil, err
 		}
 	} else {
-		done, err := options.Consent.Replay(ctx, s)
+		done, err := options.Consent.ReplayPlan(ctx, source, s)
 		if err != nil {
 			return nil, err
 		}

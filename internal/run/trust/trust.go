@@ -37,6 +37,17 @@ func (c Consent) Run(ctx context.Context, planPath string, s *systems.Subject) (
 	return func() {}, nil
 }
 
+// ReplayPlan is Replay for the plan at planPath. A lone plan whose system file lies in the working folder
+// is the user's own, as that file would be under Run.
+func (c Consent) ReplayPlan(ctx context.Context, planPath string, s *systems.Subject) (done func(), err error) {
+	here, hereErr := os.Stat(".")
+	there, thereErr := os.Stat(filepath.Dir(s.System.File))
+	if s.System.File != "" && hereErr == nil && thereErr == nil && os.SameFile(here, there) {
+		return c.Run(ctx, planPath, s)
+	}
+	return c.Replay(ctx, s)
+}
+
 // Replay admits the system of a plan that may come from anywhere. Call done when the last run has ended.
 func (c Consent) Replay(ctx context.Context, s *systems.Subject) (done func(), err error) {
 	dir := keptIn(s)

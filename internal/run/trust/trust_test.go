@@ -124,6 +124,20 @@ func TestFilesThatTheUserNamesAreTheirsUnlessARunKeptThem(t *testing.T) {
 	expect(t, "")(Consent{}.Replay(ctx, s))
 }
 
+func TestALonePlanReplaysOnTheSystemFileInTheWorkingFolder(t *testing.T) {
+	becomeAnother(t)
+	ctx, theirs := t.Context(), runFolder(t, withClient, "other.yaml", withClient)
+	t.Chdir(theirs)
+	expect(t, "--trust")(Consent{}.ReplayPlan(ctx, "plan.json", resolve(t, theirs, "other.yaml")))
+
+	mine := write(t, t.TempDir(), "plans/bug.json", "{}", "store.yaml", withClient)
+	s := resolve(t, mine, "store.yaml")
+	expect(t, "--trust")(Consent{}.ReplayPlan(ctx, filepath.Join(mine, "plans/bug.json"), s))
+	t.Chdir(mine)
+	expect(t, "--trust")(Consent{}.ReplayPlan(ctx, ".", s))
+	expect(t, "")(Consent{}.ReplayPlan(ctx, "plans/bug.json", s))
+}
+
 func TestAllThatReachesThisMachineIsAskedAbout(t *testing.T) {
 	becomeAnother(t)
 	t.Setenv("PRIVATE_WORD", "made-up")
