@@ -55,7 +55,7 @@ func (f *systemFile) startKeeping() error {
 func (f *systemFile) finishKeeping(s *Subject) {
 	f.folder.settle()
 	s.keeping = f.folder.keeping
-	s.Notes = slices.Concat(s.Notes, f.folder.copy.notes(), f.folder.keeping.notes())
+	s.Notes = slices.Concat(s.Notes, f.folder.copy.notes(), f.folder.notes())
 
 	var own []mask.Value
 	if f.project != nil {

@@ -98,7 +98,7 @@ func (g *recording) end(ctx context.Context) {
 	if !g.broken.Load() {
 		g.mishap(g.cluster.Survey())
 	}
-	if err := g.host.Recorder.Close(); err != nil {
+	if err := g.host.Close(); err != nil {
 		g.mishap(errors.Join(errors.New("the history is cut short"), err))
 	}
 	g.noteTraffic(ctx, g.traffic)

@@ -93,7 +93,7 @@ func Run(ctx context.Context, source string, p *plan.Plan, s *systems.Subject, o
 			break
 		}
 	}
-	return count(original, runs, options.Times), nil //nolint:nilerr // the replays that took place still count
+	return count(original, runs, options.Times), nil // the replays that took place still count
 }
 
 // readOriginal returns an empty result if the plan comes without one.

@@ -37,7 +37,7 @@ func (v *variables) readEnvironment(dir string) error {
 	}
 	path := filepath.Join(dir, dotEnv)
 	if info, err := os.Stat(path); err != nil || info.IsDir() { // a Python environment may have that name
-		return nil
+		return nil //nolint:nilerr // the file is optional
 	}
 	defaults, err := readEnvFile(path, "", v.use)
 	for name := range defaults {
