@@ -24,7 +24,7 @@ func (ks Kinds) Check(p *plan.Plan, step plan.Step) error {
 	case step.Fault == "":
 		return nil
 	case kind == nil && slices.Contains(p.CustomFaults, step.Fault):
-		return plan.Flawf("/fault", "%w", errNotAtHand(step.Fault))
+		return plan.Flawf("/fault", "%w", NotAtHand(step.Fault))
 	case kind == nil:
 		return checkChoice("/fault", "fault", step.Fault, Sorted(append(ks.Names(), p.CustomFaults...))...)
 	case kind.OnLinks && (len(step.Links) == 0 || len(step.Nodes) > 0):
@@ -49,7 +49,8 @@ func CheckRecorded(p *plan.Plan, step plan.Step) error {
 	return nil
 }
 
-func errNotAtHand(name plan.Fault) error {
+// NotAtHand is the error for a kind that a plan names as its own, and that the run does not have.
+func NotAtHand(name plan.Fault) error {
 	return fmt.Errorf("%q is a custom fault, whose code is in the Go program that made this plan; "+
 		"run the plan from there, with the fault among Config.CustomFaults; or it is an action that the system's file lacks", name)
 }

@@ -50,7 +50,7 @@ func (ks Kinds) Of(name plan.Fault) *Kind {
 	if kind := ks.Find(name); kind != nil {
 		return kind
 	}
-	absent := func(Cluster) (Hooks, error) { return Hooks{}, errNotAtHand(name) }
+	absent := func(Cluster) (Hooks, error) { return Hooks{}, NotAtHand(name) }
 	return withDefaults(Kind{Name: name, Inject: absent})
 }
 

@@ -11,12 +11,22 @@ import (
 // allFaults stands, in a role's list, for what it does in --faults.
 const allFaults = "all"
 
+// An UnknownFaultError says that a role names a kind of fault which the run does not have.
+type UnknownFaultError struct {
+	Name  plan.Fault
+	known []string
+}
+
+func (e *UnknownFaultError) Error() string {
+	return names.Unknown("fault", string(e.Name), e.known).Error()
+}
+
 func (r *role) validateFaults(kinds nemesis.Kinds) error {
 	list := r.place.at("faults")
 	known := append([]string{allFaults, nemesis.EveryAction}, nemesis.Texts(kinds.Names())...)
 	for i, name := range r.Group.Faults {
 		if !slices.Contains(known, name) {
-			return list.item(i).bad(names.Unknown("fault", name, known))
+			return list.item(i).bad(&UnknownFaultError{plan.Fault(name), known})
 		}
 	}
 	return nil

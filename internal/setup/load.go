@@ -2,6 +2,7 @@ package setup
 
 import (
 	"cmp"
+	"errors"
 	"fmt"
 	"os"
 	"path/filepath"
@@ -57,12 +58,15 @@ func load(request Request, asked systems.Asked, kinds nemesis.Kinds) (*plan.Plan
 		}
 	}
 	s, err := request.resolveFor(p, asked)
+	if unknown, ok := errors.AsType[*systems.UnknownFaultError](err); ok && slices.Contains(p.CustomFaults, unknown.Name) {
+		err = fmt.Errorf("%w\n%w", err, nemesis.NotAtHand(unknown.Name))
+	}
 	if err != nil {
 		return nil, nil, fmt.Errorf("%s: %w", path, err)
 	}
-	if p.Validate(s.Kinds.Check) != nil {
-		_, err := plan.Read(path, s.Kinds.Check) // for the line
-		return nil, nil, cmp.Or(err, p.Validate(s.Kinds.Check))
+	if err := p.Validate(s.Kinds.Check); err != nil {
+		_, withLine := plan.Read(path, s.Kinds.Check)
+		return nil, nil, cmp.Or(withLine, err)
 	}
 	mistakeAt := func(place string, cause error) error { return jsonfile.MistakeAt(path, place, cause) }
 	if err := cmp.Or(checkKnobs(p, s, mistakeAt), checkEvents(p, s, mistakeAt)); err != nil {

@@ -32,13 +32,13 @@ func (c *client) Act(ctx context.Context, action string) (string, error) {
 		_, err := maintenance.Defragment(ctx, &etcdserverpb.DefragmentRequest{})
 		return "", err
 	case clientkit.MoveLeader:
-		return c.handOver(ctx, maintenance)
+		return c.handOver(ctx)
 	}
 	return "", fmt.Errorf("the etcd client has no action %q", action)
 }
 
 // handOver makes the next member that votes the leader. This node must lead.
-func (c *client) handOver(ctx context.Context, maintenance etcdserverpb.MaintenanceClient) (string, error) {
+func (c *client) handOver(ctx context.Context) (string, error) {
 	members, err := c.listMembers(ctx)
 	if err != nil {
 		return "", err
@@ -47,7 +47,7 @@ func (c *client) handOver(ctx context.Context, maintenance etcdserverpb.Maintena
 	self := slices.Index(names, c.target.Node.Name)
 	for _, name := range slices.Concat(names[self+1:], names[:max(self, 0)]) {
 		if !members[name].IsLearner {
-			_, err := maintenance.MoveLeader(ctx, &etcdserverpb.MoveLeaderRequest{TargetID: members[name].ID})
+			_, err := c.MoveLeader(ctx, members[name].ID)
 			return name + " leads", err
 		}
 	}
