@@ -49,4 +49,10 @@ func TestOnlyAReadInATurnBlamesItsLeader(t *testing.T) {
 			t.Errorf("for a read on line %d: %+v", line, check)
 		}
 	}
+	for absent, want := range map[int]Verdict{5: Pass, 45: Violation} {
+		lost := Anomaly{Witness: &Witness{Ops: []Op{{Line: 45}}}, Losses: []Loss{{Absent: Moment{Line: absent}}}}
+		if check, _ := turns.Check([]Check{{Verdict: Violation, Findings: &Findings{Anomalies: []Anomaly{lost}}}}); check.Verdict != want {
+			t.Errorf("for an element that was gone by line %d: %+v", absent, check)
+		}
+	}
 }

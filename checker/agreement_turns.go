@@ -74,15 +74,34 @@ func (t *Turns) Check(others []Check) (Check, bool) {
 	return check, t.nodes != nil
 }
 
-// leaderIn returns the node that led when the last call of a violation's witness began, if that was in a turn.
+// leaderIn returns the node that led when a check's violation came to light, if that was in a turn.
 func (t *Turns) leaderIn(check Check) (leader string) {
-	if check.Verdict != Violation || check.Witness == nil {
-		return ""
-	}
+	line := shownOn(check)
 	for _, turn := range t.turns {
-		if slices.ContainsFunc(check.Witness.Ops, func(op Op) bool { return op.Line > turn.line }) {
+		if line > turn.line {
 			leader = turn.node
 		}
 	}
 	return leader
+}
+
+// shownOn returns the first line by which a history shows a check's violation, or 0.
+func shownOn(check Check) int {
+	var lines []int
+	add := func(witness *Witness) {
+		if witness != nil && len(witness.Ops) > 0 {
+			lines = append(lines, slices.MaxFunc(witness.Ops, func(a, b Op) int { return a.Line - b.Line }).Line)
+		}
+	}
+	add(check.Witness)
+	for _, anomaly := range check.Findings.Forbidden() {
+		add(anomaly.Witness)
+		for _, loss := range anomaly.Losses {
+			lines = append(lines, loss.Absent.Line)
+		}
+	}
+	if check.Verdict != Violation || lines == nil {
+		return 0
+	}
+	return slices.Min(lines)
 }
