@@ -32,7 +32,7 @@ func TestSlowADivergedFollowerIsCaughtAndItsSoundTwinPasses(t *testing.T) {
 		verdict         checker.Verdict
 		says            string
 	}{
-		"digest":       {more: digest, flaw: true, verdict: checker.Violation, says: `at position "1"`},
+		"digest":       {more: digest, flaw: true, verdict: checker.Violation, says: "n3 has"},
 		"sound-digest": {more: digest, verdict: checker.Pass, says: "n1, n2 and n3 were compared at the end"},
 		"turns":        {flaw: true, verdict: checker.Violation, says: "with n3 leading"},
 		"sound-turns":  {verdict: checker.Pass, says: "n1, n2 and n3 leading in turn"},
