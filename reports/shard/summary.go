@@ -81,13 +81,15 @@ func (c Cell) Failed(o *Outcome) bool {
 // excuses reports whether a canary may violate a check in that outcome.
 //
 // A node that cannot start again answers no call. If it is down before the last calls, termination is not checked.
-// If it answers once and dies then, termination fails as well. That is the same flaw, so it has the same excuse.
+// If it answers once and dies then, termination fails as well. If it crashes in several ways, so does assertions.
+// That is the same flaw, so it has the same excuse.
 func (c Cell) excuses(check string, o *Outcome) bool {
 	named := func(check string) bool { return check == c.Check || slices.Contains(CheckNames(c.MayFail), check) }
 	if check == checker.AgreementName && slices.Contains(o.Violated, c.Check) {
 		return true // a system that loses what its clients saw may well hold different states too
 	}
-	return named(check) || check == "termination" && named("restart") && slices.Contains(o.Violated, "restart")
+	followsRestart := check == "termination" || check == checker.Assertions
+	return named(check) || followsRestart && named("restart") && slices.Contains(o.Violated, "restart")
 }
 
 // CheckNames splits a list of checks such as "restart, termination".

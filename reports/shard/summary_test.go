@@ -14,6 +14,8 @@ func TestACanaryIsExcusedOnlyTheChecksThatItNames(t *testing.T) {
 	}{
 		{"restart", []string{"linearizable", "restart"}, true, false},
 		{"restart", []string{"restart"}, false, false},
+		{"restart", []string{"linearizable", "assertions", "restart"}, true, false},
+		{"restart", []string{"linearizable", "assertions"}, true, true},
 		{"restart", []string{"linearizable", "termination"}, true, true},
 		{"restart", []string{"linearizable", "termination", "restart"}, true, false},
 		{"restart", []string{"linearizable", "nodes", "restart"}, true, true},
