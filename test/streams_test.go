@@ -34,7 +34,7 @@ func TestSlowFaultsOnConnectionsCatchTheirFlawsAndPassTheSoundTwins(t *testing.T
 		plan.Late:  {"testdata/streams/late.json", "relay.yaml", "none", "late", "none", "linearizable", "has traffic held back"},
 		plan.Reset: {"testdata/streams/reset.json", "relay.yaml", "none", "reset", "none", "linearizable", "loses connections"},
 		plan.Client: {
-			"../examples/payments/pays-twice.json", "compose.yaml", "${RETRY:-blind}", "blind", "keyed", "set", "has its clients struck",
+			"../examples/payments/pays-twice.json", "compose.yaml", "${RETRY:-blind}", "blind", "keyed", "set-full", "has its clients struck",
 		},
 	} {
 		t.Run(string(kind), func(t *testing.T) {

@@ -10,6 +10,7 @@ import (
 	"time"
 
 	"github.com/faultline-harness/faultline/internal/testkit/agenttest"
+	"github.com/faultline-harness/faultline/internal/testkit/testenv"
 	"github.com/faultline-harness/faultline/nodes/agent"
 	"github.com/faultline-harness/faultline/nodes/agent/ports"
 	"github.com/faultline-harness/faultline/plan"
@@ -219,4 +220,9 @@ func TestClientsAreStruckThroughAnAgentButTheHarnessIsNot(t *testing.T) {
 	if report := end(); report.Connections != 1 || report.Held == 0 {
 		t.Errorf("%+v", report)
 	}
+}
+
+func TestSlowStrikesWorkBesideNetem(t *testing.T) {
+	testenv.Slow(t)
+	agenttest.WithNetem(t, "^Test(HeldTraffic|OneConnection|AReset|AHalfOpen|AnAnswer|ClientsAreStruck)")
 }

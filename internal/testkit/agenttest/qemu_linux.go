@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"context"
 	"fmt"
+	"hash/crc32"
 	"os"
 	"os/exec"
 	"path/filepath"
@@ -19,7 +20,8 @@ import (
 const (
 	kernelPackage = "linux-image-cloud-amd64"
 	// modules are in the order in which they load. A kernel may have some built in.
-	modules = "llc stp bridge veth tun sch_htb cls_u32 sch_netem crc32c_generic libcrc32c nfnetlink nf_tables"
+	modules = "llc stp bridge veth tun sch_htb cls_u32 sch_netem crc32c_generic libcrc32c nfnetlink nf_tables " +
+		"nfnetlink_queue x_tables nft_compat xt_NFQUEUE inet_diag tcp_diag"
 )
 
 // guestScript is the guest's first process. It takes the modules, the variable
@@ -100,7 +102,7 @@ func cachedKernel(t *testing.T) string {
 		mkdir "$2"
 		for module in $3; do find . -name "$module.ko" -exec cp {} "$2" ';'; done
 		cp boot/vmlinuz-* "$2/vmlinuz"`
-	return testenv.Cached(t, "guest-"+name, func(folder string) {
+	return testenv.Cached(t, fmt.Sprintf("guest-%s-%08x", name, crc32.ChecksumIEEE([]byte(modules))), func(folder string) {
 		if output, err := shell(t.TempDir(), fetch, name, folder, modules); err != nil {
 			testenv.Missing(t, "cannot fetch "+name+advice+": "+strings.TrimSpace(string(output)))
 		}
