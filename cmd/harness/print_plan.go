@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"io"
 	"path/filepath"
+	"slices"
 	"strings"
 
 	"github.com/faultline-harness/faultline/internal/text/plaintext"
@@ -20,7 +21,9 @@ func printFromPlan(w io.Writer, result *store.Result, dir string) {
 	if err != nil {
 		return
 	}
-	if missing := result.Shapes().Missing(p.System.Nodes); missing != "" {
+	// A plan without labels was written by hand, and leaves out what its author meant to.
+	labelled := slices.ContainsFunc(p.Steps, func(step plan.Step) bool { return step.Label != "" })
+	if missing := result.Shapes().Missing(p.System.Nodes); missing != "" && labelled {
 		fmt.Fprintf(w, "  %-14s%s\n", "left out", "the shapes "+missing)
 	}
 	if len(p.Knobs) > 0 {
