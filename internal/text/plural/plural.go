@@ -14,6 +14,9 @@ func Noun(n int, noun string) string {
 	if n == 1 {
 		return noun
 	}
+	if strings.HasSuffix(noun, "ss") {
+		return noun + "es"
+	}
 	return noun + "s"
 }
 
