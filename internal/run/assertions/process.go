@@ -49,7 +49,8 @@ func (p *process) take(line []byte) {
 	}
 	if f := formOf(line); f != nil {
 		p.endReport()
-		p.report = &report{form: f, at: time.Now(), first: p.lines, lines: []string{clip(line)}, proved: f.proof == nil}
+		now := time.Now()
+		p.report = &report{form: f, at: now, lastTrace: now, first: p.lines, lines: []string{clip(line)}, proved: f.proof == nil}
 	} else if p.report != nil && !p.report.add(line) {
 		p.endReport()
 	}

@@ -59,10 +59,10 @@ func (f *form) mayBegin(line []byte) bool {
 const (
 	// keptLines is how much of a report is kept, and shownLines how much of that is shown.
 	keptLines, shownLines = 200, 16
-	// A report is over after so many lines in a row that are no part of a trace. Other threads and streams may
-	// print amid it, and a message of many lines may come before its proof.
-	strayLines, strayBeforeProof = 10, 50
-	raceBorder                   = "=================="
+	// A report is over once more than strayLines lines that are no part of a trace have followed it, for longer than
+	// streamLag. What a busy node wrote to its standard output can arrive after its last words on standard error.
+	strayLines, streamLag = 10, time.Second
+	raceBorder            = "=================="
 	// raceStatus is that of a process that its race detector ends.
 	raceStatus = 66
 )
@@ -75,7 +75,9 @@ type report struct {
 	first  int
 	lines  []string
 	proved bool
-	strays int
+	// strays counts the lines since its heading or the last line of its trace, which came at lastTrace.
+	strays    int
+	lastTrace time.Time
 }
 
 // traceLine matches enough lines of a stack trace, or of a dump of registers, to tell that it goes on.
@@ -86,14 +88,17 @@ func (r *report) add(line []byte) bool {
 	if r.race && string(line) == raceBorder {
 		return false
 	}
+	isProof := !r.proved && r.proof.Match(line)
+	if r.strays++; isProof || traceLine.Match(line) {
+		r.strays, r.lastTrace = 0, time.Now()
+	}
+	if r.strays > strayLines {
+		return time.Since(r.lastTrace) < streamLag
+	}
 	if len(r.lines) < keptLines {
-		r.lines = append(r.lines, clip(line))
+		r.lines, r.proved = append(r.lines, clip(line)), r.proved || isProof
 	}
-	r.proved = r.proved || r.proof.Match(line)
-	if r.strays++; traceLine.Match(line) {
-		r.strays = 0
-	}
-	return r.strays <= strayLines || !r.proved && r.strays <= strayBeforeProof
+	return true
 }
 
 // recovered reports whether a program has itself printed a Go panic that it caught. The runtime's own trace begins

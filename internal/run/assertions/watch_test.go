@@ -11,6 +11,7 @@ import (
 	"strings"
 	"sync"
 	"testing"
+	"testing/synctest"
 	"time"
 
 	"pgregory.net/rapid"
@@ -135,26 +136,40 @@ func TestCrashesAndWhatOnlyLooksLikeThem(t *testing.T) {
 		status       int
 		output, want string
 	}{
-		"a segfault in silence":         {139, "", "a segfault"},
-		"an abort":                      {134, "main.c:3: Assertion `n > 0' failed.\n", "Assertion `n > 0'"},
-		"Rust":                          {101, chatter + rustPanic, "index out of bounds"},
-		"Python":                        {1, "Traceback (most recent call last):\n  File \"a.py\", line 1\nAssertionError: torn\n", "torn"},
-		"a race that it survives":       {alive, race + chatter + race, "2 times in all"},
-		"a race that ends it":           {66, race, "main.count()"},
-		"a race that a kill cuts short": {alive, strings.TrimSuffix(race, raceBorder+"\n"), "a data race"},
-		"the words of a race":           {alive, "WARNING: DATA RACE\n" + chatter, ""},
-		"a Rust thread's panic":         {1, rustPanic + "lost the quorum\n", ""},
-		"a panic long before":           {2, goPanic + chatter, ""},
-		"a caught AssertionError":       {1, "  File \"a.py\", line 1\nAssertionError\nlost the quorum\n", ""},
-		"a dump that was asked for":     {2, "SIGQUIT: quit\n\ngoroutine 0 [idle]:\n", ""},
-		"a full disk":                   {2, strings.Replace(goPanic, "INVARIANT broken", "no space left on device", 1), ""},
-		"a first start's arguments":     {2, strings.Replace(goPanic, "INVARIANT broken", "member has already been bootstrapped", 1), ""},
+		"a segfault in silence":          {139, "", "a segfault"},
+		"an abort":                       {134, "main.c:3: Assertion `n > 0' failed.\n", "Assertion `n > 0'"},
+		"Rust":                           {101, chatter + rustPanic, "index out of bounds"},
+		"Python":                         {1, "Traceback (most recent call last):\n  File \"a.py\", line 1\nAssertionError: torn\n", "torn"},
+		"a race that it survives":        {alive, race + chatter + race, "2 times in all"},
+		"a race that ends it":            {66, race, "main.count()"},
+		"a race that a kill cuts short":  {alive, strings.TrimSuffix(race, raceBorder+"\n"), "a data race"},
+		"the words of a race":            {alive, "WARNING: DATA RACE\n" + chatter, ""},
+		"a Rust thread's panic":          {1, rustPanic + "lost the quorum\n", ""},
+		"a panic that overtakes a flood": {2, goPanic + chatter, "a Go panic"},
+		"a caught AssertionError":        {1, "  File \"a.py\", line 1\nAssertionError\nlost the quorum\n", ""},
+		"a dump that was asked for":      {2, "SIGQUIT: quit\n\ngoroutine 0 [idle]:\n", ""},
+		"a full disk":                    {2, strings.Replace(goPanic, "INVARIANT broken", "no space left on device", 1), ""},
+		"a first start's arguments":      {2, strings.Replace(goPanic, "INVARIANT broken", "member has already been bootstrapped", 1), ""},
 	} {
 		check, _ := judge(t, watching(nil), c.status, c.output)
 		mustTell(t, name, check, c.want)
 	}
 	check, _ := judge(t, watching(nil), 2, goPanic, "")
 	mustTell(t, "the panic of an earlier life", check, "")
+}
+
+func TestAReportThatANodeHasOutlivedIsNotItsCrash(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		w := watching(nil)
+		take := w.Begin("n1")
+		for line := range strings.SplitSeq(rustPanic+strings.Repeat("served a call\n", 20), "\n") {
+			take([]byte(line))
+			time.Sleep(streamLag / 10)
+		}
+		if words := w.LastWords(nodes.Death{Node: "n1", Status: 101, At: time.Now()}); words.Crash != "" {
+			t.Errorf("%+v", words)
+		}
+	})
 }
 
 func TestAFatalLineIsShownWithItsContext(t *testing.T) {
