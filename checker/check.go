@@ -57,6 +57,8 @@ type Op struct {
 	Output  history.Value   `json:"output"`
 	// Gist stands for Output, where that is too long to keep or means nothing.
 	Gist string `json:"gist,omitempty"`
+	// Custom is set if a model of the user's own says what F means, so that Input and Output are told as they are.
+	Custom bool `json:"custom,omitempty"`
 	// Failed is set if the operation certainly had no effect.
 	Failed bool `json:"failed,omitempty"`
 	// Error is what the client said of an operation that did not succeed. It is

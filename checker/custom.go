@@ -51,6 +51,7 @@ func (c *customCheck) end(ended *call) error {
 		return nil
 	}
 	op, key := ended.op(), ended.invocation.Key
+	op.Custom = true
 	operation := porcupine.Operation{Input: op, Output: op.Output, Call: int64(op.Event), Return: int64(op.EndEvent)}
 	if op.Unknown {
 		operation.Return = models.Never

@@ -44,7 +44,7 @@ func TestACustomModel(t *testing.T) {
 		if err != nil || Overall(summary.Checks) != want {
 			t.Fatalf("%s: %+v, %v", text, summary, err)
 		}
-		if witness := summary.Checks[0].Witness; want == Violation && witness.Ops[len(witness.Ops)-1].Line != 3 {
+		if witness := summary.Checks[0].Witness; want == Violation && (witness.Ops[len(witness.Ops)-1].Line != 3 || !witness.Ops[0].Custom) {
 			t.Errorf("%s: the witness should end on line 3: %+v", text, witness)
 		}
 	}

@@ -31,7 +31,7 @@ func (op Op) Describe() string {
 		return op.describeTransaction()
 	}
 	arguments, result := op.Input.Brief(), op.Output.Brief()
-	if model := models.Infer([]string{op.F}); model != nil {
+	if model := models.Infer([]string{op.F}); model != nil && !op.Custom {
 		operation := model.Operations[model.Code(op.F)]
 		if pair, _ := op.Input.List(); operation.Arguments == 2 && len(pair) == 2 {
 			arguments = pair[0].Brief() + ", " + pair[1].Brief()
@@ -53,7 +53,7 @@ func (op Op) Describe() string {
 	case op.Gist != "":
 		result = op.Gist
 	}
-	if op.F == "dequeue" || op.F == "drain" {
+	if op.Custom && op.Input == (history.Value{}) || !op.Custom && (op.F == "dequeue" || op.F == "drain") {
 		arguments = ""
 	}
 	if op.Error != "" && op.Error != result {

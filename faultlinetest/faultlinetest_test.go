@@ -51,11 +51,11 @@ func TestAPassTellsItsCountsAndAFailureItsWitness(t *testing.T) {
 	sample.InOrder(t, watched.log, "pass", "70 ok, 2 failed, 1 unknown", "acquire", "30 ok", "4 kill")
 
 	witness := &checker.Witness{Key: history.Int(3), Ops: []checker.Op{
-		{Process: 5, Node: "n2", F: "acquire", Output: history.Int(4711), Line: 8, EndLine: 9},
+		{Process: 5, Node: "n2", F: "acquire", Custom: true, Input: history.Int(6), Output: history.Int(4711), Line: 8, EndLine: 9},
 	}}
 	checks := []checker.Check{{Name: "linearizable", Verdict: checker.Violation, Witness: witness}}
 	conclude(watched, &faultline.Result{Verdict: checker.Violation, Checks: checks, Saved: saved})
-	sample.InOrder(t, watched.failure, "70 ok", "on key 3", "lines 8-9", "process 5 at n2", "acquire", "4711")
+	sample.InOrder(t, watched.failure, "70 ok", "on key 3", "lines 8-9", "process 5 at n2", "acquire(6) -> 4711")
 }
 
 func TestARunThatCannotStartFails(t *testing.T) {

@@ -55,6 +55,9 @@ func opLine(op checker.Op, timed, first, overlaps bool) Line {
 		line.When, ended = words.Instant(time.Duration(op.Time)), "at "+words.Instant(time.Duration(op.EndTime))
 	}
 	line.Outcome = answer(op.F, op.Output) + " " + ended + "."
+	if op.Custom {
+		line.Outcome = "It returns " + show(op.Output) + " " + ended + "."
+	}
 	switch {
 	case op.Unknown:
 		line.Outcome = "It gets no answer" + inBrackets(op.Error) + "."
