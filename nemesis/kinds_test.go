@@ -74,6 +74,7 @@ func TestALineInTheListIsAllThatAKindNeeds(t *testing.T) {
 var namesAKind = map[string][]string{
 	"nemesis/kill.go":                       {"power"},         // its caveat is about that kind
 	"cmd/harness/internal/bounds/bounds.go": {"partition"},     // it looks for the step that it has written itself
+	"internal/run/agreement.go":             {"kill", "pause"}, // it records the strikes that it makes itself
 	"sim/search/search.go":                  {"kill", "links"}, // it asks whether it may write such steps itself
 }
 

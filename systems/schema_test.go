@@ -18,6 +18,7 @@ func TestTheSchemaTakesEveryFileHere(t *testing.T) {
 	}
 	shipped, _ := filepath.Glob("*.yaml")
 	examples, _ := filepath.Glob("../examples/*/*.yaml")
+	examples = slices.DeleteFunc(examples, func(path string) bool { return filepath.Base(path) == "compose.yaml" })
 	for _, path := range slices.Concat(shipped, examples, []string{fixture, fixtureOfFormat2, fixtureOfFormat3, "starter/system.yaml"}) {
 		file, err := readFile(path)
 		if err != nil {

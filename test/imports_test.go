@@ -138,6 +138,9 @@ func TestTheArchitectureShowsTheTree(t *testing.T) {
 	}
 }
 
+// forThoseWhoDoIO are the contracts of clients, and the meter that the driver feeds.
+var forThoseWhoDoIO = []string{"../workloads/client.go", "../workloads/agreement.go", "../workloads/service.go"}
+
 func TestPureCodeImportsNoIO(t *testing.T) {
 	for _, pattern := range []string{
 		"consensus/*.go", "consensus/epaxos/*.go", "consensus/internal/*/*.go",
@@ -148,8 +151,7 @@ func TestPureCodeImportsNoIO(t *testing.T) {
 			t.Fatalf("no file matches %s: %v", pattern, err)
 		}
 		for _, path := range files {
-			// These two are the contracts of those who do the I/O.
-			if strings.HasSuffix(path, "_test.go") || slices.Contains([]string{"../workloads/client.go", "../workloads/service.go"}, path) {
+			if strings.HasSuffix(path, "_test.go") || slices.Contains(forThoseWhoDoIO, path) {
 				continue
 			}
 			file, err := parser.ParseFile(token.NewFileSet(), path, nil, parser.ImportsOnly)

@@ -8,6 +8,7 @@ import (
 	"strings"
 
 	"github.com/faultline-harness/faultline/internal/text/plaintext"
+	"github.com/faultline-harness/faultline/nemesis"
 	"github.com/faultline-harness/faultline/plan"
 	"github.com/faultline-harness/faultline/reports/store"
 )
@@ -22,7 +23,7 @@ func printFromPlan(w io.Writer, result *store.Result, dir string) {
 		return
 	}
 	// A plan without labels was written by hand, and leaves out what its author meant to.
-	labelled := slices.ContainsFunc(p.Steps, func(step plan.Step) bool { return step.Label != "" })
+	labelled := slices.ContainsFunc(result.Evidence, func(e nemesis.Evidence) bool { return e.Label != "" })
 	if missing := result.Shapes().Missing(p.System.Nodes); missing != "" && labelled {
 		fmt.Fprintf(w, "  %-14s%s\n", "left out", "the shapes "+missing)
 	}
