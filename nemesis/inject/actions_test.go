@@ -104,3 +104,12 @@ func TestAFaultThatFollowsAnActionKeepsItsPatience(t *testing.T) {
 		t.Errorf("%+v", evidence)
 	}
 }
+
+func TestAnActionDoesNotHoldThePlanForANodeThatCannotServe(t *testing.T) {
+	w, step := &world{neverReady: true}, onNodes("compact", 1, 2, "n1")
+	step.Wait = true
+	evidence := runAction(t, w, nemesis.Action{Do: w.takes(0)}, tenSeconds(step, onNodes(plan.Pause, 3, 4, "n2")))
+	if evidence[1].Start != 3*second {
+		t.Errorf("%+v", evidence)
+	}
+}

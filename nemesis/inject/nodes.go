@@ -36,8 +36,11 @@ func (n *Nemesis) changeNodes(ctx context.Context, changed []*attempt, wait bool
 	open := n.openOn(nodeLane)
 	readings := make([]reading, n.plan.System.Nodes)
 	err := parallel.Each(plan.NodeNames(len(readings)), func(node int, name string) (err error) {
-		if slices.ContainsFunc(changed, func(a *attempt) bool { return slices.Contains(a.step.Nodes, name) }) {
-			readings[node], err = n.changeNode(ctx, node, wait)
+		here := slices.DeleteFunc(slices.Clone(changed), func(a *attempt) bool { return !slices.Contains(a.step.Nodes, name) })
+		// An action waits for its node by itself, and briefly: another fault may keep that from serving.
+		awaited := wait && slices.ContainsFunc(here, func(a *attempt) bool { return n.kinds.Of(a.step.Fault).Action == nil })
+		if len(here) > 0 {
+			readings[node], err = n.changeNode(ctx, node, awaited)
 		}
 		return err
 	})
