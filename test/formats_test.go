@@ -38,6 +38,15 @@ func TestARunOfFormat2OpensWhole(t *testing.T) {
 	harness(t, dir, exit.Pass, "verify", "run.tar.gz")
 }
 
+func TestARunOfFormat3OpensWhole(t *testing.T) {
+	dir := t.TempDir()
+	sample.Must(t, os.CopyFS(filepath.Join(dir, "run"), os.DirFS("testdata/run-format3")))
+	mustContain(t, harness(t, dir, exit.Pass, "check", "run").stdout.String(), "272 bytes", "no unexplained crash", "1 kill, 1 pause")
+	harness(t, dir, exit.Pass, "report", "run", "--out", "report", "--bundle", "run.tar.gz")
+	mustContain(t, sample.Read(t, dir, "run", store.ReportFile), "assertions", "restart")
+	harness(t, dir, exit.Pass, "verify", "run.tar.gz")
+}
+
 func TestARunOfANewerFormatIsRefused(t *testing.T) {
 	for file, command := range map[string]string{store.ResultFile: "check", store.PlanFile: "replay"} {
 		dir := storedRun(t)
