@@ -35,9 +35,10 @@ var late = Kind{
 func drawLate(d *Drawer, shape string, length time.Duration) []plan.Step {
 	nodes := d.Shuffled()
 	stream, peers := &plan.Stream{On: plan.Received, One: shape == oneConnection}, nodes[1:]
-	if shape == oneLink || shape == oneConnection {
+	switch shape {
+	case oneLink, oneConnection:
 		stream.On, peers = []plan.Way{plan.Received, plan.Sent}[d.IntN(2)], peers[:1]
-	} else if shape == fromLeader {
+	case fromLeader:
 		stream.On = plan.Sent
 	}
 	return []plan.Step{{For: plan.Duration(length), Label: shape, Leader: nodes[0], Nodes: nodes[:1], Peers: sorted(peers), Stream: stream}}

@@ -194,9 +194,10 @@ func TestAnAnswerIsStruckAfterItsRequestHasArrived(t *testing.T) {
 			if report := end(); report.Connections != 1 {
 				t.Errorf("%+v", report)
 			}
-			if act == plan.Hold {
+			switch act {
+			case plan.Hold:
 				s.hears(client, "done")
-			} else if act == plan.Silence {
+			case plan.Silence:
 				s.breaks(client)
 			}
 		})

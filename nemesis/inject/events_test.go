@@ -49,7 +49,7 @@ type scene struct {
 	plan    plan.Plan
 	host    eventHost
 	slow    bool
-	happens map[time.Duration]func(*Events)
+	happens map[int]func(*Events)
 }
 
 func (s scene) play(t *testing.T) (n *Nemesis, story string) {
@@ -73,7 +73,7 @@ func (s scene) play(t *testing.T) (n *Nemesis, story string) {
 			t.Fatal(err)
 		}
 		for at, happen := range s.happens {
-			time.AfterFunc(at*time.Millisecond, func() { happen(n.Events()) })
+			time.AfterFunc(time.Duration(at)*time.Millisecond, func() { happen(n.Events()) })
 		}
 		if err := n.Run(t.Context(), s.host); err != nil {
 			t.Error(err)
@@ -106,7 +106,7 @@ func until(step plan.Step, event string) plan.Step {
 }
 
 func TestStepsFollowTheirEvents(t *testing.T) {
-	type happenings = map[time.Duration]func(*Events)
+	type happenings = map[int]func(*Events)
 	waiting := when(onNodes(plan.Pause, 1, 2, "n1"), plan.Await{Event: "elected"})
 	waiting.Wait = true
 	for want, s := range map[string]scene{

@@ -99,7 +99,7 @@ func (n *Nemesis) carryOut(ctx context.Context, w *waiter, when *wait) error {
 		}
 	}
 	if ctx.Err() != nil {
-		return nil //nolint:nilerr // an interruption is no failure of the cluster
+		return nil // an interruption is no failure of the cluster
 	}
 	step := w.step.AtNode(cue.node)
 	if step.Fault == "" {

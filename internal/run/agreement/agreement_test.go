@@ -59,8 +59,8 @@ func expect(t *testing.T, check checker.Check, verdict checker.Verdict, says str
 
 func TestDigests(t *testing.T) {
 	// This one has skipped an entry, so at rest it is at a position that no other was seen at.
-	skipper := func(at time.Duration, nudges int) (int, string, error) { return 99 + nudges, "wrong", nil }
-	ahead := func(at time.Duration, nudges int) (int, string, error) { return 100 + nudges, "right", nil }
+	skipper := func(_ time.Duration, nudges int) (int, string, error) { return 99 + nudges, "wrong", nil }
+	ahead := func(_ time.Duration, nudges int) (int, string, error) { return 100 + nudges, "right", nil }
 	for name, c := range map[string]struct {
 		nodes []node
 		// These are of the last node, from the first second on.
@@ -162,7 +162,7 @@ func TestTurns(t *testing.T) {
 				turns := &Turns{
 					Nodes: []int{0, 1, 2}, Leader: g.present, Election: 2 * time.Second, NoOuster: "it is not allowed",
 					Record: func(event history.Event) { judged.Observe(&event, nil) },
-					Read: func(_ context.Context, node int) (int, bool) {
+					Read: func(_ context.Context, _ int) (int, bool) {
 						reads = append(reads, g.leader)
 						return 1, true
 					},

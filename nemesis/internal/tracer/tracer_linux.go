@@ -33,7 +33,7 @@ func Run(trace func() error) error {
 	return err
 }
 
-// Stop, called within Run, keeps a thread from running any more of its own code. It may take a while to come to rest.
+// Stop keeps a thread from running any more of its own code. It may take a while to come to rest. Call it within Run.
 func Stop(thread int) error {
 	return cmp.Or(unix.PtraceSeize(thread), unix.PtraceInterrupt(thread))
 }
