@@ -50,7 +50,11 @@ const (
 func (s Sighting) Event() Event { return Agreement.Event(JSON(s)) }
 
 // Sighting returns the one that the event holds, if any. A plan's own mark may have the same name, and holds a list.
-func (event *Event) Sighting() (s Sighting, ok bool) {
-	ok = event.Is(Agreement) && json.Unmarshal([]byte(event.Value.String()), &s) == nil && s.What != ""
+func (event *Event) Sighting() (Sighting, bool) {
+	if !event.Is(Agreement) {
+		return Sighting{}, false // before the allocation below, since every event is asked
+	}
+	var s Sighting
+	ok := json.Unmarshal([]byte(event.Value.String()), &s) == nil && s.What != ""
 	return s, ok
 }
