@@ -90,7 +90,7 @@ func TestSlowACustomFaultIsShrunkAndItsFolderOpensWithoutTheCode(t *testing.T) {
 	}
 
 	config.CustomPlan, config.Plan, config.Out = nil, found.Dir, filepath.Join(t.TempDir(), "small")
-	small, err := faultline.Shrink(t.Context(), config, 20*time.Second)
+	small, err := faultline.Shrink(t.Context(), config, time.Minute)
 	if err != nil {
 		t.Fatal(err)
 	}

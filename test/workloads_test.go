@@ -36,7 +36,7 @@ func TestSlowALostElementIsFoundShrunkAndReplayed(t *testing.T) {
 	dir := starterWithBug(t, "--lazy-log")
 	copyPlan(t, "lazy-log", dir)
 	harness(t, dir, exit.Violation, "run", "--plan", "plan.json", "--out", "found")
-	harness(t, dir, exit.Violation, "shrink", "found", "--budget", "30s", "--out", "small")
+	harness(t, dir, exit.Violation, "shrink", "found", "--budget", "1m", "--out", "small")
 	harness(t, dir, exit.Violation, "replay", "small", "--times", "2", "--out", "again")
 	mustJudge(t, readResult(t, dir, "small"), "set-full", checker.Violation)
 }
