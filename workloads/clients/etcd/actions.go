@@ -8,7 +8,6 @@ import (
 	"slices"
 
 	"go.etcd.io/etcd/api/v3/etcdserverpb"
-	clientv3 "go.etcd.io/etcd/client/v3"
 
 	"github.com/faultline-harness/faultline/workloads/clients/clientkit"
 )
@@ -26,7 +25,8 @@ func (c *client) Act(ctx context.Context, action string) (string, error) {
 		if err != nil {
 			return "", err
 		}
-		_, err = c.Compact(ctx, status.Header.Revision, clientv3.WithCompactPhysical())
+		// The members free the space in the background. In small batches that outlasts any timeout, and a kill can strike into it.
+		_, err = c.Compact(ctx, status.Header.Revision)
 		return fmt.Sprintf("compacted up to revision %d", status.Header.Revision), err
 	case clientkit.Defragment:
 		_, err := maintenance.Defragment(ctx, &etcdserverpb.DefragmentRequest{})
