@@ -10,6 +10,8 @@ import (
 const (
 	// leastOutage is the shortest stretch without an answered change that counts.
 	leastOutage = 500 * time.Millisecond
+	// A fault is recorded once it is confirmed, which on a slow engine may be so long after it has begun to act.
+	longestOnset = 5 * time.Second
 	// A system must serve for one part in timeShare of the time in which it is able to,
 	// unless it is out for less than tellingOutage in all.
 	timeShare     = 3
@@ -56,7 +58,8 @@ func (s *Service) Observe(event, invocation *history.Event) {
 		s.bound = time.Duration(bound)
 	case event.Process == history.Nemesis:
 		if opened := s.FaultsOpened(event); opened != 0 {
-			s.endStretch(event.Time)
+			s.endStretch(s.onset(event.Time))
+			s.since = event.Time
 			s.open = max(s.open+opened, 0)
 			s.recovering = s.open == 0
 		}
@@ -79,6 +82,14 @@ func (s *Service) noteChange(end, invocation *history.Event) {
 	case invocation.Time >= s.since:
 		s.asked, s.unserved = s.asked+1, true
 	}
+}
+
+// onset returns when a fault that is recorded now may have begun to act: with the outage that is open, if there is one.
+func (s *Service) onset(now time.Duration) time.Duration {
+	if s.unserved {
+		return max(s.served, now-longestOnset)
+	}
+	return now
 }
 
 func (s *Service) endOutage(now time.Duration) {

@@ -56,6 +56,8 @@ func TestASystemMustServeWhileItIsAbleTo(t *testing.T) {
 		"siiiiiiiis":           "",
 		"sFFFFFFFFFFFFFFFFFFs": "",
 		"sFFoooosFFoooosFFooo": "",
+		"sooooFFsooooFFs":      "",
+		"soooooooooooooooFFs":  "served for only",
 		"ssssoossss":           "",
 		"soooooooooooooooooos": "served for only",
 		"sFFsooooooFFsooooooo": "served for only",
