@@ -126,7 +126,8 @@ func killContainer(t *testing.T, id, suffix string) {
 	}
 }
 
-func TestAnInterruptHealsChecksAndCleansUpAndADeathIsReported(t *testing.T) {
+func TestSlowAnInterruptHealsChecksAndCleansUpAndADeathIsReported(t *testing.T) {
+	testenv.Slow(t)
 	testenv.Docker(t)
 	t.Parallel()
 	dir := t.TempDir()
@@ -235,7 +236,8 @@ func TestAfterSIGKILLTheHistoryChecksAndCleanRemovesOnlyTheDeadRun(t *testing.T)
 	mustJudge(t, readResult(t, liveDir, "run"), "nodes", checker.Pass)
 }
 
-func TestAFullDiskIsNoPassAndLosesNoViolation(t *testing.T) {
+func TestSlowAFullDiskIsNoPassAndLosesNoViolation(t *testing.T) {
+	testenv.Slow(t)
 	testenv.Docker(t)
 	t.Parallel()
 	for defect, code := range map[string]int{"none": exit.Inconclusive, "amnesia": exit.Violation} {

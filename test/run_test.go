@@ -51,7 +51,8 @@ func mustCount(t *testing.T, result *store.Result, faults ...plan.Fault) {
 	}
 }
 
-func TestEveryFaultFiresWithClientsGoingThroughTheAgents(t *testing.T) {
+func TestSlowEveryFaultFiresWithClientsGoingThroughTheAgents(t *testing.T) {
+	testenv.Slow(t)
 	testenv.Docker(t)
 	t.Parallel()
 	dir := t.TempDir()
@@ -80,7 +81,8 @@ func TestPorcupineRejectsAmnesia(t *testing.T) {
 //
 // A system that is starved of processor time is not blamed for being stuck: such a run is inconclusive.
 // So Δ is long, which leaves the stuck nodes idle, and the test runs alone.
-func TestTheProtocolAsPrintedIsSafeButDoesNotTerminate(t *testing.T) {
+func TestSlowTheProtocolAsPrintedIsSafeButDoesNotTerminate(t *testing.T) {
+	testenv.Slow(t)
 	testenv.Docker(t)
 	dir := t.TempDir()
 	copyPlan(t, "as-printed", dir)
