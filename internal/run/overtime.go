@@ -83,7 +83,9 @@ func (r *session) lostTime() starvation.Counters {
 	for _, use := range meter.CPUUse() {
 		counters[starvation.Counter{Who: use.Name, Cause: starvation.Throttled}] = use.Throttled
 		if use.Pid != 0 {
-			counters[starvation.Counter{Who: use.Name, Cause: starvation.Queued}] = starvation.QueuedUnder(use.Pid)
+			queued, ran := starvation.Under(use.Pid)
+			counters[starvation.Counter{Who: use.Name, Cause: starvation.Queued}] = queued
+			counters[starvation.Counter{Who: use.Name, Cause: starvation.Ran}] = ran
 		}
 	}
 	return counters

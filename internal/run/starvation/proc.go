@@ -12,24 +12,26 @@ import (
 
 // These read Linux's /proc. Where it lacks a file, or is not there, they find nothing.
 
-// QueuedUnder sums the waits for a processor of a process's threads, and of its descendants'.
-func QueuedUnder(pid int) (total time.Duration) {
+// Under sums how long a process's threads, and its descendants', have waited for a processor and have had one.
+func Under(pid int) (queued, ran time.Duration) {
 	threads, _ := procfs.AllThreads(pid)
 	for _, thread := range threads {
 		times, _ := thread.Schedstat() // a thread may end at any time
-		total += time.Duration(times.WaitingNanoseconds)
+		queued, ran = queued+time.Duration(times.WaitingNanoseconds), ran+time.Duration(times.RunningNanoseconds)
 		children, _ := os.ReadFile(fmt.Sprintf("/proc/%d/task/%d/children", pid, thread.PID))
 		for child := range strings.FieldsSeq(string(children)) {
 			childPID, _ := strconv.Atoi(child) // they are digits
-			total += QueuedUnder(childPID)
+			childQueued, childRan := Under(childPID)
+			queued, ran = queued+childQueued, ran+childRan
 		}
 	}
-	return total
+	return queued, ran
 }
 
 // OwnCounters reads what the harness, its client programs and its machine have lost.
 func OwnCounters() Counters {
-	counters := Counters{{"the harness", Queued}: QueuedUnder(os.Getpid())}
+	queued, _ := Under(os.Getpid())
+	counters := Counters{{"the harness", Queued}: queued}
 	proc, err := procfs.NewDefaultFS()
 	if err != nil {
 		return counters

@@ -3,8 +3,10 @@
 package starvation
 
 import (
+	"cmp"
 	"context"
 	"fmt"
+	"math"
 	"slices"
 	"sync"
 	"sync/atomic"
@@ -18,6 +20,8 @@ const (
 	window = time.Second
 	// tick is the period of the timer whose lateness shows a harness that was held up.
 	tick = 20 * time.Millisecond
+	// leastShare of a processor is what a node must have had in a window, for that to count at all where some waited for one.
+	leastShare = 0.25
 )
 
 // A Cause is a way of being kept from running.
@@ -36,6 +40,9 @@ var (
 	late      = Cause{"was late for its timers", 0.5}
 )
 
+// Ran is no loss: its counter holds the processor time that a node has had.
+var Ran = Cause{"ran", math.Inf(1)}
+
 // A Counter names some time that is lost: by whom, such as "n1", and how.
 type Counter struct {
 	Who string
@@ -53,8 +60,9 @@ type Monitor struct {
 
 type span struct {
 	from, until time.Time
-	// why is empty if nobody was starved.
-	why string
+	// why is empty if nobody was starved. Fair is the share of it that counts.
+	why  string
+	fair float64
 }
 
 // Watch starts a Monitor that runs until ctx ends. It times the harness itself, and gets
@@ -82,8 +90,9 @@ func (m *Monitor) watch(ctx context.Context, from time.Time, read func() Counter
 		counters, now := read(), time.Now()
 		if before != nil {
 			// The first span reaches back over the time before the first reading.
+			why, fair := weigh(before, counters, now.Sub(readAt))
 			m.mutex.Lock()
-			m.windows = append(m.windows, span{from, now, worst(before, counters, now.Sub(readAt))})
+			m.windows = append(m.windows, span{from, now, why, fair})
 			m.mutex.Unlock()
 			from = now
 		}
@@ -91,17 +100,33 @@ func (m *Monitor) watch(ctx context.Context, from time.Time, read func() Counter
 	}
 }
 
-// worst tells of the counter that went the furthest beyond what is tolerated, if any did.
-func worst(before, after Counters, length time.Duration) string {
-	why, most := "", 1.0
+// weigh tells of the counter that went the furthest beyond what is tolerated, if any did, and which share of the window counts.
+//
+// Nodes that spin keep one another waiting. So where waits for a processor are all that is amiss, the window counts for
+// as much processor time as the busiest node had. The scheduler would have given any other node as much.
+func weigh(before, after Counters, length time.Duration) (why string, fair float64) {
+	most, busiest, onlyQueued := 1.0, 0.0, true
 	for counter, total := range after {
 		earlier, known := before[counter]
 		share := float64(total-earlier) / float64(length)
-		if excess := share / counter.tolerated; known && excess > most {
-			why, most = fmt.Sprintf("%s %s %.0f%% of the time", counter.Who, counter.text, 100*min(share, 1)), excess
+		switch excess := share / counter.tolerated; {
+		case !known:
+		case counter.Cause == Ran:
+			busiest = max(busiest, share)
+		case excess > 1:
+			onlyQueued = onlyQueued && counter.Cause == Queued
+			if excess > most {
+				why, most = fmt.Sprintf("%s %s %.0f%% of the time", counter.Who, counter.text, 100*min(share, 1)), excess
+			}
 		}
 	}
-	return why
+	switch {
+	case why == "":
+		return "", 1
+	case onlyQueued && busiest >= leastShare:
+		return why, min(busiest, 1)
+	}
+	return why, 0
 }
 
 // A Report says how some time was spent. The latest moments, which are not yet
@@ -119,13 +144,12 @@ func (m *Monitor) Since(moment time.Time) Report {
 	var report Report
 	for _, w := range m.windows {
 		length := w.until.Sub(slices.MaxFunc([]time.Time{w.from, moment}, time.Time.Compare))
-		switch {
-		case length <= 0:
-		case w.why == "":
-			report.Fair += length
-		default:
-			report.Starved, report.Why = report.Starved+length, w.why
+		if length <= 0 {
+			continue
 		}
+		fair := time.Duration(w.fair * float64(length))
+		report.Fair, report.Starved = report.Fair+fair, report.Starved+length-fair
+		report.Why = cmp.Or(w.why, report.Why)
 	}
 	return report
 }

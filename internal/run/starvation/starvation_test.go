@@ -28,3 +28,25 @@ func TestTimeIsFairUnlessSomebodyLostTooMuchOfIt(t *testing.T) {
 		}
 	})
 }
+
+func TestNodesThatKeepOneAnotherWaitingHaveHadTheirProcessorTime(t *testing.T) {
+	const s = time.Second
+	for name, test := range map[string]struct {
+		used Counters
+		want float64
+	}{
+		"two spin":           {Counters{{"n1", Ran}: s * 3 / 4, {"n1", Queued}: s, {"n2", Ran}: s / 2, {"the harness", Queued}: s}, 0.75},
+		"one has both cores": {Counters{{"n1", Ran}: 2 * s, {"n2", Queued}: s}, 1},
+		"none gets far":      {Counters{{"n1", Ran}: s / 10, {"n1", Queued}: s}, 0},
+		"one is capped":      {Counters{{"n1", Ran}: s, {"n1", Queued}: 9 * s, {"n2", Throttled}: s / 5}, 0},
+		"we are held up":     {Counters{{"n1", Ran}: s, {"the harness", late}: s}, 0},
+	} {
+		before := Counters{}
+		for counter := range test.used {
+			before[counter] = 0
+		}
+		if why, fair := weigh(before, test.used, s); why == "" || fair != test.want {
+			t.Errorf("%s: %v of the window counts, since %q; want %v", name, fair, why, test.want)
+		}
+	}
+}
