@@ -60,7 +60,7 @@ func (r *session) pollDigests(h *host) {
 func (r *session) digestSources() (sources []agreement.Source) {
 	disks, keepsDisks := r.cluster.(nodes.DiskKeeper)
 	for node, target := range r.callers.targets {
-		digester, _ := r.callers.clients[node].(workloads.Digester)
+		digester, _ := r.callers.scouts[node].(workloads.Digester)
 		if r.subject.Digest != nil {
 			digester = r.subject.Digest.Of(target, func(ctx context.Context, command []string) (string, error) {
 				if commander, able := r.cluster.(nodes.Commander); able {
@@ -89,7 +89,7 @@ func (r *session) compareNodes(ctx context.Context, h *host, limit time.Duration
 			return
 		}
 	}
-	_, readsLocally := r.callers.clients[r.subject.Callable[0]].(workloads.LocalReader)
+	_, readsLocally := r.callers.scouts[r.subject.Callable[0]].(workloads.LocalReader)
 	if readsLocally || systems.IsProtocol(r.plan.System.Name) || r.plan.System.Nodes < 2 {
 		return
 	}
@@ -132,9 +132,9 @@ func (r *session) leadInTurn(ctx context.Context, h *host, noTurns string) {
 		turns.Forgo(leader, noTurns)
 		return
 	}
-	if _, able := r.callers.clients[leader].(workloads.LeadershipMover); able {
+	if _, able := r.callers.scouts[leader].(workloads.LeadershipMover); able {
 		turns.Move = func(ctx context.Context, from, to int) error {
-			mover, able := r.callers.clients[from].(workloads.LeadershipMover)
+			mover, able := r.callers.scouts[from].(workloads.LeadershipMover)
 			if !able {
 				return errors.ErrUnsupported
 			}
@@ -151,7 +151,7 @@ func (r *session) leadInTurn(ctx context.Context, h *host, noTurns string) {
 // or else take none.
 func (r *session) peersOf(leader int) (peers []int) {
 	for node, spec := range r.subject.Nodes {
-		if spec.Role == r.subject.Nodes[leader].Role || (r.callers.clients[node] == nil) == (r.callers.clients[leader] == nil) {
+		if spec.Role == r.subject.Nodes[leader].Role || (r.callers.scouts[node] == nil) == (r.callers.scouts[leader] == nil) {
 			peers = append(peers, node)
 		}
 	}

@@ -1,7 +1,6 @@
 package run
 
 import (
-	"cmp"
 	"context"
 	"fmt"
 	"slices"
@@ -28,14 +27,14 @@ type callers struct {
 	subject *systems.Subject
 	// targets are for the harness's own questions, whose bytes are not the clients'.
 	targets []workloads.Target
-	// clients are those of the workload's first part, and answer the harness's own questions too.
-	clients []workloads.Client
+	// scouts answer those questions. One that is asked again and again, for the leader or a digest, is a client of its own.
+	// It then takes no turn from the workload, and its bytes cannot pass for those of calls.
+	scouts []workloads.Client
 	// parts has a node's client for each part of the workload, and mixed joins those into one.
 	parts [][]workloads.Client
 	mixed []workloads.Client
-	// scouts has a further client for each node whose client is a program that names the leader. Its many questions
-	// then take no copy from the workload, and their bytes cannot pass for those of calls.
-	scouts []workloads.Client
+	// all lists each client once.
+	all []workloads.Client
 
 	mutex    sync.Mutex
 	troubles map[string]bool
@@ -59,8 +58,7 @@ func openCallers(
 	all, parts := c.Nodes(), workload.Parts()
 	opened := &callers{
 		subject: s, troubles: map[string]bool{},
-		clients: make([]workloads.Client, len(all)), parts: make([][]workloads.Client, len(all)), mixed: make([]workloads.Client, len(all)),
-		scouts: make([]workloads.Client, len(all)),
+		scouts: make([]workloads.Client, len(all)), parts: make([][]workloads.Client, len(all)), mixed: make([]workloads.Client, len(all)),
 	}
 	for _, node := range all {
 		opened.targets = append(opened.targets, workloads.Target{Node: node, Nodes: all, Workload: parts[0].Name, Dial: c.Dial})
@@ -77,7 +75,7 @@ func openCallers(
 				opened.close()
 				return nil, fmt.Errorf("the client of %s: %w", all[node].Name, err)
 			}
-			opened.parts[node] = append(opened.parts[node], client)
+			opened.parts[node], opened.all = append(opened.parts[node], client), append(opened.all, client)
 			if client, ok := client.(troubled); ok {
 				client.OnTrouble(func(err error) { opened.warn(display, err) })
 			}
@@ -85,7 +83,7 @@ func openCallers(
 				client.WatchSelfDialing(meter.maySelfDial)
 			}
 		}
-		opened.clients[node], opened.mixed[node] = opened.parts[node][0], driver.Mix(opened.parts[node])
+		opened.mixed[node] = driver.Mix(opened.parts[node])
 		if err := opened.addScout(node); err != nil {
 			opened.close()
 			return nil, fmt.Errorf("the client of %s: %w", all[node].Name, err)
@@ -94,23 +92,34 @@ func openCallers(
 	return opened, nil
 }
 
-// A program is a client that runs in processes of its own, of which there may be any number.
+// A program is a client that runs in processes of its own. Whether it names the leader is not a matter of its type.
 type program interface{ NamesLeader() bool }
 
-func (c *callers) addScout(node int) error {
-	if client, ok := c.clients[node].(program); !ok || !client.NamesLeader() || c.subject.Leader != nil {
+func (c *callers) addScout(node int) (err error) {
+	first := c.parts[node][0]
+	_, finds := first.(workloads.LeaderFinder)
+	_, digests := first.(workloads.Digester)
+	if client, ok := first.(program); ok {
+		finds = client.NamesLeader()
+	}
+	if polled := finds && c.subject.Leader == nil || digests && c.subject.Digest == nil; !polled {
+		c.scouts[node] = first
 		return nil
 	}
 	scout, err := c.subject.Open(c.targets[node])
 	if err == nil {
-		c.scouts[node] = scout
+		c.scouts[node], c.all = scout, append(c.all, scout)
 	}
 	return err
 }
 
 // ready asks a node once whether it serves. Each of its clients may have something to prepare.
 func (c *callers) ready(ctx context.Context, node int) error {
-	err := c.subject.Ready(ctx, c.targets[node], c.clients[node])
+	var first workloads.Client
+	if len(c.parts[node]) > 0 {
+		first = c.parts[node][0]
+	}
+	err := c.subject.Ready(ctx, c.targets[node], first)
 	for i := 1; err == nil && i < len(c.parts[node]); i++ {
 		if preparer, ok := c.parts[node][i].(clientkit.Preparer); ok {
 			err = preparer.Prepare(ctx)
@@ -130,8 +139,7 @@ func (c *callers) warn(display *progress.Display, err error) {
 }
 
 func (c *callers) close() {
-	scouts := slices.DeleteFunc(slices.Clone(c.scouts), func(scout workloads.Client) bool { return scout == nil })
-	_ = parallel.Each(append(slices.Concat(c.parts...), scouts...), func(_ int, client workloads.Client) error {
+	_ = parallel.Each(c.all, func(_ int, client workloads.Client) error {
 		return client.Close() // whatever it fails at, its node is about to go
 	})
 }
@@ -140,7 +148,7 @@ func (c *callers) close() {
 func (c *callers) leaderFor(ctx context.Context, node int) (name string, asked bool) {
 	ctx, cancel := context.WithTimeout(ctx, leaderPatience)
 	defer cancel()
-	finder, finds := cmp.Or(c.scouts[node], c.clients[node]).(workloads.LeaderFinder)
+	finder, finds := c.scouts[node].(workloads.LeaderFinder)
 	switch {
 	case c.subject.Leader != nil:
 		name, _ = c.subject.Leader(ctx, c.targets[node:node+1]) // a node that is down has no opinion
@@ -169,8 +177,8 @@ func (c *callers) leader(ctx context.Context) string {
 		}
 		return ""
 	}
-	answers, asked := make(chan string, len(c.clients)), 0
-	for _, client := range c.clients {
+	answers, asked := make(chan string, len(c.scouts)), 0
+	for _, client := range c.scouts {
 		if finder, ok := client.(workloads.LeaderFinder); ok {
 			asked++
 			go func() {

@@ -68,7 +68,7 @@ func (r *session) watchProcess(log string) func(line []byte) {
 // so that a silent one holds up no other, and one that is cut off shows what it still believes.
 func (r *session) followLeaders() {
 	pause := max(leaderPause, time.Duration(len(r.callers.targets))*leaderPausePerNode)
-	for node, client := range r.callers.clients {
+	for node, client := range r.callers.scouts {
 		if _, finds := client.(workloads.LeaderFinder); !finds && r.subject.Leader == nil {
 			continue
 		}

@@ -36,7 +36,7 @@ func (m members) changer(via int) workloads.MemberChanger {
 			return r.cluster.(nodes.Commander).RunIn(ctx, via, command)
 		})
 	}
-	return r.callers.clients[via].(workloads.MemberChanger)
+	return r.callers.scouts[via].(workloads.MemberChanger)
 }
 
 func (m members) Members(ctx context.Context, via int) ([]string, error) {
@@ -64,7 +64,7 @@ func (r *session) admitMembers() error {
 		}
 		return nil
 	}
-	if _, able := r.callers.clients[r.subject.Callable[0]].(workloads.MemberChanger); !able {
+	if _, able := r.callers.scouts[r.subject.Callable[0]].(workloads.MemberChanger); !able {
 		return exit.Bad(errors.New("the member fault cannot work here: " + systems.NoWayToChangeMembers))
 	}
 	return nil
