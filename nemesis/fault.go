@@ -87,8 +87,18 @@ func (k *Kind) LeastTargets() int {
 	return max(k.LeastNodes, 1)
 }
 
-// Survivable reports whether a hunt has the kind unless --faults is given.
+// Survivable reports whether every system must survive the kind. A hunt has it unless --faults is given.
 func (k *Kind) Survivable() bool { return k.Default || k.Fair || k.Hunted }
+
+// Promisable lists the other built-in kinds, which a system may say that it survives too.
+func Promisable() (names []plan.Fault) {
+	for _, kind := range Builtin().List() {
+		if !kind.Survivable() {
+			names = append(names, kind.Name)
+		}
+	}
+	return names
+}
 
 // Takes reports whether the kind's steps may have a key.
 func (k *Kind) Takes(key plan.Key) bool {

@@ -21,6 +21,7 @@ func TestMistakesAboutTheNamedFaultsHaveTheirLine(t *testing.T) {
 	for text, want := range map[string]string{
 		"upgrade: {binary: new}":                         `s.yaml:3: these nodes run an image`,
 		"damage: [flip, truncat]":                        `s.yaml:3: unknown kind of damage "truncat"`,
+		"survives: [clock, corupt]":                      `s.yaml:3: unknown harder fault "corupt"`,
 		"members: {list: [ls]}":                          `s.yaml:3: give the commands "list" and "remove"`,
 		"members: {list: [ls], remove: ['{{.Via.Id}}']}": `s.yaml:3: in a template: unknown field ".Id"`,
 		"client: {builtin: etcd, members: true}":         `s.yaml:3: "members" here applies only to a "program"`,

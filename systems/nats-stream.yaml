@@ -32,6 +32,7 @@ client:
 # An election takes four to nine seconds.
 hold: 6s
 recovery: 60s
+survives: [corrupt, member]
 knobs:
   # With frequent pings, a cut closes the routes between servers, and what they hold is lost.
   ping: [2m, 1s]

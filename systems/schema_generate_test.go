@@ -19,6 +19,7 @@ import (
 
 	"github.com/faultline-harness/faultline/checker"
 	"github.com/faultline-harness/faultline/internal/testkit/sample"
+	"github.com/faultline-harness/faultline/nemesis"
 	"github.com/faultline-harness/faultline/plan"
 )
 
@@ -129,6 +130,7 @@ func addNames(root *schema) {
 	}
 	root.Properties.Value("consistency").Enum = enumOf(checker.Consistencies())
 	root.Properties.Value("damage").Items.Enum = enumOf(plan.DamageKinds())
+	root.Properties.Value("survives").Items.Enum = enumOf(nemesis.Promisable())
 	client := root.Definitions["clientSection"].Properties
 	client.Value("builtin").Enum = enumOf(clientNames())
 	offered := slices.DeleteFunc(fileWorkloads(), func(name string) bool { return name == "inputs" }) // the replica's own

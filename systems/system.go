@@ -92,6 +92,8 @@ type Defaults struct {
 	LeaderOnly, OneKey        bool
 	// StrictDisk says that the system asks no more of a disk than POSIX promises.
 	StrictDisk bool
+	// Survives lists the kinds of fault, of clock, corrupt, disk, member and upgrade, that hunts are to use unasked.
+	Survives []plan.Fault
 	// Damage lists the kinds of damage that the system asks for, if it names any.
 	Damage []plan.DamageKind
 	// UpgradeBack says that an upgrade is to be undone again.

@@ -5,6 +5,7 @@ import (
 
 	"github.com/faultline-harness/faultline/checker"
 	"github.com/faultline-harness/faultline/internal/text/names"
+	"github.com/faultline-harness/faultline/nemesis"
 	"github.com/faultline-harness/faultline/plan"
 	"github.com/faultline-harness/faultline/workloads"
 )
@@ -23,6 +24,8 @@ type promises struct {
 	OneKey bool `yaml:"one_key"`
 	// Power cuts keep only what POSIX promises, and not all that ext4 keeps.
 	StrictDisk bool `yaml:"strict_disk"`
+	// Kinds of fault that not every system survives, but this one claims to. Hunts and the simulator's search use them unasked.
+	Survives []string `yaml:"survives"`
 	// What the fault corrupt does to files.
 	Damage []string `yaml:"damage" jsonschema:"default=flip,default=zero"`
 }
@@ -35,6 +38,11 @@ func (f *systemFile) validatePromises() error {
 	for i, kind := range f.Promises.Damage {
 		if !slices.Contains(kinds, kind) {
 			return f.at("damage").item(i).bad(names.Unknown("kind of damage", kind, kinds))
+		}
+	}
+	for i, kind := range f.Promises.Survives {
+		if harder := nemesis.Texts(nemesis.Promisable()); !slices.Contains(harder, kind) {
+			return f.at("survives").item(i).bad(names.Unknown("harder fault", kind, harder))
 		}
 	}
 	if at := f.at("consistency"); at.given() && !slices.Contains(checker.Consistencies(), f.Promises.Consistency) {
@@ -58,6 +66,9 @@ func (f *systemFile) defaults() Defaults {
 	}
 	for _, kind := range p.Damage {
 		d.Damage = append(d.Damage, plan.DamageKind(kind))
+	}
+	for _, kind := range p.Survives {
+		d.Survives = append(d.Survives, plan.Fault(kind))
 	}
 	return d.completed()
 }

@@ -9,6 +9,7 @@ import (
 	"crypto/sha256"
 	"fmt"
 	"path/filepath"
+	"slices"
 	"time"
 
 	"github.com/faultline-harness/faultline/checker"
@@ -85,7 +86,7 @@ func Prepare(request setup.Request) (*Hunt, error) {
 	if err != nil {
 		return nil, err
 	}
-	h.tally.expect(first.drawing.Faults)
+	h.tally.expect(slices.Concat(first.drawing.Faults, h.faults))
 	if request.Corpus != "" {
 		h.corpusFile = filepath.Join(request.Corpus, corpusName(request, first))
 		h.corpus, err = corpus.Read(h.corpusFile)

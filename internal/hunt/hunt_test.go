@@ -161,6 +161,24 @@ func TestAHuntGivesEveryWorkloadAndFaultATurnAndLeavesOneRun(t *testing.T) {
 	}
 }
 
+func TestSomeClustersGetWhatTheSystemClaimsToSurvive(t *testing.T) {
+	system := systemFile(t, "survives: [corrupt]\n")
+	corrupts := func(l *life) bool { return slices.Contains(l.plan.Faults(), plan.Corrupt) }
+	s := new(stage)
+	result, _ := s.hunt(t, setup.Request{System: system}, 5*time.Minute)
+	if !strings.Contains(detail(result, faultsCheck), " corrupt") || strings.Contains(detail(result, faultsCheck), "not covered") || corrupts(s.lives[0]) {
+		t.Errorf("got %+v", result.Checks)
+	}
+	if slices.ContainsFunc(s.lives, func(l *life) bool { return corrupts(l) && l.plan.System.Nodes == 1 }) {
+		t.Error("the only copy was damaged")
+	}
+	s = new(stage)
+	result, _ = s.hunt(t, setup.Request{System: system, Nodes: 2}, 5*time.Minute)
+	if slices.ContainsFunc(s.lives, corrupts) || !strings.Contains(detail(result, faultsCheck), "not covered: corrupt (so few nodes") {
+		t.Errorf("with two nodes: %+v", result.Checks)
+	}
+}
+
 func TestAWeakSystemGetsNoWorkloadThatDemandsMore(t *testing.T) {
 	s := new(stage)
 	s.hunt(t, setup.Request{System: systemFile(t, "consistency: serializable\n")}, 5*time.Minute)

@@ -40,14 +40,16 @@ type variant struct {
 	heavy  bool
 	// plainDisk leaves out the default faults that need a slower disk.
 	plainDisk bool
+	// harder adds the kinds that the system claims to survive. Those may leave a node harmed, of which less is then demanded.
+	harder bool
 	// lone gives it a single node. No peer then makes up for what that loses.
 	lone bool
 }
 
 // rota holds the variants of a hunt's clusters, in turn.
 var rota = [...]variant{
-	{}, {others: true}, {heavy: true, plainDisk: true}, {heavy: true, lone: true},
-	{others: true, heavy: true, plainDisk: true}, {}, {others: true}, {heavy: true},
+	{}, {others: true, harder: true}, {heavy: true, plainDisk: true}, {heavy: true, lone: true},
+	{harder: true}, {others: true, heavy: true, plainDisk: true}, {heavy: true, harder: true}, {others: true, harder: true},
 }
 
 // variantOf returns that of a cluster, and how many before it had other workloads.
@@ -151,7 +153,8 @@ func spans(number int) int {
 // defaultFaultsOf returns what stands for --faults in a cluster of a hunt that names none.
 func (h *Hunt) defaultFaultsOf(v variant) string {
 	faults := slices.DeleteFunc(slices.Clone(h.faults), func(fault plan.Fault) bool {
-		return h.tally.leftOut[fault] != "" || v.lone && h.Subject.Kinds.Of(fault).LeastTargets() > 1
+		return h.tally.leftOut[fault] != "" || v.lone && h.Subject.Kinds.Of(fault).LeastTargets() > 1 ||
+			!v.harder && slices.Contains(h.Subject.Defaults.Survives, fault)
 	})
 	plain := slices.DeleteFunc(slices.Clone(faults), h.needsOwnDisk)
 	if v.plainDisk && len(plain) > 0 && !h.request.StrictDisk {
@@ -164,7 +167,7 @@ func (h *Hunt) needsOwnDisk(fault plan.Fault) bool {
 	return h.Subject.Kinds.Of(fault).Uses&nemesis.OwnDisk != 0
 }
 
-// chooseFaults takes each kind that a correct system must survive, if it has something to strike here.
+// chooseFaults takes each kind that the system must survive, if it has something to strike here.
 func (h *Hunt) chooseFaults() {
 	faults, leftOut := setup.SurvivableFaults(h.Subject)
 	h.faults = faults
