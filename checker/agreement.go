@@ -14,7 +14,7 @@ const AgreementName = "agreement"
 
 // Digests is the Property that two nodes which give one position give one hash. It applies to a history with
 // history.DigestsBegin. To pass, each node that gives digests and is not excused must have been compared with
-// another after history.LastDigests. The zero value is ready to use.
+// another after history.LastDigests. A node that is stuck violates it too. The zero value is ready to use.
 type Digests struct {
 	nodes []*digestNode
 	// given holds, by position, each node's first sample with each hash.
@@ -63,6 +63,8 @@ func (d *Digests) Observe(event, _ *history.Event) {
 	case named < 0:
 	case s.What == history.DigestsExcused:
 		d.nodes[named].excuse = s.Why
+	case s.What == history.DigestStuck && d.violation == nil:
+		d.violation = d.violationAt(s.Node+" never caught up: it stayed at position "+brief(s.Position)+" "+s.Why, s.Position, d.agreed)
 	case s.What == history.DigestFailed:
 		d.nodes[named].lastError, d.lastError = event.Error, s.Node+": "+event.Error
 	case s.What == history.DigestGiven && d.nodes[named].excuse == "":
@@ -91,14 +93,20 @@ func (d *Digests) compare(position string, sample digestSample) {
 }
 
 func (d *Digests) divergence(position string, one, other digestSample) *Check {
-	check := &Check{Name: AgreementName, Verdict: Violation, Witness: new(Witness)}
-	check.Detail = fmt.Sprintf("at position %s, %s has the hash %s and %s has %s",
-		brief(position), one.node, brief(one.hash), other.node, brief(other.hash))
-	for _, s := range d.given[position] {
-		check.Witness.Ops = append(check.Witness.Ops, Op{
-			Process: history.Nemesis, Node: s.node, F: "digest", Input: history.Text(position), Output: history.Text(s.hash),
-			Line: s.line, EndLine: s.line, Time: s.time, EndTime: s.time,
-		})
+	return d.violationAt(fmt.Sprintf("at position %s, %s has the hash %s and %s has %s",
+		brief(position), one.node, brief(one.hash), other.node, brief(other.hash)), position)
+}
+
+// violationAt has the samples of some positions as its witness.
+func (d *Digests) violationAt(detail string, positions ...string) *Check {
+	check := &Check{Name: AgreementName, Verdict: Violation, Detail: detail, Witness: new(Witness)}
+	for _, position := range slices.Compact(positions) {
+		for _, s := range d.given[position] {
+			check.Witness.Ops = append(check.Witness.Ops, Op{
+				Process: history.Nemesis, Node: s.node, F: "digest", Input: history.Text(position), Output: history.Text(s.hash),
+				Line: s.line, EndLine: s.line, Time: s.time, EndTime: s.time,
+			})
+		}
 	}
 	return check
 }

@@ -32,6 +32,8 @@ const (
 	DigestsExcused Sight = "excused"
 	// LastDigests comes before those of the healed system at rest.
 	LastDigests Sight = "last-digests"
+	// DigestStuck says that a Node has stayed at a Position for longer than the system may take to recover. Why tells what the others did.
+	DigestStuck Sight = "stuck"
 )
 
 // The sights of a run without one.

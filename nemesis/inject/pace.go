@@ -36,6 +36,8 @@ type pacer struct {
 	waiting int
 	// episode is the number of the last one that began.
 	episode int
+	// stuck says that the rest of the plan is left out, since the healed system does not serve.
+	stuck bool
 }
 
 func (n *Nemesis) runPaced(ctx context.Context) error {
@@ -70,7 +72,7 @@ func (p *pacer) run(ctx context.Context) error {
 		default:
 			p.sleepUntil(ctx, p.restsUntil(at, p.held))
 		}
-		if ctx.Err() != nil {
+		if ctx.Err() != nil || p.stuck {
 			return nil // an interruption is no failure of the cluster
 		}
 		p.endWaits(moment)
@@ -172,6 +174,13 @@ func (p *pacer) awaitCalm(ctx context.Context, at time.Duration, faults []nemesi
 	p.debut = slices.ContainsFunc(faults, p.untried) || slices.ContainsFunc(faults, p.precedesUntried)
 	if p.debut {
 		limit += p.reserve
+	}
+	// One more fault might cure a system that is stuck, and so hide that. A search has other runs for its faults.
+	if recovered := p.held + p.plan.Workload.Recovery.Std(); p.plan.Simulation != nil && recovered <= limit {
+		p.awaitService(ctx, p.held, recovered)
+		if p.stuck = p.host.LastServed() < p.held; p.stuck {
+			return
+		}
 	}
 	p.awaitService(ctx, p.held, limit)
 	p.sleepUntil(ctx, min(p.restsUntil(at, p.host.Now()), limit))

@@ -17,6 +17,11 @@ func paced(patience, recovery plan.Duration, steps ...plan.Step) plan.Plan {
 	}
 }
 
+func simulated(p plan.Plan) plan.Plan {
+	p.Simulation = new(plan.Simulation)
+	return p
+}
+
 func TestPacing(t *testing.T) {
 	kill := func(from, until plan.Duration) plan.Step { return onNodes(plan.Kill, from, until, "n1") }
 	for name, c := range map[string]struct {
@@ -45,6 +50,14 @@ func TestPacing(t *testing.T) {
 			"1s kill n1; 2s restart n1; 23s partition n1,n2; 24s heal n1,n2; 25s kill n1; 25.5s restart n1; " +
 				"29.5s partition n1,n2; 30s heal n1,n2",
 			33250 * time.Millisecond, []int{3},
+		},
+		"a simulated plan strikes no system that has not recovered in time": {
+			&world{outAfterRestart: time.Hour}, simulated(paced(5, 10, kill(1, 2), cutLink(6, 7))),
+			"1s kill n1; 2s restart n1", 12 * time.Second, nil,
+		},
+		"a simulated plan goes on if it has": {
+			&world{outAfterRestart: 8 * time.Second}, simulated(paced(5, 10, kill(1, 2), cutLink(6, 9))),
+			"1s kill n1; 2s restart n1; 11s partition n1,n2; 14s heal n1,n2", 30 * time.Second, nil,
 		},
 		"a system that never serves again holds the run up only once": {
 			&world{outAfterRestart: time.Hour}, paced(5, 10, kill(1, 2), cutLink(6, 7), cutLink(8, 9), cutLink(28, 29)),

@@ -42,6 +42,16 @@ func wrongBetween(from, to time.Duration) node {
 	}
 }
 
+// stuckUntil applies one entry, and no other before a time.
+func stuckUntil(end time.Duration) node {
+	return func(at time.Duration, nudges int) (int, string, error) {
+		if at < end {
+			return sound(min(at, time.Second), 0)
+		}
+		return sound(at, nudges)
+	}
+}
+
 func at(position int) node {
 	return func(time.Duration, int) (int, string, error) { return position, "h", nil }
 }
@@ -65,6 +75,7 @@ func TestDigests(t *testing.T) {
 		nodes []node
 		// These are of the last node, from the first second on.
 		harmed, away bool
+		mustCatchUp  bool
 		verdict      checker.Verdict
 		says         string
 	}{
@@ -78,6 +89,11 @@ func TestDigests(t *testing.T) {
 		"once it is back":  {nodes: []node{sound, sound, wrongBetween(time.Second, time.Hour)}, away: true, verdict: checker.Violation},
 		"never together":   {nodes: []node{at(1), at(2)}, verdict: checker.Inconclusive, says: "no two nodes ever"},
 		"one stays apart":  {nodes: []node{at(1), at(1), at(2)}, verdict: checker.Inconclusive, says: `n3 was at "2"`},
+		"one lags":         {nodes: []node{sound, sound, stuckUntil(time.Hour)}, verdict: checker.Pass},
+		"one is stuck":     {nodes: []node{sound, sound, stuckUntil(time.Hour)}, mustCatchUp: true, verdict: checker.Violation, says: `n3 never caught up: it stayed at position "1" for 10s`},
+		"one is slow":      {nodes: []node{sound, sound, stuckUntil(11 * time.Second)}, mustCatchUp: true, verdict: checker.Pass},
+		"most stand still": {nodes: []node{sound, stuckUntil(time.Hour), stuckUntil(time.Hour)}, mustCatchUp: true, verdict: checker.Inconclusive},
+		"one never moves":  {nodes: []node{sound, sound, at(-1)}, mustCatchUp: true, verdict: checker.Inconclusive},
 		"one has none":     {nodes: []node{sound, sound, failing(errors.New("404"))}, verdict: checker.Pass, says: "the state of n3 was never seen"},
 		"none has one":     {nodes: []node{failing(errors.New("404")), failing(errors.New("404"))}, verdict: checker.Inconclusive, says: "404"},
 		"unsupported":      {nodes: []node{failing(errors.ErrUnsupported), failing(errors.ErrUnsupported)}},
@@ -87,7 +103,7 @@ func TestDigests(t *testing.T) {
 				var judged checker.Digests
 				var nudges atomic.Int64
 				began := time.Now()
-				d := &Digests{Timeout: time.Second, Record: func(event history.Event) { judged.Observe(&event, nil) }}
+				d := &Digests{Timeout: time.Second, MustCatchUp: c.mustCatchUp, Record: func(event history.Event) { judged.Observe(&event, nil) }}
 				for i, n := range c.nodes {
 					struck := func() bool { return i == len(c.nodes)-1 && time.Since(began) >= time.Second }
 					d.Sources = append(d.Sources, Source{

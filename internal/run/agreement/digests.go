@@ -45,12 +45,15 @@ type Digests struct {
 	Withheld *mask.Masker
 	// Timeout is for one digest.
 	Timeout time.Duration
+	// MustCatchUp makes it a violation that a node stands still for all of Finish's limit, while most go on.
+	MustCatchUp bool
 
 	states []state
 	// check sees what is recorded, to tell when that is enough.
 	check  checker.Digests
 	rounds int
-	atRest bool
+	// roundsAtRest counts those of Finish.
+	roundsAtRest int
 	// unsupported says that the system turned out to have no digest.
 	unsupported bool
 }
@@ -63,6 +66,9 @@ type state struct {
 	errors    int
 	answered  bool
 	excused   bool
+	// position is the last that it gave. The flags say whether that has ever changed, and whether it has at rest.
+	position           string
+	moved, movedAtRest bool
 }
 
 type answer struct {
@@ -92,12 +98,12 @@ func (d *Digests) Supported() bool { return !d.unsupported }
 // Finish compares the nodes of a healed system at rest. It waits for all to come to one position: for as long as patience
 // if each has been compared with some other, and else for as long as limit. Meanwhile it nudges the system with changes.
 func (d *Digests) Finish(ctx context.Context, patience, limit time.Duration, nudge func(context.Context)) {
-	d.atRest = true
 	d.note(history.Sighting{What: history.LastDigests}, "")
 	for i := range d.states {
 		d.states[i].last, d.states[i].lastError, d.states[i].errors = workloads.Digest{}, "", 0
 	}
-	for began, round := time.Now(), 1; ctx.Err() == nil; round++ {
+	for began := time.Now(); ctx.Err() == nil; {
+		d.roundsAtRest++
 		given := d.round(ctx)
 		owing := 0
 		for _, s := range d.states {
@@ -107,17 +113,37 @@ func (d *Digests) Finish(ctx context.Context, patience, limit time.Duration, nud
 		}
 		together := len(given) == owing && !slices.ContainsFunc(given, func(a answer) bool { return a.Position != given[0].Position })
 		check, _ := d.check.Conclude()
+		still, moving := d.standingStill(given)
 		switch waited := time.Since(began); {
+		case waited >= limit && !together && 2*moving > len(d.Sources):
+			for _, a := range still {
+				why := fmt.Sprintf("for %v after healing, while %d other nodes applied changes", limit, moving)
+				d.note(history.Sighting{What: history.DigestStuck, Node: d.Sources[a.source].Name, Position: a.Position, Why: why}, "")
+			}
+			return
 		case check.Verdict == checker.Violation, waited >= limit,
-			check.Verdict == checker.Pass && (together || waited >= patience),
+			check.Verdict == checker.Pass && (together || waited >= patience && len(still) == 0),
 			owing < 2 && waited >= patience:
 			return
-		case round%nudgeEvery == 0 && len(given) > 1:
+		case d.roundsAtRest%nudgeEvery == 0 && len(given) > 1:
 			nudge(ctx)
 		default:
 			idle.For(ctx, pauseAtRest)
 		}
 	}
+}
+
+// standingStill returns the answers of the nodes that must catch up, and have not moved at rest. It counts those that have.
+// A position that never changed may mean nothing.
+func (d *Digests) standingStill(given []answer) (still []answer, moving int) {
+	for _, a := range given {
+		if s := d.states[a.source]; s.movedAtRest {
+			moving++
+		} else if s.moved && d.MustCatchUp {
+			still = append(still, a)
+		}
+	}
+	return still, moving
 }
 
 // round asks all nodes at once, and returns the digests that count.
@@ -131,6 +157,13 @@ func (d *Digests) round(ctx context.Context) []answer {
 	given := d.take(ctx, answers)
 	if len(given) == 0 {
 		return nil
+	}
+	for _, a := range given {
+		s := &d.states[a.source]
+		if s.position != "" && s.position != a.Position {
+			s.moved, s.movedAtRest = true, d.roundsAtRest > 1
+		}
+		s.position = a.Position
 	}
 	// Each node's position takes its turn, since only that of one which is behind is known to all.
 	position := given[d.rounds%len(given)].Position
@@ -209,7 +242,7 @@ func (d *Digests) take(ctx context.Context, answers []answer) (given []answer) {
 		case source.Harmed():
 			s.excused = true
 			d.note(history.Sighting{What: history.DigestsExcused, Node: source.Name, Why: "its disk was harmed"}, "")
-		case source.Away() && !d.atRest:
+		case source.Away() && d.roundsAtRest == 0:
 		case a.err == nil:
 			if a.Digest != s.last {
 				d.note(history.Sighting{What: history.DigestGiven, Node: source.Name, Position: a.Position, Hash: a.Hash}, "")
