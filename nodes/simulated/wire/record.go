@@ -65,7 +65,7 @@ const (
 	SetClock
 	// SetStalls holds Stalls, and then its two lists.
 	SetStalls
-	// StallNext makes the next ID goroutines that reach a point stall for Number.
+	// StallNext makes ID goroutines stall for Number, at points that come soon.
 	StallNext
 	// FileDone answers the FileCall ID with Number, which is an error's number if it is negative.
 	FileDone

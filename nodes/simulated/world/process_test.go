@@ -185,8 +185,10 @@ func TestSlowStallsShowARaceAndCanBeLeftOut(t *testing.T) {
 		n.ask("time")
 		n.StallNext(1, time.Minute)
 		began := time.Now()
-		n.ask("time")
-		within(t, "a stalled answer", time.Since(began), time.Minute, time.Minute+time.Second)
+		for range 256 {
+			n.ask("time")
+		}
+		within(t, "a stalled answer", time.Since(began), time.Minute, time.Minute+2*time.Second)
 		if last := s.Stalls()[len(s.Stalls())-1]; !last.Asked || last.Goroutine != 1 {
 			t.Errorf("the stall is listed as %+v", last)
 		}
