@@ -1,10 +1,10 @@
 package nemesis
 
 import (
-	"math/rand/v2"
 	"slices"
 	"time"
 
+	"github.com/faultline-harness/faultline/internal/chance"
 	"github.com/faultline-harness/faultline/plan"
 )
 
@@ -102,7 +102,7 @@ func DrawEpisode(options Options, name string) Episode {
 		if len(deck) == 0 {
 			return Episode{}
 		}
-		name = pick(s.Rand, deck)
+		name = chance.Pick(s.Rand, deck)
 	}
 	for _, f := range s.forms() {
 		if f.name == name {
@@ -131,5 +131,3 @@ func drawByClock(options Options, kind *Kind) []plan.Step {
 	companions := slices.DeleteFunc(kinds, func(other *Kind) bool { return !other.Fair || other.Action != nil })
 	return d.steps(d.slots(dealer{drawer: d, overlap: 0.5}.deal([]*Kind{kind}, companions)[0], 0))
 }
-
-func pick[T any](random *rand.Rand, choices []T) T { return choices[random.IntN(len(choices))] }

@@ -15,7 +15,7 @@ func episodeOptions(t *testing.T, seed int64) Options {
 	t.Helper()
 	compact := Action{Name: "compact", At: Aims()[seed%4], Do: func(context.Context, Victim) (string, error) { return "", nil }}
 	mixes := [][]plan.Fault{
-		append(Builtin().Fair(), plan.Late, plan.Corrupt, "compact"), Builtin().Defaults(),
+		append(Builtin().Fair(), plan.Late, plan.Stall, plan.Corrupt, "compact"), Builtin().Defaults(),
 		{plan.Kill}, {plan.Partition}, {plan.Pause}, {plan.Power, "compact"}, {plan.Late},
 	}
 	options := Options{
@@ -71,7 +71,7 @@ func TestEpisodesAreValid(t *testing.T) {
 			checkSteps(t, options, e.Steps, e.Length())
 		}
 	}
-	if want := 11 + len(Builtin().Fair()) + 3; len(seen) != want {
+	if want := 14 + len(Builtin().Fair()) + 4; len(seen) != want {
 		t.Errorf("%d forms were drawn, and not %d: %v", len(seen), want, seen)
 	}
 }

@@ -8,6 +8,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/faultline-harness/faultline/internal/chance"
 	"github.com/faultline-harness/faultline/plan"
 )
 
@@ -109,9 +110,9 @@ func (s *script) has(kinds ...*Kind) bool { return len(s.among(kinds...)) > 0 }
 // stopper draws a way to keep a node from the others: one of the preferred ones, if the run has any.
 func (s *script) stopper(preferred ...*Kind) *Kind {
 	if s.has(preferred...) {
-		return pick(s.Rand, s.among(preferred...))
+		return chance.Pick(s.Rand, s.among(preferred...))
 	}
-	return pick(s.Rand, s.among(&kill, &power, &pause, &partition))
+	return chance.Pick(s.Rand, s.among(&kill, &power, &pause, &partition))
 }
 
 func (s *script) tears(kind *Kind) bool { return kind.Takes(plan.TornKey) && s.chance(0.5) }
@@ -181,9 +182,15 @@ func (s *script) crashUnseen(node string) {
 	s.end(frozen)
 }
 
+// stall stops some threads of each node, once.
+func (s *script) stall(threads int, length time.Duration, nodes ...string) (step int) {
+	stops := &plan.Stops{Threads: threads, Length: plan.Duration(length), Gap: plan.Duration(8 * s.hold)}
+	return s.begin(plan.Step{Fault: stallThreads.Name, Nodes: nodes, Stops: stops})
+}
+
 // lull stops the workload's calls with some chance, until end is called. Logs are then level, and no write covers up a loss.
-func (s *script) lull(chance float64) (end func()) {
-	if !s.chance(chance) {
+func (s *script) lull(p float64) (end func()) {
+	if !s.chance(p) {
 		return func() {}
 	}
 	step := s.begin(plan.Step{Ambush: plan.NodeNames(len(s.cast))})
@@ -191,18 +198,20 @@ func (s *script) lull(chance float64) (end func()) {
 	return func() { s.end(step) }
 }
 
-// slowLinks delays every link, if the run may. That widens the time between a node's deed and the others' knowing of it.
-func (s *script) slowLinks() {
+// slowLinks delays every link, if the run may, until end is called or the episode is over.
+// That widens the time between a node's deed and the others' knowing of it.
+func (s *script) slowLinks() (end func()) {
 	kinds := s.among(&delay, &links)
 	if len(kinds) == 0 || s.Nodes < 2 {
-		return
+		return func() {}
 	}
 	s.lag = max(min(s.spread(s.hold/100, s.hold/25).Std(), 200*time.Millisecond), 4*leastDelay)
 	step := plan.Step{Fault: kinds[0].Name}
 	for _, node := range s.names {
 		step.Links = append(step.Links, oneWay([]string{node}, without(s.names, node), plan.Effect{Delay: plan.Duration(s.lag)})...)
 	}
-	s.begin(step)
+	slow := s.begin(step)
+	return func() { s.end(slow) }
 }
 
 // await lets the plan go on when an event has come. Usual is the time that the plan allows for it.
@@ -259,7 +268,7 @@ func (s *script) awaitWork(node string, most time.Duration) {
 	case s.options.WatchesFiles && s.chance(0.5):
 		await.Event, await.Count = s.fileEvent(20)
 	case len(s.options.Events) > 0 && s.chance(0.15):
-		await.Event = pick(s.Rand, s.options.Events)
+		await.Event = chance.Pick(s.Rand, s.options.Events)
 	case s.chance(0.3):
 		await.Event, await.Pattern, await.Count = plan.LogLine, anyLine, s.between(1, 12)
 	default:
@@ -284,13 +293,13 @@ func (s *script) awaitFirstSteps(node string, most time.Duration) {
 // fileEvent draws an operation, and how often it is to come. Writes and syncs come in rows, and the others seldom.
 func (s *script) fileEvent(most int) (event string, count int) {
 	inRows := []plan.FileEvent{plan.OnSync, plan.AfterWrite}
-	others, chance := plan.FileEvents(), 0.25
+	others, share := plan.FileEvents(), 0.25
 	if len(s.options.FileEvents) > 0 {
-		others, chance = slices.Clone(s.options.FileEvents), 0.5
+		others, share = slices.Clone(s.options.FileEvents), 0.5
 	}
 	others = slices.DeleteFunc(others, func(e plan.FileEvent) bool { return slices.Contains(inRows, e) })
-	if len(others) > 0 && s.chance(chance) {
-		return string(pick(s.Rand, others)), 1
+	if len(others) > 0 && s.chance(share) {
+		return string(chance.Pick(s.Rand, others)), 1
 	}
-	return string(pick(s.Rand, inRows)), s.between(1, most)
+	return string(chance.Pick(s.Rand, inRows)), s.between(1, most)
 }
