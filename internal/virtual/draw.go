@@ -7,6 +7,7 @@ import (
 	"strings"
 	"time"
 
+	"github.com/faultline-harness/faultline/internal/chance"
 	"github.com/faultline-harness/faultline/internal/exit"
 	"github.com/faultline-harness/faultline/internal/setup"
 	"github.com/faultline-harness/faultline/nemesis"
@@ -17,19 +18,24 @@ import (
 
 // What a seed picks from. A value that is listed twice comes twice as often.
 var (
-	// lengths are in multiples of the system's hold.
-	lengths = []int{8, 16, 16, 32}
-	clients = []int{2, 4, 8, 16}
+	// lengths are in multiples of the system's hold. Most runs are short, since only the last calls show that
+	// a node is stuck, and a later fault often cures that.
+	lengths = []int{2, 2, 4, 4, 8, 16}
+	// Few clients soon all wait at a node that is cut off, and then nobody calls the others.
+	clients = []int{4, 16, 16, 32}
 	// rates are in rounds of calls a second. The cost of a run is mostly its calls, and most bugs need few.
-	rates     = []int{5, 15, 15, 40, 120}
-	latencies = []time.Duration{100 * time.Microsecond, 500 * time.Microsecond, 2 * time.Millisecond, 5 * time.Millisecond}
+	rates     = []int{15, 15, 40, 40, 120}
+	latencies = []time.Duration{250 * time.Microsecond, 500 * time.Microsecond, 2 * time.Millisecond, 5 * time.Millisecond}
 )
 
 const (
-	// plainShare of the plans are drawn as for a run on containers. The others are rows of episodes.
-	plainShare = 0.2
+	// plainShare of the plans are drawn as for a run on containers, and last plainLength holds. The others are rows of episodes.
+	plainShare  = 0.05
+	plainLength = 16
 	// mostEpisodes bounds such a row.
 	mostEpisodes = 200
+	// leastLength gives a run at the lowest rate enough calls to pass.
+	leastLength = 3 * time.Second
 )
 
 // A drawer makes the plans of a search. All of a plan follows from its seed, but for what the request gives.
@@ -75,25 +81,27 @@ func CheckFaults(p *plan.Plan, s *systems.Subject) error {
 	return nil
 }
 
-func pick[T any](random *rand.Rand, choices ...T) T { return choices[random.IntN(len(choices))] }
-
 func (d *drawer) draw(seed int64) (*plan.Plan, error) {
 	random := rand.New(rand.NewPCG(uint64(seed), 0x7669727475616c))
 	request := d.request
 	request.Seed, request.ExactSeed = seed, true
-	request.Duration = cmp.Or(request.Duration, time.Duration(pick(random, lengths...))*d.hold)
-	request.Clients = cmp.Or(request.Clients, pick(random, clients...))
+	length, isPlain := chance.Pick(random, lengths), random.Float64() < plainShare
+	if isPlain {
+		length = plainLength
+	}
+	request.Duration = cmp.Or(request.Duration, max(time.Duration(length)*d.hold, leastLength))
+	request.Clients = cmp.Or(request.Clients, chance.Pick(random, clients))
 	request.Faults = cmp.Or(request.Faults, d.someFaults(random))
 	if len(d.workloads) > 0 && random.IntN(2) == 0 {
-		request.Workload = pick(random, d.workloads...)
+		request.Workload = chance.Pick(random, d.workloads)
 	}
 	p, s, err := setup.Prepare(request)
 	if err != nil {
 		return nil, err
 	}
-	p.Workload.Rest = plan.Duration((time.Duration(p.Workload.Clients) * time.Second / time.Duration(pick(random, rates...))).Round(time.Millisecond))
-	p.Simulation = &plan.Simulation{Seed: seed, Latency: plan.Duration(pick(random, latencies...)), Stalls: drawStalls(random.Uint64())}
-	if len(p.Steps) == 0 || random.Float64() < plainShare {
+	p.Workload.Rest = plan.Duration((time.Duration(p.Workload.Clients) * time.Second / time.Duration(chance.Pick(random, rates))).Round(time.Millisecond))
+	p.Simulation = &plan.Simulation{Seed: seed, Latency: plan.Duration(chance.Pick(random, latencies)), Stalls: drawStalls(random.Uint64())}
+	if len(p.Steps) == 0 || isPlain {
 		return p, nil
 	}
 	options, err := setup.Drawing(request, p, s)
@@ -112,7 +120,7 @@ func (d *drawer) someFaults(random *rand.Rand) string {
 	if len(d.faults) == 0 {
 		return setup.None
 	}
-	share, sure := pick(random, 0.25, 0.5, 1), pick(random, d.faults...)
+	share, sure := chance.Pick(random, []float64{0.25, 0.5, 1, 1}), chance.Pick(random, d.faults)
 	some := slices.DeleteFunc(slices.Clone(d.faults), func(fault plan.Fault) bool {
 		return random.Float64() >= share && fault != sure && !d.isNeeded(fault)
 	})
@@ -128,9 +136,9 @@ func (d *drawer) isNeeded(fault plan.Fault) bool {
 // fillWithEpisodes replaces a plan's steps. The last episode may make it longer.
 func fillWithEpisodes(p *plan.Plan, options nemesis.Options, random *rand.Rand) {
 	rest := func() time.Duration {
-		return (options.Hold / pick[time.Duration](random, 2, 4, 16)).Round(time.Millisecond)
+		return (options.Hold / chance.Pick(random, []time.Duration{2, 4, 16})).Round(time.Millisecond)
 	}
-	p.Steps = nil
+	p.Steps, p.Patience = nil, p.Patience+p.Workload.Recovery
 	at := rest()
 	for count := 0; count < mostEpisodes && at < p.Duration.Std(); count++ {
 		options.Seed = random.Int64()

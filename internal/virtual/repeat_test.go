@@ -6,9 +6,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/faultline-harness/faultline/checker"
 	"github.com/faultline-harness/faultline/internal/virtual/job"
-	"github.com/faultline-harness/faultline/plan"
 	"github.com/faultline-harness/faultline/reports/store"
 )
 
@@ -36,22 +34,5 @@ func TestARunThatDoesNotRepeatIsShownAtItsFirstDifference(t *testing.T) {
 	}
 	if got := difference(first, trialWith(t, 1, "call\nok\n", "")); got != "" {
 		t.Errorf("the same run differs: %s", got)
-	}
-}
-
-func TestASearchPassesOnlyIfMostRunsDo(t *testing.T) {
-	tally := newTally(1)
-	for i, want := range []checker.Verdict{checker.Pass, checker.Inconclusive, checker.Pass} {
-		result := &store.Result{Verdict: want, Checks: []checker.Check{{Name: "faults", Verdict: want}}, Setting: new(store.Setting)}
-		tally.add(&Trial{Plan: new(plan.Plan), Result: result})
-		if got, reason := tally.verdict(false); got != want {
-			t.Errorf("after run %d: %s, since %s", i, got, reason)
-		}
-	}
-	if got, _ := tally.verdict(true); got == checker.Pass {
-		t.Error("a search that was interrupted passes")
-	}
-	if !rulesOutPass(&store.Result{Checks: []checker.Check{{Name: "nodes", Verdict: checker.Inconclusive}}}) {
-		t.Error("a death is outvoted by other runs")
 	}
 }

@@ -17,7 +17,8 @@ import (
 
 // A Tally counts what the runs of a search have done.
 type Tally struct {
-	Seed         int64
+	Seed int64
+	// Passed includes the runs that lack only a strike of some kind at a system that served. That is asked of all runs together.
 	Runs, Passed int
 	Ops          store.Ops
 	// Faults counts those that were proved, by kind.
@@ -30,6 +31,8 @@ type Tally struct {
 	began time.Time
 	// difference is the first of those.
 	difference string
+	// tested has each kind that was tried, and says whether it ever struck a system that served.
+	tested map[plan.Fault]bool
 	// doubts go by the check that was inconclusive.
 	doubts map[string]*doubt
 }
@@ -41,7 +44,7 @@ type doubt struct {
 }
 
 func newTally(seed int64) Tally {
-	return Tally{Seed: seed, Faults: map[plan.Fault]int{}, began: time.Now(), doubts: map[string]*doubt{}}
+	return Tally{Seed: seed, Faults: map[plan.Fault]int{}, began: time.Now(), tested: map[plan.Fault]bool{}, doubts: map[string]*doubt{}}
 }
 
 func (t *Tally) add(trial *Trial) {
@@ -53,17 +56,38 @@ func (t *Tally) add(trial *Trial) {
 		t.Faults[fault] += proved
 	}
 	t.addRepetition(trial)
-	switch result.Verdict {
-	case checker.Pass:
+	for _, e := range result.Evidence {
+		t.tested[e.Fault] = t.tested[e.Fault] || e.Proved && !e.NotServing
+	}
+	excused := carriedOut(trial.Plan, result.Evidence)
+	i := slices.IndexFunc(result.Checks, func(c checker.Check) bool {
+		return c.Verdict == checker.Inconclusive && (c.Name != "faults" || !excused)
+	})
+	switch {
+	case result.Verdict == checker.Violation:
+	case i < 0:
 		t.Passed++
-	case checker.Inconclusive:
-		if i := slices.IndexFunc(result.Checks, func(c checker.Check) bool { return c.Verdict == checker.Inconclusive }); i >= 0 {
-			check := result.Checks[i]
-			detail, _, _ := strings.Cut(check.Detail, "\n")
-			t.doubts[check.Name] = cmp.Or(t.doubts[check.Name], &doubt{example: fmt.Sprintf("seed %d: %s", trial.Plan.Seed, detail)})
-			t.doubts[check.Name].runs++
+	default:
+		check := result.Checks[i]
+		detail, _, _ := strings.Cut(check.Detail, "\n")
+		t.doubts[check.Name] = cmp.Or(t.doubts[check.Name], &doubt{example: fmt.Sprintf("seed %d: %s", trial.Plan.Seed, detail)})
+		t.doubts[check.Name].runs++
+	}
+}
+
+// carriedOut reports whether each fault of a plan was made as asked.
+func carriedOut(p *plan.Plan, evidence []nemesis.Evidence) bool {
+	for index, step := range p.Steps {
+		if step.Fault != "" && !slices.ContainsFunc(evidence, func(e nemesis.Evidence) bool { return e.Step == index && (e.Proved || e.Missed) }) {
+			return false
 		}
 	}
+	return true
+}
+
+// untested lists the kinds that were tried, and never struck a system that served.
+func (t *Tally) untested() []plan.Fault {
+	return nemesis.Sorted(slices.DeleteFunc(slices.Collect(maps.Keys(t.tested)), func(kind plan.Fault) bool { return t.tested[kind] }))
 }
 
 func (t *Tally) addRepetition(trial *Trial) {
@@ -86,6 +110,8 @@ func (t *Tally) verdict(interrupted bool) (checker.Verdict, string) {
 		return checker.Inconclusive, "interrupted; " + passed
 	case 2*t.Passed <= t.Runs:
 		return checker.Inconclusive, "no violation, but only " + passed
+	case len(t.untested()) > 0:
+		return checker.Inconclusive, "no violation, but in no run did " + strings.Join(nemesis.Texts(t.untested()), " or ") + " strike a system that served"
 	}
 	return checker.Pass, "no violation, and " + passed
 }
