@@ -25,6 +25,8 @@ type Digests struct {
 	atRest   bool
 	// lastError is why a digest last failed, after the node's name.
 	lastError string
+	// slow tells of a node that stood still, but has an excuse.
+	slow      string
 	violation *Check
 }
 
@@ -63,6 +65,8 @@ func (d *Digests) Observe(event, _ *history.Event) {
 	case named < 0:
 	case s.What == history.DigestsExcused:
 		d.nodes[named].excuse = s.Why
+	case s.What == history.DigestStuck && event.Error != "":
+		d.slow = s.Node + " stayed at position " + brief(s.Position) + " " + s.Why + "; but " + event.Error + ", so it may only be slow"
 	case s.What == history.DigestStuck && d.violation == nil:
 		d.violation = d.violationAt(s.Node+" never caught up: it stayed at position "+brief(s.Position)+" "+s.Why, s.Position, d.agreed)
 	case s.What == history.DigestFailed:
@@ -150,6 +154,8 @@ func (d *Digests) Conclude() (Check, bool) {
 		}
 	case !d.atRest:
 		check.Detail = agreed + ", but the run ended before they were compared at rest"
+	case d.slow != "":
+		check.Detail = agreed + ", but " + d.slow
 	case alone:
 		check.Verdict, check.Detail = Pass, agreed+", the last being "+brief(d.agreed)+"; too few nodes were left to compare at the end"
 	case unmet != nil:

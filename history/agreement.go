@@ -33,6 +33,7 @@ const (
 	// LastDigests comes before those of the healed system at rest.
 	LastDigests Sight = "last-digests"
 	// DigestStuck says that a Node has stayed at a Position for longer than the system may take to recover. Why tells what the others did.
+	// The event's Error, if it has one, says why that may not be the node's fault.
 	DigestStuck Sight = "stuck"
 )
 

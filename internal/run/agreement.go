@@ -85,9 +85,11 @@ func (r *session) digestSources() (sources []agreement.Source) {
 func (r *session) compareNodes(ctx context.Context, h *host, limit time.Duration, noTurns string) {
 	if digests := r.comparison.digests; digests != nil {
 		if r.comparison.stopPolling(); digests.Supported() {
-			// Only in virtual time is it certain that no busy machine has held a node back.
-			_, needsProcessors := r.cluster.(nodes.CPUMeter)
-			digests.MustCatchUp = r.plan.Simulation != nil && !needsProcessors && noTurns == ""
+			if noTurns == "" {
+				digests.FairSince = func(moment time.Time) time.Duration {
+					return r.starved.Since(moment).Fair - r.plan.Workload.Settle.Std()
+				}
+			}
 			digests.Finish(ctx, min(r.subject.Defaults.Hold, limit), limit, r.nudger())
 			return
 		}

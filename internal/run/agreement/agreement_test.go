@@ -71,11 +71,12 @@ func TestDigests(t *testing.T) {
 	// This one has skipped an entry, so at rest it is at a position that no other was seen at.
 	skipper := func(_ time.Duration, nudges int) (int, string, error) { return 99 + nudges, "wrong", nil }
 	ahead := func(_ time.Duration, nudges int) (int, string, error) { return 100 + nudges, "right", nil }
+	starved := func(since time.Time) time.Duration { return time.Since(since) / 10 }
 	for name, c := range map[string]struct {
 		nodes []node
 		// These are of the last node, from the first second on.
 		harmed, away bool
-		mustCatchUp  bool
+		fair         func(time.Time) time.Duration
 		verdict      checker.Verdict
 		says         string
 	}{
@@ -90,10 +91,12 @@ func TestDigests(t *testing.T) {
 		"never together":   {nodes: []node{at(1), at(2)}, verdict: checker.Inconclusive, says: "no two nodes ever"},
 		"one stays apart":  {nodes: []node{at(1), at(1), at(2)}, verdict: checker.Inconclusive, says: `n3 was at "2"`},
 		"one lags":         {nodes: []node{sound, sound, stuckUntil(time.Hour)}, verdict: checker.Pass},
-		"one is stuck":     {nodes: []node{sound, sound, stuckUntil(time.Hour)}, mustCatchUp: true, verdict: checker.Violation, says: `n3 never caught up: it stayed at position "1" for 10s`},
-		"one is slow":      {nodes: []node{sound, sound, stuckUntil(11 * time.Second)}, mustCatchUp: true, verdict: checker.Pass},
-		"most stand still": {nodes: []node{sound, stuckUntil(time.Hour), stuckUntil(time.Hour)}, mustCatchUp: true, verdict: checker.Inconclusive},
-		"one never moves":  {nodes: []node{sound, sound, at(-1)}, mustCatchUp: true, verdict: checker.Inconclusive},
+		"one is stuck":     {nodes: []node{sound, sound, stuckUntil(time.Hour)}, fair: time.Since, verdict: checker.Violation, says: `n3 never caught up: it stayed at position "1" for 10s`},
+		"one is starved":   {nodes: []node{sound, sound, stuckUntil(time.Hour)}, fair: starved, verdict: checker.Inconclusive, says: "may only be slow"},
+		"for a while":      {nodes: []node{sound, sound, stuckUntil(30 * time.Second)}, fair: starved, verdict: checker.Pass},
+		"one is slow":      {nodes: []node{sound, sound, stuckUntil(11 * time.Second)}, fair: time.Since, verdict: checker.Pass},
+		"most stand still": {nodes: []node{sound, stuckUntil(time.Hour), stuckUntil(time.Hour)}, fair: time.Since, verdict: checker.Inconclusive},
+		"one never moves":  {nodes: []node{sound, sound, at(-1)}, fair: time.Since, verdict: checker.Inconclusive},
 		"one has none":     {nodes: []node{sound, sound, failing(errors.New("404"))}, verdict: checker.Pass, says: "the state of n3 was never seen"},
 		"none has one":     {nodes: []node{failing(errors.New("404")), failing(errors.New("404"))}, verdict: checker.Inconclusive, says: "404"},
 		"unsupported":      {nodes: []node{failing(errors.ErrUnsupported), failing(errors.ErrUnsupported)}},
@@ -103,7 +106,7 @@ func TestDigests(t *testing.T) {
 				var judged checker.Digests
 				var nudges atomic.Int64
 				began := time.Now()
-				d := &Digests{Timeout: time.Second, MustCatchUp: c.mustCatchUp, Record: func(event history.Event) { judged.Observe(&event, nil) }}
+				d := &Digests{Timeout: time.Second, FairSince: c.fair, Record: func(event history.Event) { judged.Observe(&event, nil) }}
 				for i, n := range c.nodes {
 					struck := func() bool { return i == len(c.nodes)-1 && time.Since(began) >= time.Second }
 					d.Sources = append(d.Sources, Source{

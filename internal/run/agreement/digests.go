@@ -27,6 +27,8 @@ const (
 	nudgeEvery  = 5
 	// mostErrors bounds those of one node that are recorded under faults.
 	mostErrors = 10
+	// overtimeFactor is how many times the limit a node that stands still is watched, where not all time counts.
+	overtimeFactor = 4
 )
 
 // A Source is a node that is asked for digests.
@@ -45,8 +47,9 @@ type Digests struct {
 	Withheld *mask.Masker
 	// Timeout is for one digest.
 	Timeout time.Duration
-	// MustCatchUp makes it a violation that a node stands still for all of Finish's limit, while most go on.
-	MustCatchUp bool
+	// FairSince, if set, makes it a violation that a node stands still for all of Finish's limit, while most go on.
+	// It says how much of the time since a moment counts for that.
+	FairSince func(time.Time) time.Duration
 
 	states []state
 	// check sees what is recorded, to tell when that is enough.
@@ -114,14 +117,15 @@ func (d *Digests) Finish(ctx context.Context, patience, limit time.Duration, nud
 		together := len(given) == owing && !slices.ContainsFunc(given, func(a answer) bool { return a.Position != given[0].Position })
 		check, _ := d.check.Conclude()
 		still, moving := d.standingStill(given)
+		leftBehind := len(still) > 0 && !together && 2*moving > len(d.Sources)
 		switch waited := time.Since(began); {
-		case waited >= limit && !together && 2*moving > len(d.Sources):
-			for _, a := range still {
-				why := fmt.Sprintf("for %v after healing, while %d other nodes applied changes", limit, moving)
-				d.note(history.Sighting{What: history.DigestStuck, Node: d.Sources[a.source].Name, Position: a.Position, Why: why}, "")
-			}
+		case leftBehind && d.FairSince(began) >= limit:
+			d.noteStuck(still, limit, moving, "")
 			return
-		case check.Verdict == checker.Violation, waited >= limit,
+		case leftBehind && waited >= overtimeFactor*max(limit, mostPause):
+			d.noteStuck(still, waited.Round(time.Second), moving, "the run was starved for most of that time")
+			return
+		case check.Verdict == checker.Violation, waited >= limit && !leftBehind,
 			check.Verdict == checker.Pass && (together || waited >= patience && len(still) == 0),
 			owing < 2 && waited >= patience:
 			return
@@ -133,13 +137,20 @@ func (d *Digests) Finish(ctx context.Context, patience, limit time.Duration, nud
 	}
 }
 
+func (d *Digests) noteStuck(still []answer, length time.Duration, moving int, excuse string) {
+	why := fmt.Sprintf("for %v after healing, while %d other nodes applied changes", length, moving)
+	for _, a := range still {
+		d.note(history.Sighting{What: history.DigestStuck, Node: d.Sources[a.source].Name, Position: a.Position, Why: why}, excuse)
+	}
+}
+
 // standingStill returns the answers of the nodes that must catch up, and have not moved at rest. It counts those that have.
 // A position that never changed may mean nothing.
 func (d *Digests) standingStill(given []answer) (still []answer, moving int) {
 	for _, a := range given {
 		if s := d.states[a.source]; s.movedAtRest {
 			moving++
-		} else if s.moved && d.MustCatchUp {
+		} else if s.moved && d.FairSince != nil {
 			still = append(still, a)
 		}
 	}
