@@ -25,8 +25,8 @@ const (
 var corrupt = Kind{
 	Name: plan.Corrupt, Hint: "kill, and damage a file that the node will read again; only by name",
 	Weight: 1, Shapes: Shapes(newestData, anyData), Favoured: 1, Draw: drawCorrupt,
-	Holds: State{Down: true},
-	Verb:  "damage a file of", Details: func(step plan.Step) string { return describeDamage(*step.Damage) },
+	Holds: State{Down: true}, Destroys: true,
+	Verb: "damage a file of", Details: func(step plan.Step) string { return describeDamage(*step.Damage) },
 	Story: func(step plan.Step, agree func(one, many string) string) (began, ended string) {
 		began = agree("is", "are") + " killed, and a file is damaged: " + describeDamage(*step.Damage) + "."
 		return began, agree("restarts", "restart") + " on the damaged data."

@@ -67,7 +67,8 @@ func ambushes(options Options, random *rand.Rand) (episodes []Episode) {
 
 // formOrder returns the forms in a drawn order, but for the two that tell the most, which come first.
 func formOrder(options Options, random *rand.Rand) []form {
-	forms := newScript(options).forms()
+	// The other damage of a drawn plan keeps to a minority of its own.
+	forms := slices.DeleteFunc(newScript(options).forms(), func(f form) bool { return f.name == DamagedLeader })
 	random.Shuffle(len(forms), func(i, j int) { forms[i], forms[j] = forms[j], forms[i] })
 	first := []string{stormForm, successionForm}
 	slices.SortStableFunc(forms, func(a, b form) int { return slices.Index(first, b.name) - slices.Index(first, a.name) })

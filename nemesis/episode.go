@@ -64,7 +64,7 @@ func Forms(options Options) (names []string) {
 	return names
 }
 
-// The weights of a single fault. No form has a kind that comes only by name, and whoever names one wants it often.
+// The weights of a single fault. Whoever names a kind that comes only by name wants it often.
 const (
 	plainWeight  = 1
 	diskWeight   = 4
@@ -117,11 +117,13 @@ func DrawEpisode(options Options, name string) Episode {
 	return Episode{Form: name}
 }
 
-// drawByClock draws one fault of a kind, which another may overlap. The order of the nodes is the same for every seed,
-// so that a kind which must keep to a minority does so over all episodes.
+// rowSeed orders the nodes for every episode, so that a kind which must keep to a minority does so over a row of them.
+const rowSeed = 0
+
+// drawByClock draws one fault of a kind, which another may overlap.
 func drawByClock(options Options, kind *Kind) []plan.Step {
 	d, kinds := newDrawer(options), options.strikingKinds()
-	d.seed, d.duration = 0, d.hold
+	d.seed, d.duration = rowSeed, d.hold
 	for _, kind := range kinds {
 		d.targets[kind] = options.unspared(kind)
 	}

@@ -71,7 +71,7 @@ func TestEpisodesAreValid(t *testing.T) {
 			checkSteps(t, options, e.Steps, e.Length())
 		}
 	}
-	if want := 14 + len(Builtin().Fair()) + 4; len(seen) != want {
+	if want := 15 + len(Builtin().Fair()) + 4; len(seen) != want {
 		t.Errorf("%d forms were drawn, and not %d: %v", len(seen), want, seen)
 	}
 }
@@ -79,8 +79,13 @@ func TestEpisodesAreValid(t *testing.T) {
 func TestDamageKeepsToOneMinorityOverAllEpisodes(t *testing.T) {
 	struck := map[string]bool{}
 	for seed := range int64(50) {
-		for _, node := range DrawEpisode(Options{Seed: seed, Nodes: 5, Faults: []plan.Fault{plan.Corrupt}}, "").Steps[0].Nodes {
-			struck[node] = true
+		for _, form := range []string{string(plan.Corrupt), DamagedLeader} {
+			options := Options{Seed: seed, Nodes: 6, Faults: []plan.Fault{plan.Corrupt, plan.Kill}}
+			options.Spared = map[plan.Fault][]string{plan.Corrupt: {"n2"}, plan.Kill: {"n2"}}
+			steps := slices.DeleteFunc(DrawEpisode(options, form).Steps, func(step plan.Step) bool { return step.Fault != plan.Corrupt })
+			for _, node := range steps[0].Nodes {
+				struck[node] = true
+			}
 		}
 	}
 	if len(struck) != 2 {

@@ -20,6 +20,8 @@ type Kind struct {
 	Fair bool
 	// Hunted says that such a system must survive it too, though "all" does not stand for it.
 	Hunted bool
+	// Destroys says that it destroys data for good, which only a majority that it spares can make up for.
+	Destroys bool
 	// Action is set if Action.Kind has made it. "all" does not stand for these, though they are fair.
 	Action *Action
 	// Hint is its line in 'harness list'.

@@ -2,7 +2,7 @@ package nemesis
 
 import "slices"
 
-// A form is a family of episodes that go by events. A system that tolerates crashes must survive them all.
+// A form is a family of episodes that go by events. A system must survive them all, if it does their kinds of fault.
 type form struct {
 	name string
 	// weight is how much more it is drawn than a plain fault.
@@ -41,6 +41,7 @@ func (s *script) forms() []form {
 		{"stray tail", 8, 3, []*Kind{&partition}, nil, (*script).strayTail},
 		{"catching up", 8, 2, stoppers, nil, (*script).catchingUp},
 		{"stuck action", 5, 2, silencers, hasActions, (*script).stuckAction},
+		{DamagedLeader, byNameWeight, 3, stoppers, (*script).mayDamage, (*script).damagedLeader},
 	}, func(f form) bool {
 		return s.Nodes < f.leastNodes || !s.has(f.needs...) || f.fits != nil && !f.fits(s)
 	})

@@ -72,12 +72,18 @@ func (c *cluster) Status() string {
 
 func (c *cluster) Next(look run.Look) (nemesis.Episode, bool) {
 	c.learn(look)
-	if why := c.whyEnd(look); why != "" {
+	why, form := c.whyEnd(look), ""
+	// Only the last calls read every key, so those are made under a damaged leader.
+	if why != "" && look.Trouble == "" && len(c.suspects) == 0 && c.episode.Form != nemesis.DamagedLeader &&
+		slices.Contains(nemesis.Forms(c.drawing), nemesis.DamagedLeader) {
+		why, form = "", nemesis.DamagedLeader
+	}
+	if why != "" {
 		c.hunt.display.Say(fmt.Sprintf("cluster %d ends after %s: %s", c.number, plural.Count(c.episodes, "episode"), why))
 		c.ended = time.Now()
 		return nemesis.Episode{}, false
 	}
-	c.episode, c.chosen = c.choose(), time.Now()
+	c.episode, c.chosen = c.choose(form), time.Now()
 	c.episodes++
 	c.planned += len(c.episode.Steps)
 	c.status.Store(new(fmt.Sprintf("cluster %d, episode %d (%s), %d calls", c.number, c.episodes, c.episode.Form, look.Calls)))
@@ -128,10 +134,13 @@ func (c *cluster) suspicion(check checker.Check) string {
 	return c.plan.Workload.Name + " " + check.Name
 }
 
-// choose returns the next episode. With no faults, that has no steps.
-func (c *cluster) choose() nemesis.Episode {
+// choose returns the next episode, of the given form if that is not "". With no faults, it has no steps.
+func (c *cluster) choose(form string) nemesis.Episode {
 	h, options := c.hunt, c.drawing
 	options.Seed, options.FileEvents = c.random.Int64(), c.tally.fileEvents
+	if form != "" {
+		return nemesis.DrawEpisode(options, form)
+	}
 	forms := nemesis.Forms(options)
 	if len(forms) == 0 {
 		return nemesis.Episode{Form: "calm"}

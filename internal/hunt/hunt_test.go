@@ -162,15 +162,19 @@ func TestAHuntGivesEveryWorkloadAndFaultATurnAndLeavesOneRun(t *testing.T) {
 }
 
 func TestSomeClustersGetWhatTheSystemClaimsToSurvive(t *testing.T) {
-	system := systemFile(t, "survives: [corrupt]\n")
+	system := systemFile(t, "survives: [corrupt, disk]\n")
 	corrupts := func(l *life) bool { return slices.Contains(l.plan.Faults(), plan.Corrupt) }
 	s := new(stage)
 	result, _ := s.hunt(t, setup.Request{System: system}, 5*time.Minute)
-	if !strings.Contains(detail(result, faultsCheck), " corrupt") || strings.Contains(detail(result, faultsCheck), "not covered") || corrupts(s.lives[0]) {
+	proved, _, _ := strings.Cut(detail(result, faultsCheck), "\n")
+	if !strings.Contains(proved, " corrupt") || !strings.Contains(proved, " disk") || corrupts(s.lives[0]) {
 		t.Errorf("got %+v", result.Checks)
 	}
-	if slices.ContainsFunc(s.lives, func(l *life) bool { return corrupts(l) && l.plan.System.Nodes == 1 }) {
-		t.Error("the only copy was damaged")
+	for _, l := range s.lives {
+		if last := l.episodes[len(l.episodes)-1].Form; corrupts(l) &&
+			(l.plan.System.Nodes == 1 || last != nemesis.DamagedLeader || slices.Contains(l.plan.Faults(), plan.Disk)) {
+			t.Errorf("cluster %d had %v on %d nodes, and ended on %s", l.number, l.plan.Faults(), l.plan.System.Nodes, last)
+		}
 	}
 	s = new(stage)
 	result, _ = s.hunt(t, setup.Request{System: system, Nodes: 2}, 5*time.Minute)

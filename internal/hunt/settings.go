@@ -40,7 +40,8 @@ type variant struct {
 	heavy  bool
 	// plainDisk leaves out the default faults that need a slower disk.
 	plainDisk bool
-	// harder adds the kinds that the system claims to survive. Those may leave a node harmed, of which less is then demanded.
+	// harder adds one of the kinds that the system claims to survive. Those may leave a node harmed, of which less is then
+	// demanded. Two of them together could take more copies than any system can spare.
 	harder bool
 	// lone gives it a single node. No peer then makes up for what that loses.
 	lone bool
@@ -52,14 +53,20 @@ var rota = [...]variant{
 	{harder: true}, {others: true, heavy: true, plainDisk: true}, {heavy: true, harder: true}, {others: true, harder: true},
 }
 
-// variantOf returns that of a cluster, and how many before it had other workloads.
-func variantOf(number int) (own variant, othersBefore int) {
-	for before := range number - 1 {
-		if rota[before%len(rota)].others {
-			othersBefore++
+func variantOf(number int) variant { return rota[(number-1)%len(rota)] }
+
+// inTurn gives the next of some choices to each cluster whose variant wants one. Any other gets none.
+func inTurn[T ~string](number int, choices []T, wants func(variant) bool) T {
+	if len(choices) == 0 || !wants(variantOf(number)) {
+		return ""
+	}
+	turn := 0
+	for before := 1; before < number; before++ {
+		if wants(variantOf(before)) {
+			turn++
 		}
 	}
-	return rota[(number-1)%len(rota)], othersBefore
+	return choices[turn%len(choices)]
 }
 
 // A setting is all that is decided of a cluster before it starts.
@@ -81,15 +88,13 @@ type setting struct {
 func (h *Hunt) settingOf(number int) (*setting, error) {
 	request := h.request
 	request.Seed, request.ExactSeed, request.Duration = h.seedOf(number), true, 0
-	v, othersBefore := variantOf(number)
-	if v.others && len(h.otherWorkloads) > 0 {
-		request.Workload = h.otherWorkloads[othersBefore%len(h.otherWorkloads)]
-	}
+	v := variantOf(number)
+	request.Workload = cmp.Or(inTurn(number, h.otherWorkloads, func(v variant) bool { return v.others }), request.Workload)
 	if v.lone = v.lone && h.triesLone; v.lone {
 		request.Nodes = 1
 	}
 	if request.Faults == "" {
-		request.Faults = h.defaultFaultsOf(v)
+		request.Faults = h.defaultFaultsOf(number, v)
 	}
 	p, s, err := setup.Prepare(request)
 	if err != nil {
@@ -151,11 +156,13 @@ func spans(number int) int {
 }
 
 // defaultFaultsOf returns what stands for --faults in a cluster of a hunt that names none.
-func (h *Hunt) defaultFaultsOf(v variant) string {
+func (h *Hunt) defaultFaultsOf(number int, v variant) string {
 	faults := slices.DeleteFunc(slices.Clone(h.faults), func(fault plan.Fault) bool {
-		return h.tally.leftOut[fault] != "" || v.lone && h.Subject.Kinds.Of(fault).LeastTargets() > 1 ||
-			!v.harder && slices.Contains(h.Subject.Defaults.Survives, fault)
+		return h.tally.leftOut[fault] != "" || v.lone && h.Subject.Kinds.Of(fault).LeastTargets() > 1
 	})
+	claimed := slices.DeleteFunc(slices.Clone(h.Subject.Defaults.Survives), func(fault plan.Fault) bool { return !slices.Contains(faults, fault) })
+	harder := inTurn(number, claimed, func(v variant) bool { return v.harder })
+	faults = slices.DeleteFunc(faults, func(fault plan.Fault) bool { return fault != harder && slices.Contains(claimed, fault) })
 	plain := slices.DeleteFunc(slices.Clone(faults), h.needsOwnDisk)
 	if v.plainDisk && len(plain) > 0 && !h.request.StrictDisk {
 		faults = plain
@@ -175,6 +182,7 @@ func (h *Hunt) chooseFaults() {
 }
 
 // chooseWorkloads lists, as mixes, the workloads that the system offers beside the given ones.
+// Those join a small mix, since some of the others show no loss by themselves.
 func (h *Hunt) chooseWorkloads(usual string) {
 	if h.request.Workload != "" || h.request.Custom != nil {
 		return
@@ -194,6 +202,14 @@ func (h *Hunt) chooseWorkloads(usual string) {
 		default:
 			h.otherWorkloads = append(h.otherWorkloads, name)
 		}
+	}
+	for i, mix := range h.otherWorkloads {
+		for _, name := range slices.Backward(workloads.Names(usual)) {
+			if len(workloads.Names(mix)) < workloadsAtOnce-1 && accepts(mix+","+name) {
+				mix += "," + name
+			}
+		}
+		h.otherWorkloads[i] = mix
 	}
 }
 

@@ -20,7 +20,7 @@ func SurvivableFaults(s *systems.Subject) (faults []plan.Fault, leftOut map[plan
 		if s.Diskless && kind.Holds.Down {
 			leftOut[kind.Name] = "such nodes usually keep nothing on disk"
 		}
-		if kind.Name == plan.Corrupt && len(targets) < 3 {
+		if kind.Destroys && len(targets) < 3 {
 			leftOut[kind.Name] = "so few nodes have no minority to damage"
 		}
 		for _, node := range targets {
