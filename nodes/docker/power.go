@@ -37,18 +37,21 @@ func (c *cluster) proveMount(ctx context.Context, n *node) error {
 }
 
 func (c *cluster) SyncDisks(ctx context.Context) error {
-	return c.each(func(n *node) (err error) {
-		if !c.powered(n) {
-			return nil
-		}
-		if n.outsideAtStart, err = c.readOutsideFiles(n); err != nil {
-			return err
-		}
-		if err := c.onDisk(ctx, n, n.agent.SyncDisk); err != nil {
-			return fmt.Errorf("cannot sync the data folders of %s: %w", n.Name, err)
-		}
+	return c.each(func(n *node) error { return c.syncDisk(ctx, n) })
+}
+
+// syncDisk makes a node's present files those that it starts from, inside its data folders and out.
+func (c *cluster) syncDisk(ctx context.Context, n *node) (err error) {
+	if !c.powered(n) {
 		return nil
-	})
+	}
+	if n.outsideAtStart, err = c.readOutsideFiles(n); err != nil {
+		return err
+	}
+	if err := c.onDisk(ctx, n, n.agent.SyncDisk); err != nil {
+		return fmt.Errorf("cannot sync the data folders of %s: %w", n.Name, err)
+	}
+	return nil
 }
 
 func (c *cluster) ArmDisk(i int, trap agent.Trap) error {

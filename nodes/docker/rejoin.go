@@ -45,10 +45,8 @@ func (c *cluster) Empty(ctx context.Context, i int) error {
 		return err
 	}
 	n.replicaID = id
-	if c.powered(n) { // or a power cut could bring the old data back
-		return c.onDisk(ctx, n, n.agent.SyncDisk)
-	}
-	return nil
+	// Or a power cut could bring the old data back, and the files that we have just written would count as the node's own.
+	return c.syncDisk(ctx, n)
 }
 
 func (c *cluster) Readmit(i int) error {

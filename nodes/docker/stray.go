@@ -20,8 +20,11 @@ const (
 )
 
 func (c *cluster) OutOfReach(i int) (stray.Files, error) {
-	now, err := c.readOutsideFiles(c.nodes[i])
-	return now.Since(c.nodes[i].outsideAtStart), err
+	n := c.nodes[i]
+	n.mutex.Lock()
+	defer n.mutex.Unlock()
+	now, err := c.readOutsideFiles(n)
+	return now.Since(n.outsideAtStart), err
 }
 
 func (c *cluster) readOutsideFiles(n *node) (found stray.Listing, _ error) {
