@@ -17,6 +17,7 @@ func (l *library) edit(release string) {
 	l.editRandomness()
 	l.editHashes(release)
 	l.editCollector()
+	l.editCosts()
 	l.editPoints()
 	l.editSystemCalls()
 	l.editSignalsAndExit()
@@ -116,6 +117,18 @@ func (l *library) editCollector() {
 	l.file("runtime/mfinal.go").prepend("func SetFinalizer(", "if sim.on { return }")
 	l.file("runtime/mcleanup.go").prepend("func AddCleanup[", "if sim.on { return Cleanup{} }")
 	l.file("runtime/mheap.go").prepend("func internal_weak_runtime_registerWeakPointer(", "simKept = append(simKept, p)")
+}
+
+// editCosts spends memory to save time, since a process lives for a fraction of a real second. No run is changed by it.
+func (l *library) editCosts() {
+	// The heap takes huge pages where Linux has them, and gives none back.
+	l.file("runtime/mem_linux.go").replace("func sysMapOS(", "setVMAName(p, n, vmaName)", "@; if n >= pallocChunkBytes { madvise(p, n, _MADV_HUGEPAGE) }")
+	l.file("runtime/mgcscavenge.go").prepend("func (s *scavengerState) wake(", "if true { return }")
+
+	proc := l.file("runtime/proc.go")
+	proc.replace("func newproc1(", "malg(stackMin)", "malg(int32(startingStackSize))")
+	proc.replace("func casgstatus(", "gp.tracking = true", "")
+	proc.replace("func schedinit()", "defaultGOMAXPROCSInit()", "")
 }
 
 // editPoints marks the places where a goroutine may yield or stall.
