@@ -176,7 +176,7 @@ func (f *systemFile) leader(ctx context.Context, targets []workloads.Target) (st
 	for _, target := range targets {
 		go func() {
 			claim := ""
-			if f.Leader.ask(ctx, target, f.groupOf(target.Node).Port) == nil {
+			if f.Leader.askThrough(ctx, &f.polls, target, f.groupOf(target.Node).Port) == nil {
 				claim = target.Node.Name
 			}
 			claims <- claim

@@ -3,10 +3,8 @@ package systems
 import (
 	"cmp"
 	"context"
-	"fmt"
 	"io"
 	"net"
-	"net/http"
 	"slices"
 	"strconv"
 
@@ -67,7 +65,7 @@ func (f *systemFile) describeDigest(layout []*role, s *Subject) error {
 	if f.Digest == nil {
 		return nil
 	}
-	s.Digest = &Digest{f.Digest, layout, f.at("digest")}
+	s.Digest = &Digest{f.Digest, layout, f.at("digest"), &f.polls}
 	all := madeUpNodes(s)
 	for node, r := range layout {
 		if f.Digest.asks(r) {
@@ -84,6 +82,7 @@ type Digest struct {
 	section *digestSection
 	layout  []*role
 	at      place
+	polls   *getter
 }
 
 // Of returns the digester of a target, or nil if its role has none. Run runs a command in that node's container.
@@ -93,8 +92,8 @@ func (d *Digest) Of(target workloads.Target, run Runner) workloads.Digester {
 		return nil
 	}
 	if d.section.HTTP != "" {
-		port := cmp.Or(d.section.Port, d.layout[node].Group.Port)
-		return printedDigest(func(ctx context.Context) (string, error) { return getOwn(ctx, target, port, d.section.HTTP) })
+		address := net.JoinHostPort(target.Node.Host, strconv.Itoa(cmp.Or(d.section.Port, d.layout[node].Group.Port)))
+		return printedDigest(func(ctx context.Context) (string, error) { return d.get(ctx, target, address) })
 	}
 	return printedDigest(func(ctx context.Context) (string, error) {
 		command, err := d.command(node, target.Nodes)
@@ -121,24 +120,11 @@ func (printed printedDigest) Digest(ctx context.Context) (workloads.Digest, erro
 	return parseDigest(text)
 }
 
-// getOwn returns the body of a node's own answer. It follows no redirect, since that would give another node's.
-func getOwn(ctx context.Context, target workloads.Target, port int, path string) (string, error) {
-	request, err := http.NewRequestWithContext(ctx, http.MethodGet, "http://"+net.JoinHostPort(target.Node.Host, strconv.Itoa(port))+path, nil)
-	if err != nil {
-		return "", err
-	}
-	transport := &http.Transport{
-		DialContext:       func(ctx context.Context, _, address string) (net.Conn, error) { return target.Dial(ctx, address) },
-		DisableKeepAlives: true,
-	}
-	response, err := transport.RoundTrip(request)
-	if err != nil {
-		return "", fmt.Errorf("GET %s: %w", path, err)
-	}
-	defer response.Body.Close()
-	if response.StatusCode/100 != 2 {
-		return "", fmt.Errorf("GET %s: %s", path, response.Status)
-	}
-	body, err := io.ReadAll(io.LimitReader(response.Body, maxAnswer))
+func (d *Digest) get(ctx context.Context, target workloads.Target, address string) (string, error) {
+	var body []byte
+	err := d.polls.get(ctx, target, address, d.section.HTTP, func(answer io.Reader) (err error) {
+		body, err = io.ReadAll(answer)
+		return err
+	})
 	return string(body), err
 }

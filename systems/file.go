@@ -66,6 +66,8 @@ type systemFile struct {
 	folder folder
 	// programs are the Go packages of its roles.
 	programs []*goProgram
+	// polls asks for the leader and for digests.
+	polls getter
 	// project is set if the file is a Compose file, and record too if a run has kept it.
 	project *compose.Project
 	record  *compose.Record

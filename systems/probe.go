@@ -1,14 +1,12 @@
 package systems
 
 import (
-	"bufio"
 	"bytes"
 	"cmp"
 	"context"
 	"fmt"
 	"io"
 	"net"
-	"net/http"
 	"net/url"
 	"strconv"
 	"strings"
@@ -54,39 +52,31 @@ func (p probe) validate(at place) error {
 
 // ask returns nil for yes. The probe's own port, if it has one, overrides port.
 func (p probe) ask(ctx context.Context, target workloads.Target, port int) error {
+	return p.askThrough(ctx, new(getter), target, port)
+}
+
+func (p probe) askThrough(ctx context.Context, g *getter, target workloads.Target, port int) error {
 	address := net.JoinHostPort(target.Node.Host, strconv.Itoa(cmp.Or(p.Port, port)))
+	if p.HTTP != "" {
+		return g.get(ctx, target, address, p.HTTP, p.await)
+	}
 	conn, err := target.Dial(ctx, address)
 	if err != nil {
 		return err
 	}
 	defer conn.Close()
 	defer context.AfterFunc(ctx, func() { _ = conn.Close() })()
-	if p.HTTP == "" {
-		if _, err := io.WriteString(conn, p.Send); err != nil {
-			return err
-		}
-		return p.await(conn)
-	}
-	request, err := http.NewRequestWithContext(ctx, http.MethodGet, "http://"+address+p.HTTP, nil)
-	if err != nil {
+	if _, err := io.WriteString(conn, p.Send); err != nil {
 		return err
 	}
-	if err := request.Write(conn); err != nil {
-		return err
-	}
-	response, err := http.ReadResponse(bufio.NewReader(io.LimitReader(conn, maxAnswer)), request)
-	if err != nil {
-		return fmt.Errorf("GET %s: %w", p.HTTP, err)
-	}
-	defer response.Body.Close()
-	if response.StatusCode/100 != 2 {
-		return fmt.Errorf("GET %s: %s", p.HTTP, response.Status)
-	}
-	return p.await(response.Body)
+	return p.await(conn)
 }
 
 // await reads until the expected text has come.
 func (p probe) await(answer io.Reader) error {
+	if p.Expect == "" {
+		return nil
+	}
 	answer = io.LimitReader(answer, maxAnswer)
 	var seen []byte
 	chunk := make([]byte, 16<<10)

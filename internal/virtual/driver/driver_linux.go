@@ -78,6 +78,7 @@ func record(j *job.Job, config setup.Request, backend *simulated.Backend) (_ *ru
 	if err != nil {
 		return nil, err
 	}
+	s.KeepConnections()
 	for i, versions := range j.Nodes {
 		if s.Nodes[i].Pack.Binary = versions.First; versions.Second != "" {
 			s.Nodes[i].Upgrade.Pack.Binary = versions.Second
