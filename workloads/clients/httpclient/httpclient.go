@@ -78,7 +78,7 @@ func (c *client) Invoke(ctx context.Context, op workloads.Op) (history.Value, er
 }
 
 func (c *client) perform(ctx context.Context, op workloads.Op) (history.Value, error) {
-	if c.spec.Requests()[op.F] == nil {
+	if c.spec.Request(op.F) == nil {
 		if op.F == workloads.Compact && c.target.Workload == clientkit.Watch {
 			return history.Value{}, nil
 		}

@@ -67,16 +67,40 @@ type Request struct {
 	Replies []Rule `yaml:"replies,omitempty"`
 }
 
-// Requests returns the declared requests, by operation.
-func (s *Spec) Requests() map[string]*Request {
-	all := map[string]*Request{
-		workloads.Read: s.Read, workloads.Write: s.Write, workloads.CAS: s.CAS, workloads.Propose: s.Propose,
-		workloads.Add: s.Add, workloads.Enqueue: s.Enqueue, workloads.Dequeue: s.Dequeue,
-		workloads.Init: s.Init, workloads.Transfer: s.Transfer, workloads.Txn: s.Txn,
-		workloads.Send: s.Send, workloads.Poll: s.Poll, workloads.Edit: s.Edit, workloads.Watch: s.Watch, workloads.Compact: s.Compact,
-		workloads.Acquire: s.Acquire, workloads.Renew: s.Renew, workloads.Release: s.Release, workloads.Generate: s.Generate,
+// A declaration pairs an operation with its request, which may be nil.
+type declaration struct {
+	operation string
+	request   *Request
+}
+
+func (s *Spec) declarations() []declaration {
+	return []declaration{
+		{workloads.Read, s.Read}, {workloads.Write, s.Write}, {workloads.CAS, s.CAS}, {workloads.Propose, s.Propose},
+		{workloads.Add, s.Add}, {workloads.Enqueue, s.Enqueue}, {workloads.Dequeue, s.Dequeue},
+		{workloads.Init, s.Init}, {workloads.Transfer, s.Transfer}, {workloads.Txn, s.Txn},
+		{workloads.Send, s.Send}, {workloads.Poll, s.Poll}, {workloads.Edit, s.Edit}, {workloads.Watch, s.Watch}, {workloads.Compact, s.Compact},
+		{workloads.Acquire, s.Acquire}, {workloads.Renew, s.Renew}, {workloads.Release, s.Release}, {workloads.Generate, s.Generate},
 	}
-	maps.DeleteFunc(all, func(_ string, request *Request) bool { return request == nil })
+}
+
+// Request returns the one that is declared for an operation, or nil.
+func (s *Spec) Request(operation string) *Request {
+	for _, d := range s.declarations() {
+		if d.operation == operation {
+			return d.request
+		}
+	}
+	return nil
+}
+
+// requests returns the declared requests, by operation.
+func (s *Spec) requests() map[string]*Request {
+	all := map[string]*Request{}
+	for _, d := range s.declarations() {
+		if d.request != nil {
+			all[d.operation] = d.request
+		}
+	}
 	return all
 }
 
@@ -91,7 +115,7 @@ func (b Blame) at(key, format string, args ...any) error { return b(fmt.Errorf(f
 
 // Validate returns the first mistake, as blame has placed it.
 func (s *Spec) Validate(blame Blame) error {
-	requests := s.Requests()
+	requests := s.requests()
 	if len(requests) == 0 {
 		return blame(fmt.Errorf("declare a request for each operation, such as %q and %q", workloads.Read, workloads.Write))
 	}

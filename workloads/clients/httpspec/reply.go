@@ -96,7 +96,7 @@ func (r Rule) refusesSwap() bool { return r.Means == meansMismatch || r.Means ==
 
 // rules returns those of an operation, in the order in which they are tried.
 func (s *Spec) rules(f string) []Rule {
-	all := slices.Concat(s.Requests()[f].Replies, s.Replies)
+	all := slices.Concat(s.Request(f).Replies, s.Replies)
 	return slices.DeleteFunc(all, func(r Rule) bool { return !r.appliesTo(f) })
 }
 
@@ -167,7 +167,7 @@ func (s *Spec) Outcome(op workloads.Op, reply Reply) ([]byte, error) {
 	}
 	switch rule.Means {
 	case meansOK:
-		return s.Requests()[op.F].result(op, reply)
+		return s.Request(op.F).result(op, reply)
 	case meansAbsent:
 		return []byte("null"), nil
 	case meansMismatch:

@@ -94,7 +94,7 @@ func escapeInURL(text string) string { return strings.ReplaceAll(url.QueryEscape
 
 // NewRequest returns the request for op, which must be a declared operation, to "host:port".
 func (s *Spec) NewRequest(ctx context.Context, address string, op workloads.Op) (*http.Request, error) {
-	declared := s.Requests()[op.F]
+	declared := s.Request(op.F)
 	header := http.Header{}
 	for _, headers := range []map[string]string{s.Headers, declared.Headers} {
 		for name, value := range headers {

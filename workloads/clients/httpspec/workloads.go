@@ -13,7 +13,7 @@ func (s *Spec) Missing(name string) (missing []string) {
 		return nil
 	}
 	for _, operation := range workload.Operations {
-		if s.Requests()[operation.Name] == nil && operation.Name != workloads.Compact {
+		if s.Request(operation.Name) == nil && operation.Name != workloads.Compact {
 			missing = append(missing, operation.Name)
 		}
 	}
