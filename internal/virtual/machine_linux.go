@@ -61,6 +61,12 @@ func startOnOneCore(driver *exec.Cmd) (done func(), err error) {
 	// A child takes over the cores of the thread that starts it. Where they cannot be set, it is only slower.
 	one.Set(core)
 	_ = unix.SchedSetaffinity(0, &one)
+	// A batch process that is woken lets its waker go on to block, which saves a switch.
+	policy, _ := unix.SchedGetAttr(0, 0)
+	if policy != nil && policy.Policy == unix.SCHED_NORMAL {
+		_ = unix.SchedSetAttr(0, &unix.SchedAttr{Policy: unix.SCHED_BATCH, Nice: policy.Nice}, 0)
+		defer func() { _ = unix.SchedSetAttr(0, policy, 0) }()
+	}
 	err = driver.Start()
 	_ = unix.SchedSetaffinity(0, &allowed)
 	return func() {
