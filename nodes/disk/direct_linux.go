@@ -137,6 +137,40 @@ func (f *File) Write(ctx context.Context, data []byte, offset int64) (end int64,
 	return offset + int64(n), failure
 }
 
+// IsCalm reports whether every write and sync would now succeed at once, and spring no trap. For as long as nothing else
+// is done to the disk, a node may then write to its files by itself, and tell of that with NoteWrite.
+func (f *FS) IsCalm() bool {
+	d := f.disk
+	if !d.TryLock() {
+		return false
+	}
+	defer d.Unlock()
+	d.watches.mutex.Lock()
+	defer d.watches.mutex.Unlock()
+	return len(d.outage.trap.Events) == 0 && !d.outage.stopped.given() && len(d.watches.byID) == 0 && len(d.failures) == 0 && !d.harmed
+}
+
+// NoteWrite puts on record a write that the node has made. Until then the file had some size, and the bytes old at the offset.
+func (f *File) NoteWrite(data []byte, offset, size int64, old []byte) syscall.Errno {
+	_, err := f.handle.write(context.Background(), data, offset, writeMode{made: &excerpt{size, offset, old}})
+	return errno(err)
+}
+
+// An excerpt is what is known of a file as it was before a write.
+type excerpt struct {
+	length, offset int64
+	data           []byte
+}
+
+func (e *excerpt) size() (int64, error) { return e.length, nil }
+
+// copyTo takes a span within the write. What lay beyond the file's end is not copied.
+func (e *excerpt) copyTo(to *os.File, s span) error {
+	known := int64(len(e.data))
+	_, err := to.WriteAt(e.data[min(s.start-e.offset, known):min(s.end-e.offset, known)], s.start)
+	return err
+}
+
 // Truncate sets the file's size.
 func (f *File) Truncate(size int64) syscall.Errno { return errno(f.handle.truncate(size)) }
 

@@ -54,10 +54,20 @@ type changes struct {
 	discarded bool
 }
 
+// A content is that of a file before a change.
+type content interface {
+	size() (int64, error)
+	copyTo(to *os.File, s span) error
+}
+
+func (f *file) copyTo(to *os.File, s span) error { return copySpan(to, f.data, s) }
+
 // prepare saves the synced bytes within s, which is about to change.
-func (f *file) prepare(s span) error {
+func (f *file) prepare(s span) error { return f.save(s, f) }
+
+func (f *file) save(s span, before content) error {
 	if c := f.unsynced; c == nil || max(len(c.written), len(c.saved)) >= maxSpans {
-		size, err := f.size()
+		size, err := before.size()
 		if err != nil {
 			return err
 		}
@@ -69,7 +79,7 @@ func (f *file) prepare(s span) error {
 		if err := f.makeShadow(); err != nil {
 			return err
 		}
-		if err := copySpan(f.shadow, f.data, gap); err != nil {
+		if err := before.copyTo(f.shadow, gap); err != nil {
 			return err
 		}
 	}
@@ -102,11 +112,18 @@ func copySpan(to io.WriterAt, from io.ReaderAt, s span) error {
 	return err
 }
 
-func (f *file) write(data []byte, offset int64) (int, error) {
-	if err := f.prepare(span{offset, offset + int64(len(data))}); err != nil {
+// write only takes note of one that was made.
+func (f *file) write(data []byte, offset int64, made *excerpt) (n int, err error) {
+	var before content = f
+	if made != nil {
+		before = made
+	}
+	if err := f.save(span{offset, offset + int64(len(data))}, before); err != nil {
 		return 0, err
 	}
-	n, err := f.data.WriteAt(data, offset)
+	if n = len(data); made == nil {
+		n, err = f.data.WriteAt(data, offset)
+	}
 	f.unsynced.written = f.unsynced.written.with(span{offset, offset + int64(n)})
 	return n, err
 }

@@ -93,7 +93,7 @@ func (h *handle) Write(ctx context.Context, data []byte, offset int64) (uint32, 
 }
 
 func (h *handle) writeAs(ctx context.Context, data []byte, offset int64, mode writeMode) (uint32, syscall.Errno) {
-	n, err := h.write(ctx, data, offset, mode.mapped)
+	n, err := h.write(ctx, data, offset, mode)
 	if err != nil || mode.flags&unix.O_DSYNC == 0 {
 		return uint32(n), errno(err)
 	}
@@ -103,7 +103,7 @@ func (h *handle) writeAs(ctx context.Context, data []byte, offset int64, mode wr
 	})
 }
 
-func (h *handle) write(ctx context.Context, data []byte, offset int64, mapped bool) (int, error) {
+func (h *handle) write(ctx context.Context, data []byte, offset int64, mode writeMode) (int, error) {
 	d := h.disk
 	d.Lock()
 	defer d.Unlock()
@@ -115,15 +115,15 @@ func (h *handle) write(ctx context.Context, data []byte, offset int64, mapped bo
 	d.outage.seen.Writes++
 	d.clock++
 	h.file.written, d.usageOf(h.file).written = d.clock, d.clock
-	n, err := h.file.write(data, offset)
+	n, err := h.file.write(data, offset, mode.made)
 	if err != nil {
 		return n, err
 	}
-	h.file.unsynced.noteOrigin(data, offset, mapped)
+	h.file.unsynced.noteOrigin(data, offset, mode.mapped)
 	switch {
 	case d.reach(plan.AfterWrite, h.path):
 		err = d.persist(h.file)
-	case mapped && d.outage.awaitsStragglers():
+	case mode.mapped && d.outage.awaitsStragglers():
 		err = d.persistRange(h.file, s)
 	}
 	return n, err

@@ -20,6 +20,8 @@ type writeMode struct {
 	flags uint32
 	// mapped says that the kernel writes back pages of a shared mapping.
 	mapped bool
+	// made is set if the writer has already changed the backing file.
+	made *excerpt
 }
 
 // writeModes holds the mode of each write in progress, which go-fuse does not hand on to a handle.

@@ -190,7 +190,6 @@ func (n *node) end() {
 	_ = r.output.Close() // it fails only at writing, which the log itself reports
 	n.running, n.paused, n.status = nil, false, outcome.Status
 	n.stalls.endLife()
-	death := life.Death(n.Name, n.spec, outcome.Status, r.output)
 	switch {
 	case outcome.Killed:
 	case outcome.Refusal != "":
@@ -201,6 +200,7 @@ func (n *node) end() {
 	case n.away:
 		n.returning = true
 	default:
+		death := life.Death(n.Name, n.spec, outcome.Status, r.output)
 		n.returning = death.Restarts
 		n.excused = n.excuseDeath()
 		death.At, death.Lived, death.AfterKill, death.Excused = r.ended, r.ended.Sub(r.began), n.killed, n.excused

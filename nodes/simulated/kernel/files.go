@@ -166,6 +166,9 @@ func (f *openFile) openOnDisk(p place, c Call) (uintptr, syscall.Errno) {
 		return 0, errno
 	}
 	c.A[2] &^= syscall.O_CREAT | syscall.O_EXCL | syscall.O_TRUNC | syscall.O_NOFOLLOW
+	if f.isWritable() { // a write first reads what it replaces
+		c.A[2] = c.A[2]&^syscall.O_ACCMODE | syscall.O_RDWR
+	}
 	driver := realCall(syscall.SYS_GETPPID)
 	descriptor, errno := rt.Real(c.withText(1, "/proc/"+strconv.Itoa(int(driver))+"/fd/"+strconv.Itoa(int(theirs))))
 	if errno != 0 {
@@ -194,6 +197,9 @@ func position(descriptor uintptr) int64 {
 }
 
 func readFile(f *openFile, c Call) (uintptr, syscall.Errno) {
+	if f.flags&syscall.O_ACCMODE == syscall.O_WRONLY {
+		return 0, syscall.EBADF
+	}
 	n, errno := rt.Real(c)
 	if errno == 0 && f.handle != 0 {
 		offset := int64(c.A[3])
@@ -224,6 +230,9 @@ func writeFile(f *openFile, c Call) (uintptr, syscall.Errno) {
 	case offset < 0:
 		return 0, syscall.EINVAL
 	}
+	if diskIsCalm && f.flags&syscall.O_DSYNC == 0 {
+		return writeOnCalmDisk(f, c, offset)
+	}
 	end, errno := askDisk(wire.FileRequest{Operation: wire.Write, Handle: f.handle, Offset: offset}, c.bytes(1))
 	if errno == 0 && c.Trap == syscall.SYS_WRITE {
 		realCall(syscall.SYS_LSEEK, c.A[0], end, seekSet)
@@ -247,6 +256,9 @@ func waitForDisk() { sleep(shortestSync + int64(rt.Random()%(longestSync-shortes
 func syncFile(f *openFile, c Call) (uintptr, syscall.Errno) {
 	waitForDisk()
 	switch {
+	case f.handle != 0 && diskIsCalm:
+		tellDisk(wire.FileRequest{Operation: wire.Sync, Handle: f.handle})
+		return 0, 0
 	case f.handle != 0:
 		return askDisk(wire.FileRequest{Operation: wire.Sync, Handle: f.handle}, nil)
 	case f.mount.kind != wire.ModelDisk:

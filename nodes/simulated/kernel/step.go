@@ -28,7 +28,7 @@ var (
 // runStep runs the program, and delivers records as their times come.
 func runStep(step wire.Header) {
 	rt.Advance(step.At)
-	horizon = step.Number
+	horizon, diskIsCalm = step.Number, step.ID == wire.CalmDisk
 	for {
 		deliverDue()
 		if step.Kind == wire.Step {

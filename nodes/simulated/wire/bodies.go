@@ -88,8 +88,11 @@ const (
 	Write
 	Truncate
 	Allocate
+	// Sync needs no answer from a calm disk.
 	Sync
-	// NoteRead and Release get no answer.
+	// NoteWrite tells a calm disk of a write that the node has made itself. It holds the Length new bytes, and then
+	// those that they have replaced. It gets no answer, and nor do NoteRead and Release.
+	NoteWrite
 	NoteRead
 	Release
 )
@@ -99,5 +102,7 @@ type FileRequest struct {
 	Operation      FileOperation
 	Handle         uint64
 	Offset, Length int64
-	Flags, Mode    uint32
+	// Size is that of the file before a NoteWrite.
+	Size        int64
+	Flags, Mode uint32
 }

@@ -50,7 +50,7 @@ const (
 	Reset
 	Datagram
 
-	// Step lets the program run from At until Number. StepFrozen lets only its kernel do so.
+	// Step lets the program run from At until Number. StepFrozen lets only its kernel do so. The ID may be CalmDisk.
 	Step
 	StepFrozen
 	// Boot holds Settings, and then the host's name and the working folder.
@@ -85,6 +85,9 @@ const (
 	// Exit gives the time at which the program ends.
 	Exit
 )
+
+// CalmDisk marks a step in which the node need not wait for its disk, until it first asks it for something.
+const CalmDisk = 1
 
 // IsPacket reports whether records of the kind cross the network.
 func (k Kind) IsPacket() bool { return k <= Datagram }

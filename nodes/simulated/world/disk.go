@@ -5,6 +5,7 @@ package world
 import (
 	"bytes"
 	"context"
+	"fmt"
 	"path"
 	"path/filepath"
 	"sync"
@@ -44,6 +45,9 @@ type diskUser struct {
 	serving sync.WaitGroup
 	next    chan func()
 	files   map[uint64]*disk.File
+	// open counts the calls that are not over. While calm, there is none, and each is done as it comes.
+	open int
+	calm bool
 	// alive ends with the process, and released is closed once nothing of it is left on the disk.
 	alive    context.Context
 	die      context.CancelFunc
@@ -59,30 +63,63 @@ func newDiskUser(p *Process) *diskUser {
 	return u
 }
 
+// beginStep reports whether the disk is calm for the step. A fault that begins meanwhile lands after it, as a kill does.
+func (u *diskUser) beginStep() (calm bool) {
+	fs := u.process.host.disk
+	u.calm = fs != nil && u.open == 0 && fs.IsCalm()
+	return u.calm
+}
+
 func (u *diskUser) take(record wire.Record) {
 	h := u.process.host
 	request, data := wire.Decode[wire.FileRequest](record.Data)
 	h.world.record.noteFileCall(record.At, h, request, data)
-	data = bytes.Clone(data)
+	if u.calm = u.calm && record.ID == 0; u.calm {
+		u.note(request, data)
+	} else {
+		u.serveLater(record.Header, request, bytes.Clone(data))
+	}
+}
+
+// serveLater begins a call when the driver's time has come to it.
+func (u *diskUser) serveLater(record wire.Header, request wire.FileRequest, data []byte) {
+	u.open++
 	answer := func(result int64, failure syscall.Errno) {
-		if failure != 0 {
+		if u.open--; failure != 0 {
 			result = -int64(failure)
 		}
 		u.process.tell(wire.Header{Kind: wire.FileDone, ID: record.ID, Number: result}, nil)
 	}
 	u.inOrder.doAt(record.At, func() {
-		switch file := u.files[request.Handle]; request.Operation {
-		case wire.OpenFile:
-			answer(u.open(record.ID, string(data), request))
-		case wire.NoteRead:
-			file.NoteRead(request.Offset, request.Length)
-		case wire.Release:
-			file.Release()
-			delete(u.files, request.Handle)
+		switch file := u.files[request.Handle]; {
+		case record.ID == 0:
+			u.note(request, data)
+			u.open--
+		case request.Operation == wire.OpenFile:
+			answer(u.openFile(record.ID, string(data), request))
 		default:
 			u.aside(func() { answer(u.serve(file, request, data)) })
 		}
 	})
+}
+
+// note serves a call that gets no answer. The node has gone on as if it worked, so a failure spoils the run.
+func (u *diskUser) note(request wire.FileRequest, data []byte) {
+	var failure syscall.Errno
+	switch file := u.files[request.Handle]; request.Operation {
+	case wire.NoteRead:
+		file.NoteRead(request.Offset, request.Length)
+	case wire.NoteWrite:
+		failure = file.NoteWrite(data[:request.Length], request.Offset, request.Size, data[request.Length:])
+	case wire.Sync:
+		failure = file.Sync(u.alive)
+	default:
+		file.Release()
+		delete(u.files, request.Handle)
+	}
+	if h := u.process.host; failure != 0 && h.world.record.err == nil {
+		h.world.record.err = fmt.Errorf("the disk of %s has lost track of a %s: %w", h.spec.Name, fileOperationNames[request.Operation], failure)
+	}
 }
 
 // aside makes a call without waiting for it. It uses a goroutine again, since a new one would first have to grow its stack.
@@ -104,7 +141,7 @@ func (u *diskUser) aside(call func()) {
 	})
 }
 
-func (u *diskUser) open(handle uint64, path string, request wire.FileRequest) (descriptor int64, failure syscall.Errno) {
+func (u *diskUser) openFile(handle uint64, path string, request wire.FileRequest) (descriptor int64, failure syscall.Errno) {
 	fs := u.process.host.disk
 	file, failure := fs.OpenFile(path, request.Flags, request.Mode)
 	if failure == syscall.ELOOP && request.Flags&syscall.O_NOFOLLOW == 0 {

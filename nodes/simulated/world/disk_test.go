@@ -73,6 +73,25 @@ func TestSlowAPowerCutLosesWhatWasNotSynced(t *testing.T) {
 	})
 }
 
+// On a calm disk the node makes its writes itself, and the file is ahead of what the world has heard.
+func TestSlowOverwritesAreUndoneAlikeOnACalmDiskAndAnArmedOne(t *testing.T) {
+	simulate(t, world.Options{}, func(s scene) {
+		s.n2.Disk().Arm(agent.Trap{Events: []plan.FileEvent{plan.OnSync}, Count: 100})
+		if !s.n1.Disk().IsCalm() || s.n2.Disk().IsCalm() {
+			t.Error("only the disk without a trap is calm")
+		}
+		for _, h := range []*world.Host{s.n1, s.n2} {
+			n := s.shell(h)
+			n.do("open db", "write 0123", "syncfolder .", "overwrite db aa,bbbb,,ccc,dddd")
+			n.expect("read db", "<abbcdddd>")
+			n, loss := s.cutPower(h)
+			if n.expect("read db", "<abbbb>"); loss.Bytes != 5 || loss.Writes != 5 {
+				t.Errorf("the loss is %+v", loss)
+			}
+		}
+	})
+}
+
 func TestSlowATrapStopsTheDiskInASync(t *testing.T) {
 	simulate(t, world.Options{}, func(s scene) {
 		n := s.shell(s.n1)

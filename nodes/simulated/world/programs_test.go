@@ -67,6 +67,26 @@ type session struct {
 	file *os.File
 }
 
+// overwrite writes texts one after the other, each a byte further on than the last. An empty one syncs.
+func overwrite(path string, texts []string) error {
+	file, err := os.OpenFile(path, os.O_WRONLY, 0)
+	if err != nil {
+		return err
+	}
+	defer file.Close()
+	if _, err := file.Read(make([]byte, 1)); !errors.Is(err, syscall.EBADF) {
+		return fmt.Errorf("a read of a file that is open for writing gave %w", err)
+	}
+	for i := 0; i < len(texts) && err == nil; i++ {
+		if texts[i] == "" {
+			err = file.Sync()
+		} else {
+			_, err = file.WriteAt([]byte(texts[i]), int64(i))
+		}
+	}
+	return err
+}
+
 // shell answers each line of its input with one line.
 func shell() {
 	var s session
@@ -125,6 +145,8 @@ func (s *session) runOnFiles(command, a, b string) (answer string, err error) {
 		s.file, err = os.OpenFile(a, os.O_CREATE|os.O_RDWR|os.O_APPEND, 0o644)
 	case "write":
 		_, err = s.file.WriteString(a)
+	case "overwrite":
+		err = overwrite(a, strings.Split(b, ","))
 	case "sync":
 		err = s.file.Sync()
 	case "close":

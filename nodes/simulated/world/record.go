@@ -89,11 +89,14 @@ func (r *record) noteOrder(idle wire.Header, h *Host) {
 var fileOperationNames = [...]string{
 	wire.OpenFile: "open", wire.MakeFolder: "mkdir", wire.RemoveFile: "unlink", wire.RemoveFolder: "rmdir", wire.Rename: "rename",
 	wire.Link: "link", wire.Symlink: "symlink", wire.SyncFolder: "fsync of a folder", wire.SyncAll: "sync",
-	wire.Write: "write", wire.Truncate: "truncate", wire.Allocate: "fallocate", wire.Sync: "fsync", wire.NoteRead: "read", wire.Release: "close",
+	wire.Write: "write", wire.Truncate: "truncate", wire.Allocate: "fallocate", wire.Sync: "fsync",
+	wire.NoteWrite: "write", wire.NoteRead: "read", wire.Release: "close",
 }
 
 func (r *record) noteFileCall(at int64, h *Host, request wire.FileRequest, data []byte) {
-	if request.Operation != wire.Write {
+	if request.Operation == wire.NoteWrite {
+		data = data[:request.Length]
+	} else if request.Operation != wire.Write {
 		data = bytes.ReplaceAll(data, []byte(h.disk.Root()), nil)
 	}
 	sum := checksum(data)

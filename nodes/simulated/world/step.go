@@ -38,6 +38,9 @@ func (p *Process) step(until int64) {
 		step.Kind = wire.StepFrozen
 	}
 	if p.host != w.driver {
+		if p.disk.beginStep() {
+			step.ID = wire.CalmDisk
+		}
 		p.wake = p.exchange(step)
 		return
 	}
