@@ -104,7 +104,7 @@ func TestValuesInOtherFields(t *testing.T) {
 
 func TestTextKeepsItsColons(t *testing.T) {
 	event := Event{Type: Info, Process: Nemesis, F: "note", Node: "::1", Error: ":-(", Line: 1}
-	if again, _ := readAll(NewReader("h", bytes.NewReader(event.AppendLine(nil, 0)))); len(again) != 1 || again[0] != event {
+	if again, _ := readAll(NewReader("h", bytes.NewReader(event.AppendLine(nil)))); len(again) != 1 || again[0] != event {
 		t.Errorf("%+v came back as %+v", event, again)
 	}
 }

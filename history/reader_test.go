@@ -210,7 +210,7 @@ func FuzzReader(f *testing.F) {
 			t.Fatal(err)
 		}
 		for _, event := range events {
-			again, err := readAll(NewReader("h", bytes.NewReader(event.AppendLine(nil, 0))))
+			again, err := readAll(NewReader("h", bytes.NewReader(event.AppendLine(nil))))
 			if err != nil && strings.Contains(err.Error(), "nested more than") {
 				continue // JSON needs two levels for a set
 			}

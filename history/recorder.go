@@ -21,9 +21,8 @@ type Recorder struct {
 	started time.Time
 	stop    func()
 
-	order   sync.Mutex // guards the next four fields
+	order   sync.Mutex // guards the next three fields
 	pending []byte
-	index   int64
 	err     error
 	closed  bool
 
@@ -70,8 +69,7 @@ func (r *Recorder) Record(event Event) {
 	r.order.Lock()
 	if r.err == nil && !r.closed {
 		event.Time = r.Now()
-		r.pending = event.AppendLine(r.pending, r.index)
-		r.index++
+		r.pending = event.AppendLine(r.pending)
 	}
 	full := len(r.pending) > maxPending
 	r.order.Unlock()

@@ -18,7 +18,7 @@ func Write(path string, events []Event) error {
 	}
 	out := bufio.NewWriterSize(file, 1<<16)
 	for i := range events {
-		_, _ = out.Write(events[i].AppendLine(out.AvailableBuffer(), int64(i))) // Flush repeats the error
+		_, _ = out.Write(events[i].AppendLine(out.AvailableBuffer())) // Flush repeats the error
 	}
 	return errors.Join(out.Flush(), file.Close())
 }
@@ -30,10 +30,9 @@ func createNew(path string) (*os.File, error) {
 // anonymous spells the process of an event that is Anonymous.
 const anonymous = `"anonymous"`
 
-// AppendLine appends the event's line in a history.jsonl, where index counts from 0.
-func (event *Event) AppendLine(dst []byte, index int64) []byte {
-	dst = strconv.AppendInt(append(dst, `{"index":`...), index, 10)
-	dst = strconv.AppendInt(append(dst, `,"time":`...), int64(event.Time), 10)
+// AppendLine appends the event's line in a history.jsonl.
+func (event *Event) AppendLine(dst []byte) []byte {
+	dst = strconv.AppendInt(append(dst, `{"time":`...), int64(event.Time), 10)
 	dst = append(dst, `,"process":`...)
 	switch {
 	case event.Process == Nemesis:

@@ -8,6 +8,7 @@ import (
 	"math"
 	"os"
 	"path/filepath"
+	"regexp"
 	"sync"
 	"syscall"
 	"testing"
@@ -36,7 +37,7 @@ func TestOurFormat(t *testing.T) {
 	if err := Write(path, events); err != nil {
 		t.Fatal(err)
 	}
-	if written, _ := os.ReadFile(path); !bytes.Equal(written, fixture) {
+	if written, _ := os.ReadFile(path); !bytes.Equal(written, withoutIndex(fixture)) {
 		t.Errorf("wrote\n%s", written)
 	}
 	if _, err := Create(path); !errors.Is(err, fs.ErrExist) {
@@ -60,11 +61,16 @@ func TestFormat2HasFinalReadsMarksAndCauses(t *testing.T) {
 	}
 	var written []byte
 	for i := range events {
-		written = events[i].AppendLine(written, int64(i))
+		written = events[i].AppendLine(written)
 	}
-	if diff := cmp.Diff(string(fixture), string(written)); diff != "" {
+	if diff := cmp.Diff(string(withoutIndex(fixture)), string(written)); diff != "" {
 		t.Error(diff)
 	}
+}
+
+// withoutIndex takes out the field that formats 1 and 2 had, and that only counted the lines.
+func withoutIndex(history []byte) []byte {
+	return regexp.MustCompile(`"index":\d+,`).ReplaceAll(history, nil)
 }
 
 func TestValuesSurviveJSON(t *testing.T) {
@@ -175,8 +181,8 @@ func TestFormat3IsReadAndWritten(t *testing.T) {
 		t.Fatal(err)
 	}
 	var written []byte
-	for i, event := range mustRead(t, string(fixture)) {
-		written = event.AppendLine(written, int64(i))
+	for _, event := range mustRead(t, string(fixture)) {
+		written = event.AppendLine(written)
 	}
 	if diff := cmp.Diff(string(fixture), string(written)); diff != "" {
 		t.Error(diff)

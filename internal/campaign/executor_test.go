@@ -6,7 +6,6 @@ import (
 	"testing"
 
 	"github.com/faultline-harness/faultline/checker"
-	"github.com/faultline-harness/faultline/reports/shard"
 	"github.com/faultline-harness/faultline/reports/store"
 	"github.com/faultline-harness/faultline/reports/store/judge"
 )
@@ -30,7 +29,7 @@ func TestPlantedBugsInTheSimulator(t *testing.T) {
 		t.Fatalf("got %+v", s)
 	}
 	failure, caught := record.Runs[0].Outcome, record.Runs[1].Outcome
-	if _, err := os.Stat(filepath.Join(record.Path(caught.Folder), shard.PackedHistory)); err != nil {
+	if _, err := os.Stat(filepath.Join(record.Path(caught.Folder), store.PackedHistory)); err != nil {
 		t.Error(err)
 	}
 	for _, folder := range []string{failure.Folder, failure.Shrunk, caught.Folder} {

@@ -159,7 +159,7 @@ func TestPassingRunsStayUnderTheLimit(t *testing.T) {
 	usage, err := store.Measure(n.record.Path(runsDir))
 	must(t, err)
 	kept, _ := filepath.Glob(n.record.Path("runs/0001/*"))
-	if usage.Bytes > 1000 || !n.record.Runs[3].Outcome.Dropped || len(kept) != 2 || filepath.Base(kept[0]) != shard.PackedHistory {
+	if usage.Bytes > 1000 || !n.record.Runs[3].Outcome.Dropped || len(kept) != 2 || filepath.Base(kept[0]) != store.PackedHistory {
 		t.Errorf("%d bytes are kept; the first run has %v, and the last is %+v", usage.Bytes, kept, n.record.Runs[3].Outcome)
 	}
 }

@@ -25,9 +25,6 @@ const (
 	CampaignFile = "campaign.yaml"
 )
 
-// PackedHistory stands in for history.jsonl in a run that ended as expected.
-const PackedHistory = store.HistoryFile + ".gz"
-
 // A Record is the content of RecordFile.
 type Record struct {
 	Format   int      `json:"format"`

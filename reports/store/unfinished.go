@@ -31,7 +31,7 @@ func Unfinished(dir string) (cause string) {
 		_, err := os.Stat(filepath.Join(dir, name))
 		return err == nil
 	}
-	recorded := has(HistoryFile) || has(HistoryFile+".gz")
+	recorded := HistoryName(dir) != ""
 	if has(ResultFile) || !recorded && !has(LogsDir) {
 		return ""
 	}

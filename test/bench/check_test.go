@@ -25,10 +25,9 @@ func writeHistory(b *testing.B, events iter.Seq[history.Event]) string {
 	path := filepath.Join(b.TempDir(), "history.jsonl")
 	file, err := os.Create(path)
 	must(b, err)
-	out, index := bufio.NewWriter(file), int64(0)
+	out := bufio.NewWriter(file)
 	for event := range events {
-		_, _ = out.Write(event.AppendLine(out.AvailableBuffer(), index)) // Flush repeats the error
-		index++
+		_, _ = out.Write(event.AppendLine(out.AvailableBuffer())) // Flush repeats the error
 	}
 	must(b, errors.Join(out.Flush(), file.Close()))
 	return path

@@ -11,7 +11,6 @@ import (
 
 	"github.com/faultline-harness/faultline/checker"
 	"github.com/faultline-harness/faultline/internal/exit"
-	"github.com/faultline-harness/faultline/reports/internal/report"
 	"github.com/faultline-harness/faultline/reports/store"
 	"github.com/faultline-harness/faultline/reports/store/judge"
 )
@@ -52,7 +51,7 @@ func (u *unpacker) expandedSize(ctx context.Context, name string) (int64, error)
 // judgeAgain passes if the history in dir comes to the result that is stored there.
 // A result of an earlier release was judged by other rules, so a verdict that differs is outdated and not false.
 func judgeAgain(ctx context.Context, dir string, timeout time.Duration) (check checker.Check, outdated bool) {
-	if report.HistoryName(dir) == "" {
+	if store.HistoryName(dir) == "" {
 		return checker.Check{Verdict: checker.Inconclusive, Detail: "it has a result, but no history"}, false
 	}
 	recorded, err := store.ReadResult(dir)

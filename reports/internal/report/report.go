@@ -105,23 +105,12 @@ func (r *run) digestHistory() {
 	}
 	r.digest = tally.New(cast)
 	// The verdict is worth a page even if its history is gone or damaged.
-	if name := HistoryName(r.dir); name == "" {
+	if name := store.HistoryName(r.dir); name == "" {
 		r.unread = "The folder has no history, so this page shows no calls."
 	} else if err := r.readHistory(name); err != nil {
 		r.unread = "This page shows only the start of the history: " + err.Error()
 	}
 	r.digest.Finish()
-}
-
-// HistoryName returns the name of the history in a run's folder, which a campaign
-// may have gzipped, or "" if there is none.
-func HistoryName(dir string) string {
-	for _, name := range []string{store.HistoryFile, store.HistoryFile + ".gz"} {
-		if _, err := os.Stat(filepath.Join(dir, name)); err == nil {
-			return name
-		}
-	}
-	return ""
 }
 
 func (r *run) readHistory(name string) error {

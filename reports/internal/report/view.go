@@ -72,7 +72,7 @@ func (r *run) view() *runView {
 	if r.result.Verdict != checker.Pass && (len(view.Findings) == 0 || r.log == nil) {
 		view.LogTails = r.logTails()
 	}
-	for _, name := range []string{store.PlanFile, HistoryName(r.dir), store.ResultFile} {
+	for _, name := range []string{store.PlanFile, store.HistoryName(r.dir), store.ResultFile} {
 		if name != "" && r.has(name) {
 			view.Files = append(view.Files, name)
 		}

@@ -49,14 +49,10 @@ func copying(path string, check func(...checker.Property) (*store.Result, error)
 }
 
 // A copier is a property only to write the events as a history.jsonl.
-type copier struct {
-	out   *bufio.Writer
-	index int64
-}
+type copier struct{ out *bufio.Writer }
 
 func (c *copier) Observe(event, _ *history.Event) {
-	_, _ = c.out.Write(event.AppendLine(c.out.AvailableBuffer(), c.index)) // Flush repeats the error
-	c.index++
+	_, _ = c.out.Write(event.AppendLine(c.out.AvailableBuffer())) // Flush repeats the error
 }
 
 func (*copier) Conclude() (checker.Check, bool) { return checker.Check{}, false }
