@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"io/fs"
 	"os"
+	"os/exec"
 	"path"
 	"regexp"
 	"slices"
@@ -92,6 +93,18 @@ func brokenLinks(t *testing.T, tree fs.FS) []string {
 func TestEveryLinkLeadsSomewhere(t *testing.T) {
 	for _, broken := range brokenLinks(t, os.DirFS("../..")) {
 		t.Errorf("%s, which does not exist", broken)
+	}
+}
+
+func TestEveryLinkOfAReleaseArchiveStaysInIt(t *testing.T) {
+	dir := t.TempDir()
+	unpack := exec.CommandContext(t.Context(), "sh", "-c", `tar -cf - $(make -s --no-print-directory manual-files) | tar -C "$0" -xf -`, dir)
+	unpack.Dir = "../.."
+	if said, err := unpack.CombinedOutput(); err != nil || !exists(os.DirFS(dir), "docs/tutorial.md") {
+		t.Fatalf("the manual was not copied: %v\n%s", err, said)
+	}
+	for _, broken := range brokenLinks(t, os.DirFS(dir)) {
+		t.Errorf("%s, which an archive lacks; add it to MANUAL in mk/release.mk", broken)
 	}
 }
 
