@@ -90,7 +90,7 @@ func TestSlowAKeptClusterHoldsItsFaultsUntilItIsCleaned(t *testing.T) {
 			t.Errorf("a mount of %s is left:\n%s", id, mounts)
 		}
 	}()
-	mustContain(t, said, "faults that still hold: pause, power", "gdb -p", "harness clean "+id)
+	mustContain(t, said, "INCONCLUSIVE: harness: stopped at steps[2]", "faults that still hold: pause, power", "gdb -p", "harness clean "+id)
 	mustContain(t, mustJudge(t, result, "harness", checker.Inconclusive).Detail, "stopped at steps[2]")
 	if paths.Exists(filepath.Join(dir, "run", store.DataDir)) {
 		t.Error("data is kept without a violation")

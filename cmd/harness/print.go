@@ -86,7 +86,7 @@ func describeData(data []store.NodeData, dir string) string {
 func headline(result *store.Result) (string, int) {
 	var passed []string
 	for i, check := range result.Checks {
-		if check.Verdict == result.Verdict && check.Verdict != checker.Pass {
+		if result.IsReason(check) {
 			return check.Name + ": " + check.Detail, i
 		}
 		passed = append(passed, check.Name)

@@ -43,6 +43,7 @@ func (r *session) halt(ctx context.Context) (closeCluster func() error, err erro
 
 // keepCluster leaves the cluster up, and notes how to reach it.
 func (r *session) keepCluster(ctx context.Context) error {
+	r.setting.Held = r.nemesis.Held()
 	keeper, able := r.cluster.(nodes.Keeper)
 	if !able {
 		return errors.New("this backend cannot keep a cluster")
@@ -52,7 +53,7 @@ func (r *session) keepCluster(ctx context.Context) error {
 		return fmt.Errorf("cannot keep the cluster: %w", err)
 	}
 	when := "as the run ended"
-	if step := r.options.KeepAt; r.nemesis.Held() {
+	if step := r.options.KeepAt; r.setting.Held {
 		when = fmt.Sprintf("at steps[%d]; faults that still hold: %s", *step, cmp.Or(strings.Join(r.nemesis.Open(), ", "), "none"))
 	} else if step != nil {
 		when += fmt.Sprintf(", since steps[%d] never began", *step)

@@ -91,6 +91,8 @@ type Setting struct {
 	Repetition *Repetition `json:"repetition,omitempty"`
 	// Passes is how often the steps of a plan that repeats were carried out.
 	Passes int `json:"passes,omitzero"`
+	// Held says that the run was stopped at a step, to leave the cluster as it then was.
+	Held bool `json:"held,omitempty"`
 	// Took gives the length of each stage: start, run, recover, stop and check.
 	Took map[string]plan.Duration `json:"took,omitempty"`
 }

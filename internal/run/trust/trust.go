@@ -116,7 +116,7 @@ func isOfRun(path string) bool {
 	if info, err := os.Stat(path); err == nil && info.IsDir() {
 		return true
 	}
-	marks := []string{store.ResultFile, store.HistoryFile, store.PackedHistory, store.ReportFile, systems.SystemFile, idFile}
+	marks := []string{store.ResultFile, store.HistoryFile, store.HistoryFile + ".gz", store.ReportFile, systems.SystemFile, idFile}
 	return slices.ContainsFunc(marks, func(name string) bool { return has(filepath.Dir(path), name) })
 }
 

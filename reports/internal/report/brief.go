@@ -6,7 +6,6 @@ import (
 	"github.com/faultline-harness/faultline/checker"
 	"github.com/faultline-harness/faultline/reports/internal/page"
 	"github.com/faultline-harness/faultline/reports/internal/story"
-	"github.com/faultline-harness/faultline/reports/internal/words"
 	"github.com/faultline-harness/faultline/reports/store"
 )
 
@@ -32,7 +31,7 @@ func ReadBrief(dir, folder string) (*Brief, error) {
 	brief := &Brief{
 		Verdict:  r.result.Verdict,
 		Subject:  r.subject(),
-		Reasons:  words.Deciding(r.result.Verdict, r.result.Checks),
+		Reasons:  r.result.Reasons(),
 		Story:    r.story(),
 		Commands: r.commands(folder),
 	}

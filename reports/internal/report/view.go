@@ -42,7 +42,7 @@ func (r *run) view() *runView {
 	view := &runView{
 		Result:       r.result,
 		Subject:      r.subject(),
-		Reasons:      words.Deciding(r.result.Verdict, r.result.Checks),
+		Reasons:      r.result.Reasons(),
 		Commands:     append(r.commands("."), r.fromSeed()...),
 		Unread:       r.unread,
 		Findings:     r.findings(),

@@ -176,7 +176,7 @@ func (r Run) verdict() checker.Verdict {
 // headline names the checks that decided a run that did not pass.
 func (r Run) headline() string {
 	var names []string
-	for _, check := range words.Deciding(r.Result.Verdict, r.Result.Checks) {
+	for _, check := range r.Result.Reasons() {
 		names = append(names, check.Name)
 	}
 	if names == nil {

@@ -7,7 +7,6 @@ import (
 
 	"github.com/faultline-harness/faultline/checker"
 	"github.com/faultline-harness/faultline/internal/text/plural"
-	"github.com/faultline-harness/faultline/reports/internal/words"
 	"github.com/faultline-harness/faultline/reports/shard"
 	"github.com/faultline-harness/faultline/reports/store/judge"
 )
@@ -21,7 +20,7 @@ func (c *Collection) JudgeUnfinished(ctx context.Context, timeout time.Duration)
 		if err != nil || result.Verdict != checker.Violation {
 			return
 		}
-		outcome, violated := &shard.Outcome{Verdict: result.Verdict}, words.Deciding(result.Verdict, result.Checks)
+		outcome, violated := &shard.Outcome{Verdict: result.Verdict}, result.Reasons()
 		for _, check := range violated {
 			outcome.Violated = append(outcome.Violated, check.Name)
 		}

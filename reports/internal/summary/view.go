@@ -132,7 +132,7 @@ func (v *view) addPlain(run Run, faults map[plan.Fault]int) {
 			row.Took += took.Std()
 		}
 	}
-	if deciding := words.Deciding(result.Verdict, result.Checks); len(deciding) > 0 {
+	if deciding := result.Reasons(); len(deciding) > 0 {
 		row.Detail = deciding[0].Name + ": " + words.Shorten(deciding[0].Detail, 500)
 	}
 	if row.Verdict != checker.Pass {

@@ -20,7 +20,7 @@ import (
 )
 
 // runChecks are made by a run from what only it could see.
-var runChecks = []string{"faults", "clients", "nodes", "restart", checker.Assertions, harnessCheck, checker.Hunt}
+var runChecks = []string{"faults", "clients", "nodes", "restart", checker.Assertions, store.HarnessCheck, checker.Hunt}
 
 // historyNames lists what may hold a folder's history, the most exact first.
 var historyNames = []string{store.HistoryFile, "history.edn", "history.json", "history.txt", "jepsen.log"}

@@ -11,13 +11,10 @@ import (
 	"github.com/faultline-harness/faultline/reports/store"
 )
 
-// harnessCheck names the check that a run was carried out and recorded whole.
-const harnessCheck = "harness"
-
 // cutShort returns a check that rules out a pass, if the run in dir was not recorded whole. Its result may be nil.
 func cutShort(dir string, recorded *store.Result) (check checker.Check, isCut bool) {
 	if recorded != nil {
-		i := slices.IndexFunc(recorded.Checks, func(c checker.Check) bool { return c.Name == harnessCheck && c.Verdict != checker.Pass })
+		i := slices.IndexFunc(recorded.Checks, func(c checker.Check) bool { return c.Name == store.HarnessCheck && c.Verdict != checker.Pass })
 		if i < 0 {
 			return check, false
 		}
@@ -25,7 +22,7 @@ func cutShort(dir string, recorded *store.Result) (check checker.Check, isCut bo
 	}
 	cause := store.Unfinished(dir)
 	detail := fmt.Sprintf("the run did not finish, since it has no %s: %s. Only what it recorded was judged", store.ResultFile, cause)
-	return checker.Check{Name: harnessCheck, Verdict: checker.Inconclusive, Detail: detail}, cause != ""
+	return checker.Check{Name: store.HarnessCheck, Verdict: checker.Inconclusive, Detail: detail}, cause != ""
 }
 
 // fileOfRun judges the history at path, which is no pass if it is that of a run that was cut short. A violation stands,
