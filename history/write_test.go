@@ -180,8 +180,12 @@ func TestFormat3IsReadAndWritten(t *testing.T) {
 	if err != nil {
 		t.Fatal(err)
 	}
+	events := mustRead(t, string(fixture))
+	if digest, _ := events[3].Sighting(); digest.What != DigestGiven || digest.Position != "42" || digest.Hash != "9f2c" || !events[2].Is(Declare) {
+		t.Errorf("the marks are %+v", events[2:])
+	}
 	var written []byte
-	for _, event := range mustRead(t, string(fixture)) {
+	for _, event := range events {
 		written = event.AppendLine(written)
 	}
 	if diff := cmp.Diff(string(fixture), string(written)); diff != "" {
