@@ -33,7 +33,7 @@ func (s *script) forms() []form {
 		{"crash at a file", 5, 1, crashes, func(s *script) bool { return s.options.WatchesFiles }, (*script).crashAtFile},
 		{"crash at a line", 4, 1, crashes, nil, (*script).crashAtLine},
 		{ambushForm, 8, 2, silencers, nil, (*script).ambush},
-		{"stragglers", 6, 2, silencers, func(s *script) bool { return s.has(&stallThreads) }, (*script).stragglers},
+		{"stragglers", 8, 2, silencers, func(s *script) bool { return s.has(&stallThreads) }, (*script).stragglers},
 		{"late news", 7, 2, []*Kind{&late}, nil, (*script).lateNews},
 		{successionForm, 16, 2, stoppers, nil, (*script).succession},
 		{"second vote", 12, 3, crashes, nil, (*script).secondVote},

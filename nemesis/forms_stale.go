@@ -52,16 +52,16 @@ func (s *script) ambushWith(kind *Kind, atLeader bool) {
 // heard of that, and act on what they had seen before. Meanwhile it is often asked for what its successor changes.
 func (s *script) stragglers() {
 	s.findLeader()
-	stale, length := s.names[0], s.Scaled(s.hold, 0.8, 1.5)
-	s.stall(s.between(2, 12), length, stale)
+	stale, length := s.names[0], s.Scaled(s.hold, 1, 1.5)
+	s.stall(s.between(3, 12), length, stale)
 	s.pass(s.spread(s.hold/50, s.hold/8).Std())
 	s.keepAway(s.stopper(&partition), stale)
-	if s.chance(0.5) {
+	if s.pass(instant); s.chance(0.5) {
 		s.begin(plan.Step{Ambush: []string{stale}})
 	}
-	s.awaitChanges(s.between(1, 10), s.hold/2, s.spread(instant, s.hold/20), stale)
+	s.awaitChanges(s.between(1, 5), s.hold/2, s.spread(instant, s.hold/20), stale)
 	s.bringBack()
-	s.pass(length - s.hold/4)
+	s.pass(length - s.hold/2)
 }
 
 // lateNews holds the answers to a leader until it is deposed, and delivers them while reads wait at it.

@@ -22,9 +22,9 @@ const (
 
 	shortestStall = 16_000
 
-	// A stall that is asked for comes within so many points. The very next one would always be where a goroutine wakes,
-	// and never in the middle of its work.
-	askedWithin = 256
+	// A stall that is asked for takes the n-th point since a goroutine woke with a chance of one in askedOneIn times n.
+	// So it may come anywhere, but codecs and other long rows of points do not get nearly all.
+	askedOneIn = 48
 )
 
 var stalls struct {
@@ -36,9 +36,8 @@ var stalls struct {
 	// counting is what the countdown was last set to, and untilDraw how far off the next disturbance then was.
 	counting, untilDraw int64
 
-	// asked counts those that are still to be, and untilAsked is how far off the next one was.
-	asked                   uint64
-	askedLength, untilAsked int64
+	asked       uint64
+	askedLength int64
 
 	// busy counts the points that were passed since the baton last was, which made switches.
 	busy     int64
@@ -78,11 +77,8 @@ func setStalls(data []byte) {
 
 func stallNext(goroutines uint64, length int64) {
 	stalls.asked, stalls.askedLength = goroutines, length
-	drawAskedDistance()
 	countDown()
 }
-
-func drawAskedDistance() { stalls.untilAsked = 1 + int64(drawForStalls()%askedWithin) }
 
 func chanceOfDisturbance() float64 { return stalls.Yield + stalls.Stall + stalls.HotStall }
 
@@ -96,7 +92,7 @@ func drawDistance() {
 func countDown() {
 	stalls.counting = min(stalls.untilDraw, slicePoints)
 	if stalls.asked > 0 {
-		stalls.counting = min(stalls.counting, stalls.untilAsked)
+		stalls.counting = 1
 	}
 	rt.Hooks.Countdown = stalls.counting
 }
@@ -104,14 +100,12 @@ func countDown() {
 func atPoint() {
 	overdue := hasUsedSlice()
 	stalls.untilDraw -= stalls.counting
-	stalls.untilAsked -= stalls.counting
-	drawn, asked := stalls.untilDraw <= 0, stalls.asked > 0 && stalls.untilAsked <= 0
+	drawn, asked := stalls.untilDraw <= 0, stalls.asked > 0 && drawForStalls()%uint64(askedOneIn*(stalls.busy+1)) == 0
 	if drawn {
 		drawDistance()
 	}
 	if asked {
 		stalls.asked--
-		drawAskedDistance()
 	}
 	countDown()
 	switch {

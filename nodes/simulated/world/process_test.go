@@ -185,10 +185,10 @@ func TestSlowStallsShowARaceAndCanBeLeftOut(t *testing.T) {
 		n.ask("time")
 		n.StallNext(1, time.Minute)
 		began := time.Now()
-		for range 256 {
+		for range 500 {
 			n.ask("time")
 		}
-		within(t, "a stalled answer", time.Since(began), time.Minute, time.Minute+2*time.Second)
+		within(t, "a stalled answer", time.Since(began), time.Minute, time.Minute+5*time.Second)
 		if last := s.Stalls()[len(s.Stalls())-1]; !last.Asked || last.Goroutine != 1 {
 			t.Errorf("the stall is listed as %+v", last)
 		}

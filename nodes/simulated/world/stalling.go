@@ -29,7 +29,7 @@ func (p *Process) SetStalls(stalls Stalls) {
 	p.tell(wire.Header{Kind: wire.SetStalls}, slices.Concat(wire.Bytes(&body), lists))
 }
 
-// StallNext stalls so many goroutines, each at one of the next few hundred points, in place of any that are still to be.
+// StallNext stalls so many goroutines, each at a point that comes soon, in place of any that are still to be.
 func (p *Process) StallNext(goroutines int, length time.Duration) {
 	p.tell(wire.Header{Kind: wire.StallNext, ID: uint64(goroutines), Number: int64(length)}, nil)
 }
