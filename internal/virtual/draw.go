@@ -20,7 +20,7 @@ import (
 var (
 	// lengths are in multiples of the system's hold. Most runs are short, since only the last calls show that
 	// a node is stuck, and a later fault often cures that.
-	lengths = []int{2, 2, 4, 4, 8, 16}
+	lengths = []int{2, 2, 2, 2, 4, 4, 8}
 	// Few clients soon all wait at a node that is cut off, and then nobody calls the others.
 	clients = []int{4, 16, 16, 32}
 	// rates are in rounds of calls a second. The cost of a run is mostly its calls, and most bugs need few.
@@ -141,13 +141,22 @@ func fillWithEpisodes(p *plan.Plan, options nemesis.Options, random *rand.Rand) 
 	p.Steps, p.Patience = nil, p.Patience+p.Workload.Recovery
 	at := rest()
 	for count := 0; count < mostEpisodes && at < p.Duration.Std(); count++ {
-		options.Seed = random.Int64()
-		episode := nemesis.DrawEpisode(options, "")
+		episode := drawByTime(options, random)
 		p.Steps, p.Patience = append(p.Steps, episode.From(at)...), p.Patience+plan.Duration(episode.Patience())
 		at += episode.Length() + rest()
 	}
 	p.Duration = max(p.Duration, plan.Duration(at))
 	slices.SortStableFunc(p.Steps, func(a, b plan.Step) int { return cmp.Compare(a.At, b.At) })
+}
+
+// drawByTime passes over many of the long episodes. So a form's weight is its share of the time, as in a hunt.
+func drawByTime(options nemesis.Options, random *rand.Rand) nemesis.Episode {
+	for {
+		options.Seed = random.Int64()
+		if episode := nemesis.DrawEpisode(options, ""); random.Float64()*episode.Length().Seconds() <= max(options.Hold, time.Second).Seconds() {
+			return episode
+		}
+	}
 }
 
 func drawStalls(seed uint64) plan.Stalls {
