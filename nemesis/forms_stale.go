@@ -1,8 +1,10 @@
 package nemesis
 
 import (
+	"slices"
 	"time"
 
+	"github.com/faultline-harness/faultline/internal/chance"
 	"github.com/faultline-harness/faultline/plan"
 )
 
@@ -68,37 +70,47 @@ func (s *script) stragglers() {
 func (s *script) lateNews() {
 	s.findLeader()
 	stale := s.names[:1]
-	hold := func(way plan.Way) int {
-		return s.begin(plan.Step{Fault: late.Name, Nodes: stale, Peers: s.names[1:], Stream: &plan.Stream{On: way}})
-	}
-	// Slow links leave many requests half done.
-	if s.chance(0.6) {
-		s.slowLinks()
-		s.pass(4 * s.lag)
+	hold := func(way plan.Way, peers ...string) int {
+		return s.begin(plan.Step{Fault: late.Name, Nodes: stale, Peers: sorted(peers), Stream: &plan.Stream{On: way}})
 	}
 	// With no calls of its own, the leader's open requests are those of its peers.
-	early := s.chance(0.6)
+	early := s.chance(0.8)
 	if early {
 		s.begin(plan.Step{Ambush: stale})
 		s.pass(instant)
 	}
-	answers := hold(plan.Received)
+	// Slow links leave many requests half done.
+	speedUp := func() {}
+	if s.chance(0.85) {
+		speedUp = s.slowLinks()
+		s.pass(s.Scaled(s.lag, 4, 10))
+	}
+	// Answers that come peer by peer let the newest words of one pass the oldest of another.
+	peers := s.shuffled(s.names[1:])
+	var answers []int
+	for group := range slices.Chunk(peers, chance.Pick(s.Rand, []int{1, 1, 1, 1, 1, len(peers)})) {
+		answers = append(answers, hold(plan.Received, group...))
+	}
 	s.pass(s.spread(s.hold/200, s.hold/6).Std())
-	hold(plan.Sent)
+	hold(plan.Sent, peers...)
 	// A leader that is frozen does not find out that nobody answers.
 	thaw := func() {}
-	if s.has(&pause) && s.chance(0.7) {
+	if s.has(&pause) && s.chance(0.8) {
 		frozen := s.stop(&pause, stale...)
 		thaw = func() {
 			s.end(frozen)
 			s.pass(s.spread(10*time.Millisecond, 100*time.Millisecond).Std())
 		}
 	}
-	if s.pass(instant); !early {
+	s.pass(instant)
+	if speedUp(); !early {
 		s.begin(plan.Step{Ambush: stale})
 	}
 	s.awaitChanges(s.between(1, 20), s.hold/2, s.spread(10*time.Millisecond, s.hold/8), stale...)
 	thaw()
-	s.end(answers)
-	s.pass(200 * time.Millisecond)
+	for _, held := range answers {
+		s.end(held)
+		s.pass(s.spread(10*time.Millisecond, 100*time.Millisecond).Std()) // a sender whose window was full needs some round trips
+	}
+	s.pass(150 * time.Millisecond)
 }
