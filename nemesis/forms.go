@@ -34,7 +34,7 @@ func (s *script) forms() []form {
 		{"crash at a line", 4, 1, crashes, nil, (*script).crashAtLine},
 		{ambushForm, 8, 2, silencers, nil, (*script).ambush},
 		{"stragglers", 8, 2, silencers, func(s *script) bool { return s.has(&stallThreads) }, (*script).stragglers},
-		{"late news", 7, 2, []*Kind{&late}, nil, (*script).lateNews},
+		{"late news", 12, 2, []*Kind{&late}, nil, (*script).lateNews},
 		{successionForm, 16, 2, stoppers, nil, (*script).succession},
 		{"second vote", 12, 3, crashes, nil, (*script).secondVote},
 		{"stale majority", 6, 2, stoppers, nil, (*script).staleMajority},

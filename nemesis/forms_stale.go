@@ -74,9 +74,8 @@ func (s *script) lateNews() {
 		return s.begin(plan.Step{Fault: late.Name, Nodes: stale, Peers: sorted(peers), Stream: &plan.Stream{On: way}})
 	}
 	// With no calls of its own, the leader's open requests are those of its peers.
-	early := s.chance(0.8)
-	if early {
-		s.begin(plan.Step{Ambush: stale})
+	if s.chance(0.8) {
+		s.begin(plan.Step{Ambush: stale, Silent: true})
 		s.pass(instant)
 	}
 	// Slow links leave many requests half done.
@@ -103,9 +102,8 @@ func (s *script) lateNews() {
 		}
 	}
 	s.pass(instant)
-	if speedUp(); !early {
-		s.begin(plan.Step{Ambush: stale})
-	}
+	speedUp()
+	s.begin(plan.Step{Ambush: stale})
 	s.awaitChanges(s.between(1, 20), s.hold/2, s.spread(10*time.Millisecond, s.hold/8), stale...)
 	thaw()
 	for _, held := range answers {

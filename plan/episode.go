@@ -43,7 +43,7 @@ func (s Step) Cast(nodes []string) Step {
 func (p *Plan) directionFlaw(s Step) *flaw {
 	switch {
 	case count(s.Nodes != nil, s.Links != nil, s.Leader != "", s.Wait, s.Awaits(), s.Keys() != nil) > 0:
-		return flawf("", `beside "await" or "ambush", a step can have only "at", "for", "episode" and "label"`)
+		return flawf("", `beside "await" or "ambush", a step can have only "at", "for", "episode", "label" and "silent"`)
 	case s.For <= 0 || s.For > p.Duration-s.At:
 		return flawf("/for", "must be above 0s, and end within the plan's duration, %v", p.Duration)
 	case s.Await == nil:

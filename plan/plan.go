@@ -151,6 +151,8 @@ type Step struct {
 	Await *Await `json:"await,omitempty"`
 	// Ambush keeps the workload's calls from these nodes. They are asked instead for the keys that other nodes change.
 	Ambush []string `json:"ambush,omitempty"`
+	// Silent leaves out those reads.
+	Silent bool `json:"silent,omitzero"`
 
 	// Episode, if not zero, joins the steps that have the same number. No wait for service comes between them,
 	// and the As of an Await among them holds for those that begin later.

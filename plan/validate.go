@@ -132,6 +132,8 @@ func (p *Plan) formFlaw(s Step) *flaw {
 		return flawf("", `a step needs exactly one of "fault", "call", "mark", "await" and "ambush"`)
 	case s.At < 0 || s.At > p.Duration:
 		return flawf("/at", "must be from 0s to the plan's duration, %v", p.Duration)
+	case s.Silent && len(s.Ambush) == 0:
+		return flawf("/silent", "only an ambush can have this key")
 	case isFault:
 		return p.faultFlaw(s)
 	case s.Await != nil, len(s.Ambush) > 0:

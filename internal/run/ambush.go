@@ -12,12 +12,12 @@ var (
 	_ inject.Canvasser = (*host)(nil)
 )
 
-func (h *host) Ambush(names []string) (end func()) {
+func (h *host) Ambush(names []string, silent bool) (end func()) {
 	var nodes []int
 	for _, name := range names {
 		nodes = append(nodes, plan.NodeIndex(name))
 	}
-	return h.Driver.Ambush(h.calls, nodes)
+	return h.Driver.Ambush(h.calls, nodes, silent)
 }
 
 // Leads asks the node itself. For one that takes no calls, it goes by what the others say.

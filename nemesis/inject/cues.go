@@ -14,7 +14,7 @@ import (
 type Ambusher interface {
 	// Ambush returns once the clients' calls at some nodes have ended. Until end is called, those nodes get only
 	// reads of the keys that other nodes change.
-	Ambush(nodes []string) (end func())
+	Ambush(nodes []string, silent bool) (end func())
 }
 
 // A cue is an await or an ambush that has begun. Only the plan's clock uses it.
@@ -61,7 +61,7 @@ func (n *Nemesis) beginCues(ctx context.Context, moment []nemesis.Edge) {
 		}
 		step := n.stepAt(e.Step)
 		if ambusher, able := n.host.(Ambusher); able && len(step.Ambush) > 0 {
-			n.cues = append(n.cues, &cue{index: e.Step, end: ambusher.Ambush(step.Ambush)})
+			n.cues = append(n.cues, &cue{index: e.Step, end: ambusher.Ambush(step.Ambush, step.Silent)})
 		}
 		if wait, err := n.listen(ctx, e.Step, "await", step.Await); err != nil {
 			n.cueErr = errors.Join(n.cueErr, err)

@@ -16,7 +16,7 @@ func (h eventHost) Leads(ctx context.Context, node int) bool {
 	return h.Leader(ctx) == plan.NodeName(node)
 }
 
-func (h eventHost) Ambush(nodes []string) func() {
+func (h eventHost) Ambush(nodes []string, _ bool) func() {
 	h.Record(history.Event{F: "ambush", Value: nemesis.Words(nodes)})
 	return func() { h.Record(history.Event{F: "ambush-over", Value: nemesis.Words(nodes)}) }
 }

@@ -38,12 +38,14 @@ func newPosts(nodes int) []post {
 
 // Ambush keeps the workload's calls from some nodes, and returns when those that are open there have ended.
 // Their connections are then idle, and no write blocks a session. Until end is called, these nodes are asked for
-// the keys whose changes other nodes acknowledge, which a stale node gets wrong.
-func (d *Driver) Ambush(ctx context.Context, nodes []int) (end func()) {
+// the keys whose changes other nodes acknowledge, which a stale node gets wrong. A silent ambush asks nothing.
+func (d *Driver) Ambush(ctx context.Context, nodes []int, silent bool) (end func()) {
 	nodes = slices.DeleteFunc(slices.Clone(nodes), func(node int) bool { return !slices.Contains(d.callable, node) })
 	lasting, cancel := context.WithCancel(ctx)
 	for _, node := range nodes {
-		d.posts[node].ambushes.Add(1)
+		if d.posts[node].ambushes.Add(1); silent {
+			continue
+		}
 		for range min(ambushReads, d.plan.Workload.Clients) {
 			d.running.Go(func() { d.lieInWait(ctx, lasting.Done(), node) })
 		}

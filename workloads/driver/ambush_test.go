@@ -2,6 +2,7 @@ package driver
 
 import (
 	"context"
+	"slices"
 	"testing"
 	"testing/synctest"
 	"time"
@@ -20,7 +21,7 @@ func TestAnAmbushAsksOnlyForWhatOthersHaveChanged(t *testing.T) {
 		began := time.Now()
 		d.Start(t.Context())
 		time.Sleep(100 * time.Millisecond)
-		end := d.Ambush(t.Context(), []int{0})
+		end := d.Ambush(t.Context(), []int{0}, false)
 		from := time.Since(began)
 		time.Sleep(time.Second)
 		end()
@@ -46,6 +47,24 @@ func TestAnAmbushAsksOnlyForWhatOthersHaveChanged(t *testing.T) {
 	})
 }
 
+func TestASilentAmbushLeavesItsNodeAlone(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		slow := clientFunc(func(context.Context) (history.Value, error) {
+			time.Sleep(7 * time.Millisecond)
+			return history.Int(7), nil
+		})
+		d, events := recorded(t, planOf("register", 6), slow, slow, slow)
+		end := d.Ambush(t.Context(), []int{0}, true)
+		d.Start(t.Context())
+		time.Sleep(time.Second)
+		d.Stop()
+		end()
+		if len(*events) == 0 || slices.ContainsFunc(*events, func(e history.Event) bool { return e.Node == "n1" }) {
+			t.Errorf("n1 was called, or no node was, in %d events", len(*events))
+		}
+	})
+}
+
 func TestAnAmbushProposesWhereTheWorkloadDoes(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		slow := clientFunc(func(context.Context) (history.Value, error) {
@@ -54,7 +73,7 @@ func TestAnAmbushProposesWhereTheWorkloadDoes(t *testing.T) {
 		})
 		d, events := recorded(t, planOf("consensus", 6), slow, slow, slow)
 		d.Start(t.Context())
-		end := d.Ambush(t.Context(), []int{0})
+		end := d.Ambush(t.Context(), []int{0}, false)
 		time.Sleep(time.Second)
 		end()
 		d.Stop()
