@@ -199,9 +199,11 @@ func (l *lastCalls) repeatUntilAnswered(ctx context.Context, call workloads.Call
 			return answered
 		}
 	}
-	return l.persistAfter(ctx, waited, func(timeout time.Duration) bool {
-		return l.call(ctx, call, l.owing(call.Node), timeout) == history.OK
-	})
+	attempt := func(timeout time.Duration) bool { return l.call(ctx, call, l.owing(call.Node), timeout) == history.OK }
+	if standing == Excused { // its silence shows nothing, so it needs no overtime
+		return l.tryFor(ctx, l.patienceAfter(waited), attempt)
+	}
+	return l.persistAfter(ctx, waited, attempt)
 }
 
 // patienceAfter returns how long to try a call whose answer is not demanded, once the system has had some time.
@@ -242,6 +244,8 @@ func (d *Driver) firstTimeout() time.Duration {
 // tryFor makes attempts until one succeeds, or the time is used up. An attempt uses up its
 // timeout at most, so a machine that stalls for all that time costs one attempt and not the verdict.
 func (d *Driver) tryFor(ctx context.Context, left time.Duration, attempt func(timeout time.Duration) bool) bool {
+	// Many calls that are refused at a high rate would themselves starve the nodes.
+	rest, longestRest := 2*restAfterRefusal, max(min(left/16, time.Second), 2*restAfterRefusal)
 	for timeout := d.firstTimeout(); ctx.Err() == nil; {
 		began := time.Now()
 		if attempt(timeout) {
@@ -253,8 +257,8 @@ func (d *Driver) tryFor(ctx context.Context, left time.Duration, attempt func(ti
 		}
 		if took == timeout {
 			timeout = min(2*timeout, max(left, d.plan.Workload.Timeout.Std()))
-		} else if idle.For(ctx, 2*restAfterRefusal) {
-			left -= 2 * restAfterRefusal
+		} else if idle.For(ctx, rest) {
+			left, rest = left-rest, min(rest+rest/4, longestRest)
 		}
 	}
 	return false
