@@ -3,6 +3,7 @@ package disk
 import (
 	"context"
 	"errors"
+	"io"
 	"os"
 	"strconv"
 	"strings"
@@ -187,6 +188,32 @@ func (f *File) Sync(ctx context.Context) syscall.Errno { return f.handle.syncWho
 
 // Release closes the file.
 func (f *File) Release() { _ = f.handle.Release(context.Background()) } // it never fails
+
+// copySparsely is copySpan for a file that may be mostly holes, as a log is that has set its room aside.
+func copySparsely(to, from *os.File, s span) error {
+	size, err := from.Seek(0, io.SeekEnd)
+	if s.end = min(s.end, size); err != nil || s.start >= s.end {
+		return err
+	}
+	if err := (&file{data: to}).allocateSparsely(unix.FALLOC_FL_ZERO_RANGE, s); err != nil {
+		return err
+	}
+	for at := s.start; at < s.end; {
+		start, err := from.Seek(at, unix.SEEK_DATA)
+		if errors.Is(err, unix.ENXIO) { // only a hole is left
+			return nil
+		} else if err != nil {
+			return err
+		}
+		if at, err = from.Seek(start, unix.SEEK_HOLE); err != nil {
+			return err
+		}
+		if err := copySpan(to, from, span{min(start, s.end), min(at, s.end)}); err != nil {
+			return err
+		}
+	}
+	return nil
+}
 
 // allocateSparsely has the effect of fallocate, but reserves no space. In memory that would cost as much as writing it.
 func (f *file) allocateSparsely(mode uint32, s span) error {

@@ -60,7 +60,13 @@ type content interface {
 	copyTo(to *os.File, s span) error
 }
 
-func (f *file) copyTo(to *os.File, s span) error { return copySpan(to, f.data, s) }
+func (f *file) copyTo(to *os.File, s span) error {
+	const leastWithHoles = 1 << 20
+	if f.sparse && s.end-s.start >= leastWithHoles {
+		return copySparsely(to, f.data, s)
+	}
+	return copySpan(to, f.data, s)
+}
 
 // prepare saves the synced bytes within s, which is about to change.
 func (f *file) prepare(s span) error { return f.save(s, f) }

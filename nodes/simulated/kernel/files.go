@@ -328,6 +328,7 @@ func mapFile(c Call) (uintptr, syscall.Errno) {
 		}
 		tellDisk(wire.FileRequest{Operation: wire.NoteRead, Handle: f.handle, Offset: int64(c.A[5]), Length: int64(c.A[1])})
 	}
+	c.A[3] &^= syscall.MAP_POPULATE // a hint that costs much for a large mapping
 	return rt.Real(c)
 }
 
