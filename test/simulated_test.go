@@ -38,9 +38,11 @@ func mustRepeat(t *testing.T, flags ...string) {
 }
 
 func TestSlowEverySimulatedRunRepeats(t *testing.T) {
-	for _, file := range []string{"../examples/raft/hashicorp.yaml", "../examples/raft/etcd.yaml", "testdata/simulated/gossip.yaml"} {
-		mustRepeat(t, "--system", simulable(t, file), "--faults", "pause,partition,packet", "--seed", "1")
+	const faults = "pause,partition,packet"
+	for _, file := range []string{"../examples/raft/hashicorp.yaml", "../examples/raft/etcd.yaml"} {
+		mustRepeat(t, "--system", simulable(t, file), "--faults", "power,"+faults, "--seed", "1")
 	}
+	mustRepeat(t, "--system", simulable(t, "testdata/simulated/gossip.yaml"), "--faults", faults, "--seed", "1")
 }
 
 func TestSlowTheWholeReplicaCanBeSimulated(t *testing.T) {
