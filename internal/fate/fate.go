@@ -1,4 +1,5 @@
-// Package fate decides what a link does to packets, as the kernel's netem does. It does no I/O and reads no clock.
+// Package fate decides what a link does to packets, as the kernel's netem does, and which streams a fault hits.
+// It does no I/O and reads no clock.
 package fate
 
 import (

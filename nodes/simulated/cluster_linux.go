@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"net"
+	"net/netip"
 	"os"
 	"sync"
 
@@ -78,7 +79,11 @@ func (c *cluster) Ready(ctx context.Context, i int) error {
 }
 
 func (c *cluster) Dial(ctx context.Context, address string) (net.Conn, error) {
-	return c.dial(ctx, address, func(n *node) *ports.Line { return &n.ownLine })
+	conn, err := c.dial(ctx, address, func(n *node) *ports.Line { return &n.ownLine })
+	if err == nil {
+		c.world.Spare(netip.MustParseAddrPort(conn.LocalAddr().String()))
+	}
+	return conn, err
 }
 
 func (c *cluster) DialAsClient(ctx context.Context, address string) (net.Conn, error) {

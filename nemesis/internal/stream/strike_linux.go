@@ -5,12 +5,12 @@ import (
 	"errors"
 	"fmt"
 	"maps"
-	"math/rand/v2"
 	"net/netip"
 	"slices"
 	"sync"
 	"time"
 
+	"github.com/faultline-harness/faultline/internal/fate"
 	"github.com/faultline-harness/faultline/nemesis/internal/filter"
 	"github.com/faultline-harness/faultline/nodes/agent"
 	"github.com/faultline-harness/faultline/nodes/agent/ports"
@@ -28,11 +28,11 @@ type strike struct {
 	filter *filter.Filter
 
 	mutex        sync.Mutex
-	random       *rand.Rand
+	chosen       *fate.Strike[agent.Connection]
 	over, closed bool
-	// struck has every connection that was struck, and says whether that still holds for it.
-	struck map[agent.Connection]bool
-	holds  map[agent.Connection]*hold
+	// cut has the connections that were hit, until a new one takes their ports.
+	cut   map[agent.Connection]bool
+	holds map[agent.Connection]*hold
 	// clients has the connections over which a client has sent something.
 	clients map[agent.Connection]bool
 	report  agent.StreamReport
@@ -48,8 +48,8 @@ type hold struct {
 
 func newStrike(request agent.StreamRequest, hosts []netip.Addr, queue *queue) *strike {
 	return &strike{
-		StreamRequest: request, hosts: hosts, queue: queue, random: rand.New(rand.NewPCG(uint64(request.ID), 0)),
-		struck: map[agent.Connection]bool{}, holds: map[agent.Connection]*hold{}, clients: map[agent.Connection]bool{},
+		StreamRequest: request, hosts: hosts, queue: queue, chosen: fate.NewStrike[agent.Connection](request.Stream, request.ID),
+		cut: map[agent.Connection]bool{}, holds: map[agent.Connection]*hold{}, clients: map[agent.Connection]bool{},
 	}
 }
 
@@ -73,7 +73,7 @@ func (s *strike) serve() {
 
 // keeps reports whether the packet is held. Bare acknowledgements never are, so that the other way stays open.
 func (s *strike) keeps(p packet) bool {
-	if s.over || s.Stream.Do != plan.Hold || !s.covers(p) || !s.goesTheWay(p) || !p.hasData && !p.closes {
+	if s.over || s.Stream.Do != plan.Hold || !s.covers(p) || !s.chosen.Meets(p.inbound) || !p.hasData && !p.closes {
 		return false
 	}
 	c := p.connection
@@ -81,7 +81,8 @@ func (s *strike) keeps(p packet) bool {
 		if !s.picks(p) {
 			return false
 		}
-		s.struck[c], s.holds[c] = true, &hold{since: time.Now()}
+		s.chosen.Add(c)
+		s.holds[c] = &hold{since: time.Now()}
 		if s.Stream.Delay > 0 {
 			time.AfterFunc(s.Stream.Delay.Std(), func() {
 				s.mutex.Lock()
@@ -101,11 +102,11 @@ func (s *strike) verdictOn(p packet) verdict {
 	}
 	c := p.connection
 	switch {
-	case s.struck[c] && p.opens:
-		s.struck[c] = false // a new connection has the same ports
-	case s.struck[c] && (p.hasData || s.Stream.Do != plan.Abort):
+	case s.cut[c] && p.opens:
+		delete(s.cut, c) // a new connection has the same ports
+	case s.cut[c] && (p.hasData || s.Stream.Do != plan.Abort):
 		return drop
-	case s.goesTheWay(p) && s.picks(p) && s.hit(c):
+	case s.picks(p) && s.hit(c):
 		return drop
 	}
 	return accept
@@ -129,19 +130,9 @@ func (s *strike) covers(p packet) bool {
 	return s.clients[c]
 }
 
-func (s *strike) goesTheWay(p packet) bool {
-	return p.inbound && s.Stream.On.In() || !p.inbound && s.Stream.On.Out()
-}
-
-// picks reports whether to strike at a packet. It always picks the first, so that little traffic is enough.
+// picks reports whether to strike at a packet.
 func (s *strike) picks(p packet) bool {
-	if !p.hasData || len(s.struck) == 0 {
-		return p.hasData
-	}
-	if _, isTheOne := s.struck[p.connection]; s.Stream.One && (!isTheOne || s.Stream.Do != plan.Hold) {
-		return false
-	}
-	return s.random.IntN(max(s.Stream.Every, 1)) == 0
+	return s.chosen.Meets(p.inbound) && p.hasData && s.chosen.Picks(p.connection)
 }
 
 // hit strikes a connection, and reports whether there was one.
@@ -152,7 +143,8 @@ func (s *strike) hit(c agent.Connection) bool {
 			return false
 		}
 	}
-	s.struck[c] = true
+	s.chosen.Add(c)
+	s.cut[c] = true
 	return true
 }
 
@@ -161,10 +153,9 @@ func (s *strike) strikeStanding(peers []netip.Addr) error {
 	standing, err := established()
 	s.mutex.Lock()
 	defer s.mutex.Unlock()
-	for _, i := range s.random.Perm(len(standing)) {
-		if slices.Contains(peers, standing[i].Remote.Addr()) && (!s.Stream.One || len(s.struck) == 0) {
-			s.hit(standing[i])
-		}
+	standing = slices.DeleteFunc(standing, func(c agent.Connection) bool { return !slices.Contains(peers, c.Remote.Addr()) })
+	for c := range s.chosen.Among(standing) {
+		s.hit(c)
 	}
 	return err
 }
@@ -197,11 +188,8 @@ func (s *strike) end() (agent.StreamReport, error) {
 	s.mutex.Lock()
 	s.over = true
 	s.release(slices.Collect(maps.Keys(s.holds))...)
-	s.report.Connections = len(s.struck)
-	for c, holds := range s.struck {
-		if !holds || s.Stream.Do == plan.Hold {
-			continue
-		}
+	s.report.Connections = len(s.chosen.Struck)
+	for c := range s.cut {
 		_, err := Abort(c)
 		s.note(err)
 		if c.Remote.Addr() != c.Local.Addr() && slices.Contains(s.hosts, c.Remote.Addr()) {

@@ -41,6 +41,8 @@ type connection struct {
 	// flows holds what each end sends.
 	flows    [2]flow
 	accepted bool
+	// spared keeps strikes off it.
+	spared bool
 }
 
 // A flow is one direction of a connection.

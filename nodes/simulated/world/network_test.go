@@ -168,3 +168,26 @@ func TestSlowStrikesOnConnections(t *testing.T) {
 		}
 	})
 }
+
+func TestSlowAStrikeOnClientsSparesTheRunsOwnConnections(t *testing.T) {
+	simulate(t, world.Options{}, func(s scene) {
+		s.connect()
+		s.n2.BeginStream(agent.StreamRequest{ID: 1, Clients: true, Stream: plan.Stream{Do: plan.Abort}}, nil)
+		for _, isOwn := range []bool{true, false} {
+			conn, err := net.Dial("tcp", "n2:7")
+			must(t, err)
+			if isOwn {
+				s.Spare(conn.LocalAddr().(*net.TCPAddr).AddrPort())
+			}
+			_, err = conn.Write([]byte("x"))
+			must(t, err)
+			if _, err := conn.Read(make([]byte, 1)); (err == nil) != isOwn {
+				t.Errorf("as the run's own (%v), a connection read %v", isOwn, err)
+			}
+			_ = conn.Close()
+		}
+		if report := s.n2.EndStream(1); report.Connections != 1 {
+			t.Errorf("the strike met %+v", report)
+		}
+	})
+}

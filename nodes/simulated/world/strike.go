@@ -3,11 +3,12 @@
 package world
 
 import (
-	"math/rand/v2"
+	"net/netip"
 	"slices"
 	"syscall"
 	"time"
 
+	"github.com/faultline-harness/faultline/internal/fate"
 	"github.com/faultline-harness/faultline/nodes/agent"
 	"github.com/faultline-harness/faultline/nodes/simulated/wire"
 	"github.com/faultline-harness/faultline/plan"
@@ -20,8 +21,7 @@ type strike struct {
 	number int
 	host   *Host
 	peers  []*Host
-	random *rand.Rand
-	struck []*connection
+	chosen *fate.Strike[*connection]
 	holds  map[*connection]*hold
 	report agent.StreamReport
 }
@@ -34,20 +34,25 @@ type hold struct {
 
 // BeginStream strikes the host's traffic with some peers until EndStream. The request's own list of them is not read.
 func (h *Host) BeginStream(request agent.StreamRequest, peers []*Host) {
-	s := &strike{StreamRequest: request, host: h, peers: peers, random: rand.New(rand.NewPCG(uint64(request.ID), 0)), holds: map[*connection]*hold{}}
+	s := &strike{StreamRequest: request, host: h, peers: peers, chosen: fate.NewStrike[*connection](request.Stream, request.ID), holds: map[*connection]*hold{}}
 	h.world.strikesBegun++
 	s.number = h.world.strikesBegun
 	h.world.strikes = append(h.world.strikes, s)
 	if request.Clients || request.Stream.Do == plan.Hold {
 		return
 	}
-	standing := h.world.connectionsOf(h)
-	for _, i := range s.random.Perm(len(standing)) {
-		c := standing[i]
-		isOpen := c.accepted && !c.flows[dialler].closed && !c.flows[acceptor].closed
-		if isOpen && s.covers(c) && (!s.Stream.One || len(s.struck) == 0) {
-			s.hit(c, now())
-		}
+	standing := slices.DeleteFunc(h.world.connectionsOf(h), func(c *connection) bool {
+		return !c.accepted || c.flows[dialler].closed || c.flows[acceptor].closed || !s.covers(c)
+	})
+	for c := range s.chosen.Among(standing) {
+		s.hit(c, now())
+	}
+}
+
+// Spare keeps all strikes from a connection that the driver has dialled from an address, since it is no client's.
+func (w *World) Spare(local netip.AddrPort) {
+	for _, c := range w.connections {
+		c.spared = c.spared || addrPort(c.flows[dialler].template.From) == local
 	}
 }
 
@@ -61,7 +66,7 @@ func (h *Host) EndStream(id int64) agent.StreamReport {
 	}
 	s := w.strikes[index]
 	w.strikes = slices.Delete(w.strikes, index, index+1)
-	for _, c := range s.struck {
+	for _, c := range s.chosen.Struck {
 		if s.Stream.Do == plan.Hold {
 			s.release(c, now())
 			continue
@@ -74,7 +79,7 @@ func (h *Host) EndStream(id int64) agent.StreamReport {
 			s.report.Ended = append(s.report.Ended, near.named())
 		}
 	}
-	s.report.Connections = len(s.struck)
+	s.report.Connections = len(s.chosen.Struck)
 	return s.report
 }
 
@@ -110,7 +115,7 @@ func (c *connection) pass(packet wire.Record, after int) {
 
 func (s *strike) covers(c *connection) bool {
 	near := c.flowFrom(s.host)
-	if near == nil {
+	if near == nil || c.spared {
 		return false
 	}
 	peer := near.to
@@ -121,35 +126,23 @@ func (s *strike) covers(c *connection) bool {
 }
 
 func (s *strike) keeps(c *connection, packet wire.Record) bool {
-	goesTheWay := s.Stream.On.In()
-	if c.flowOf(packet).from == s.host {
-		goesTheWay = s.Stream.On.Out()
-	}
+	goesTheWay := s.chosen.Meets(c.flowOf(packet).to == s.host)
 	if s.Stream.Do == plan.Hold {
 		// Credit passes, so that the other way stays open.
 		return goesTheWay && packet.Kind != wire.Credit && s.holdsBack(c, packet)
 	}
-	if !slices.Contains(s.struck, c) && goesTheWay && s.picks(c, packet) {
+	if !s.chosen.Has(c) && goesTheWay && s.picks(c, packet) {
 		s.hit(c, packet.At)
 	}
-	return slices.Contains(s.struck, c)
+	return s.chosen.Has(c)
 }
 
-// picks reports whether to strike at a packet. It always picks the first, so that little traffic is enough.
 func (s *strike) picks(c *connection, packet wire.Record) bool {
-	switch {
-	case packet.Kind != wire.Data:
-		return false
-	case len(s.struck) == 0:
-		return true
-	case s.Stream.One && s.struck[0] != c:
-		return false
-	}
-	return s.random.IntN(max(s.Stream.Every, 1)) == 0
+	return packet.Kind == wire.Data && s.chosen.Picks(c)
 }
 
 func (s *strike) hit(c *connection, at int64) {
-	s.struck = append(s.struck, c)
+	s.chosen.Add(c)
 	near := c.flowFrom(s.host)
 	if s.Stream.Do != plan.Silence {
 		near.abort(at, syscall.ECONNABORTED)
@@ -165,9 +158,7 @@ func (s *strike) holdsBack(c *connection, packet wire.Record) bool {
 			return false
 		}
 		s.holds[c] = &hold{since: packet.At}
-		if !slices.Contains(s.struck, c) {
-			s.struck = append(s.struck, c)
-		}
+		s.chosen.Add(c)
 		if end := packet.At + int64(s.Stream.Delay); s.Stream.Delay > 0 {
 			c.world.schedule(end, func() { s.release(c, end) })
 		}
