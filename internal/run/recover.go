@@ -34,7 +34,11 @@ func (r *session) recover(ctx context.Context, h *host) {
 		up[node] = standing != driver.Down
 	}
 	if len(r.unready) > 0 || ctx.Err() != nil {
-		h.Salvage(ctx, up, time.Since(began))
+		waited := time.Since(began)
+		if checker.AssertionsCheck(r.lives(), r.inside()).Verdict == checker.Violation {
+			waited += r.plan.Workload.Recovery.Std() // the verdict is certain, so the reads get little time
+		}
+		h.Salvage(ctx, up, waited)
 		return
 	}
 	h.healed = h.Now()

@@ -64,14 +64,15 @@ func (d *Driver) Finish(ctx context.Context, standings []Standing) bool {
 // demanded then, but lost state may still show. The system has been healed for as long as waited.
 func (d *Driver) Salvage(ctx context.Context, up []bool, waited time.Duration) {
 	idle.For(ctx, d.plan.Workload.Settle.Std())
-	last := &lastCalls{Driver: d, standings: make([]Standing, len(up)), waited: waited, followers: map[int]bool{}}
+	last := &lastCalls{Driver: d, standings: make([]Standing, len(up)), salvaging: true, waited: waited, followers: map[int]bool{}}
 	last.sweep(ctx, func(call workloads.Call) bool { return !up[call.Node] })
 }
 
 type lastCalls struct {
 	*Driver
-	// waited is time that the system has had already, where no answer is demanded of it.
-	waited time.Duration
+	// salvaging says that no answer is demanded of the system, and waited how much time it has had already.
+	salvaging bool
+	waited    time.Duration
 
 	nodesMutex sync.Mutex
 	standings  []Standing
@@ -199,11 +200,9 @@ func (l *lastCalls) repeatUntilAnswered(ctx context.Context, call workloads.Call
 			return answered
 		}
 	}
-	attempt := func(timeout time.Duration) bool { return l.call(ctx, call, l.owing(call.Node), timeout) == history.OK }
-	if standing == Excused { // its silence shows nothing, so it needs no overtime
-		return l.tryFor(ctx, l.patienceAfter(waited), attempt)
-	}
-	return l.persistAfter(ctx, waited, attempt)
+	return l.persistAt(ctx, standing, waited, func(timeout time.Duration) bool {
+		return l.call(ctx, call, l.owing(call.Node), timeout) == history.OK
+	})
 }
 
 // patienceAfter returns how long to try a call whose answer is not demanded, once the system has had some time.
@@ -215,12 +214,12 @@ func (d *Driver) patienceAfter(waited time.Duration) time.Duration {
 	return max(bound-waited, bound/4, d.plan.Workload.Timeout.Std())
 }
 
-// persistAfter is persist, unless the system has had a good part of the bound already.
-func (d *Driver) persistAfter(ctx context.Context, waited time.Duration, attempt func(timeout time.Duration) bool) bool {
-	if patience := d.patienceAfter(waited); patience < d.plan.Workload.Recovery.Std() {
-		return d.tryFor(ctx, patience, attempt)
+// persistAt is persist where an answer is demanded. Any other silence shows nothing, and so needs no overtime.
+func (l *lastCalls) persistAt(ctx context.Context, standing Standing, waited time.Duration, attempt func(timeout time.Duration) bool) bool {
+	if l.salvaging || standing != Whole {
+		return l.tryFor(ctx, l.patienceAfter(waited), attempt)
 	}
-	return d.persist(ctx, attempt)
+	return l.persist(ctx, attempt)
 }
 
 // persist makes attempts until one succeeds, or they have had the whole recovery bound and any overtime.

@@ -48,7 +48,7 @@ func (l *lastCalls) anyNodeServes(ctx context.Context) bool {
 	l.mutex.Lock()
 	look := l.generator.FreshLook()
 	l.mutex.Unlock()
-	return l.persistAfter(ctx, l.waited, func(timeout time.Duration) bool {
+	return l.persistAt(ctx, Whole, l.waited, func(timeout time.Duration) bool {
 		return l.call(ctx, workloads.Call{Op: look, Node: l.callable[0]}, theLeader, timeout) == history.OK
 	})
 }

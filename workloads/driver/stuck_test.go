@@ -43,12 +43,18 @@ func TestNodesThatOweNoAnswerShareTheBound(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		d, _ := called(t, hangs, hangs, hangs)
 		began, bound := time.Now(), d.plan.Workload.Recovery.Std()
+		d.overtime = func(first time.Time) bool { return time.Since(first) < 4*bound } // as on a starved machine
 		if d.Finish(t.Context(), []Standing{Excused, Excused, Excused}) || time.Since(began) > bound*7/4 {
 			t.Errorf("three excused nodes took %v", time.Since(began))
 		}
 		began = time.Now()
 		if d.Salvage(t.Context(), []bool{true, true, false}, bound); time.Since(began) > bound/2 {
 			t.Errorf("reading a system that has had the bound took %v", time.Since(began))
+		}
+		d, _ = called(t, hangs, hangs, hangs)
+		d.overtime, began = func(first time.Time) bool { return time.Since(first) < 4*bound }, time.Now()
+		if d.Salvage(t.Context(), []bool{true, true, false}, 0); time.Since(began) > bound*5/4 {
+			t.Errorf("reading a starved system took %v", time.Since(began))
 		}
 	})
 }

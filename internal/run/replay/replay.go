@@ -214,7 +214,7 @@ func count(original *store.Result, runs []*run.Outcome, asked int) *Tally {
 		summary += fmt.Sprintf("; %d violated another check", others)
 	}
 	if inconclusive > 0 {
-		summary += fmt.Sprintf("; %d were inconclusive", inconclusive)
+		summary += fmt.Sprintf("; %d ended inconclusive", inconclusive)
 	}
 	if len(runs) < asked {
 		summary += fmt.Sprintf("; %d more did not take place", asked-len(runs))

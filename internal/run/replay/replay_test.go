@@ -16,7 +16,7 @@ func ran(check string, verdict checker.Verdict) *run.Outcome {
 func TestTheRateCountsOnlyTheOriginalViolation(t *testing.T) {
 	same, other := ran("linearizable", checker.Violation), ran("termination", checker.Violation)
 	tally := count(same.Result, []*run.Outcome{same, other, ran("faults", checker.Inconclusive), ran("nodes", checker.Pass)}, 4)
-	want := "The violation of linearizable recurred in 1 of 4 replays; 1 violated another check; 1 were inconclusive."
+	want := "The violation of linearizable recurred in 1 of 4 replays; 1 violated another check; 1 ended inconclusive."
 	if tally.Summary != want || tally.Verdict != checker.Violation {
 		t.Errorf("got %s: %s", tally.Verdict, tally.Summary)
 	}

@@ -17,6 +17,7 @@ import (
 	"golang.org/x/sync/errgroup"
 
 	"github.com/faultline-harness/faultline/internal/parallel"
+	"github.com/faultline-harness/faultline/internal/text/plural"
 )
 
 // Remains are the objects that one run has in the engine.
@@ -33,8 +34,8 @@ type Remains struct {
 }
 
 func (r *Remains) String() string {
-	return fmt.Sprintf("run %s: %d containers, %d networks, %d volumes",
-		r.ID, len(r.Containers), len(r.Networks), len(r.Volumes))
+	return fmt.Sprintf("run %s: %s, %s, %s", r.ID,
+		plural.Count(len(r.Containers), "container"), plural.Count(len(r.Networks), "network"), plural.Count(len(r.Volumes), "volume"))
 }
 
 // Containers lists the containers of one run, stopped ones too.
