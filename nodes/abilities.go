@@ -146,8 +146,8 @@ type CPUMeter interface {
 
 // CPUUse is what is known of one part of a cluster and its processors.
 type CPUUse struct {
-	// Name is "n1", or "the agent of n1".
-	Name string
+	// Name is "n1", or "the agent of n1". Node is "n1" for both.
+	Name, Node string
 	// Pid is its first process, or 0 if that is not on this machine.
 	Pid int
 	// Throttled is how long a CPU limit has held it back.

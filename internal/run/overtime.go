@@ -85,7 +85,7 @@ func (r *session) lostTime() starvation.Counters {
 		if use.Pid != 0 {
 			queued, ran := starvation.Under(use.Pid)
 			counters[starvation.Counter{Who: use.Name, Cause: starvation.Queued}] = queued
-			counters[starvation.Counter{Who: use.Name, Cause: starvation.Ran}] = ran
+			counters[starvation.Counter{Who: use.Node, Cause: starvation.Ran}] += ran // an agent works for its node
 		}
 	}
 	return counters

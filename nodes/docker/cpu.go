@@ -34,7 +34,7 @@ func (c *cluster) CPUUse() []nodes.CPUUse {
 		})
 		if err == nil {
 			throttled := time.Duration(stats.CPUStats.ThrottlingData.ThrottledTime)
-			all[i] = nodes.CPUUse{Name: names[i], Pid: localPid(id, inspected.State.Pid), Throttled: throttled}
+			all[i] = nodes.CPUUse{Name: names[i], Node: c.nodes[i/2].Name, Pid: localPid(id, inspected.State.Pid), Throttled: throttled}
 		}
 		return err
 	})
