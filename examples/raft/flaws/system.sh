@@ -8,6 +8,8 @@ if [ -z "$store" ]; then
 	exit 2
 fi
 file=$module/flawed-$1.yaml
-sed -e "s|^name: .*|name: $1|" -e 's|^go: .*|go: ./flaws|' "$module/$store.yaml" >"$file"
+# With two trailing entries hashicorp/raft itself can send snapshots without end, and a search would end on that.
+[ "$store" = hashicorp ] && hidden='s|^\(  trailing: .*\), 2]|\1]|' || hidden=
+sed -e "$hidden" -e "s|^name: .*|name: $1|" -e 's|^go: .*|go: ./flaws|' "$module/$store.yaml" >"$file"
 echo "env: {FLAW: $1}" >>"$file"
 echo "$file"
