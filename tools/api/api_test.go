@@ -30,7 +30,9 @@ func TestOnlyABrokenPromiseFails(t *testing.T) {
 	write("shop.go", released)
 	write("moved/moved.go", "package moved\ntype Settings struct{ Name string }\n")
 	write("docs/use.md", "Give `shop.Run` a `shop.Config` with a `Name`, and a `shop.Client`. Hidden is prose.\n")
-	write("examples/one/go.mod", "module one\n")
+	write("examples/one/go.mod", "module one\nreplace example.com/shop => ../..\n")
+	write("examples/apart/go.mod", "module apart\n")
+	write("examples/apart/apart.go", "package apart\nvar _ = shop.Unshown\n")
 	write("examples/one/one.go", "package one\nvar _ = result.Verdict // not shop.Unshown\n")
 	write(recordFile, "")
 	if err := record(root); err != nil {
