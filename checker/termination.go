@@ -12,6 +12,9 @@ import (
 	"github.com/faultline-harness/faultline/internal/text/plural"
 )
 
+// TerminationName is the name of the check that a healed system answers.
+const TerminationName = "termination"
+
 // anyNode is where a run's call is invoked that whichever node serves may answer.
 const anyNode = "leader"
 
@@ -212,7 +215,7 @@ func (t *termination) effort(a *attempts) string {
 }
 
 func (t *termination) Conclude() (Check, bool) {
-	check, o := Check{Name: "termination", Verdict: Inconclusive}, t.sumUp()
+	check, o := Check{Name: TerminationName, Verdict: Inconclusive}, t.sumUp()
 	switch {
 	case t.bound == 0:
 		return check, false

@@ -3,7 +3,6 @@ package run
 import (
 	"context"
 	"fmt"
-	"path/filepath"
 	"slices"
 	"time"
 
@@ -14,8 +13,6 @@ import (
 	"github.com/faultline-harness/faultline/nemesis"
 	"github.com/faultline-harness/faultline/nodes"
 	"github.com/faultline-harness/faultline/plan"
-	"github.com/faultline-harness/faultline/reports/store"
-	"github.com/faultline-harness/faultline/reports/store/judge"
 )
 
 // A Guide chooses a run's faults while that goes on, one episode at a time, and says when it ends.
@@ -200,18 +197,12 @@ func (t *tour) awaitCalm() (trouble string) {
 }
 
 // judgeSoFar returns the checks that the history violates, unless it is too soon to judge that again.
-// The verdict is given later, on the whole history, and so is any error.
 func (t *tour) judgeSoFar() []checker.Check {
 	began := t.host.Now()
 	if began < t.nextJudging {
 		return nil
 	}
-	t.host.Flush()
-	options := checker.Options{Custom: t.subject.OwnModel(t.plan.Workload.Name), Timeout: longestJudging}
-	result, err := judge.File(t.ctx, filepath.Join(t.dir, store.HistoryFile), options)
+	violations := t.host.violationsSoFar(t.ctx, longestJudging)
 	t.nextJudging = began + judgingShare*(t.host.Now()-began)
-	if err != nil {
-		return nil
-	}
-	return slices.DeleteFunc(result.Checks, func(check checker.Check) bool { return check.Verdict != checker.Violation })
+	return violations
 }

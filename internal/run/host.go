@@ -2,12 +2,18 @@ package run
 
 import (
 	"context"
+	"path/filepath"
+	"slices"
+	"sync"
 	"time"
 
+	"github.com/faultline-harness/faultline/checker"
 	"github.com/faultline-harness/faultline/history"
 	"github.com/faultline-harness/faultline/history/expect"
 	"github.com/faultline-harness/faultline/internal/run/starvation"
 	"github.com/faultline-harness/faultline/plan"
+	"github.com/faultline-harness/faultline/reports/store"
+	"github.com/faultline-harness/faultline/reports/store/judge"
 	"github.com/faultline-harness/faultline/workloads"
 	"github.com/faultline-harness/faultline/workloads/driver"
 )
@@ -36,7 +42,11 @@ func (r *session) newHost(calls context.Context, config driver.Config, recorder 
 	h.overtime.bound = r.plan.Workload.Recovery.Std()
 	h.overtime.since = func(moment time.Time) starvation.Report { return r.starved.Since(moment) }
 	config.Overtime = h.overtime.allows
-	if !expect.IsStrict(r.plan.Workload.Consistency) {
+	if expect.IsStrict(r.plan.Workload.Consistency) {
+		h.overtime.decided = sync.OnceValue(func() bool {
+			return slices.ContainsFunc(h.violationsSoFar(calls, longestJudging), func(c checker.Check) bool { return c.Name != checker.TerminationName })
+		})
+	} else {
 		config.FallsShort = func() bool { return h.lastReadsFallShort(calls) }
 	}
 	h.Driver = driver.New(config, func(event history.Event) {
@@ -47,6 +57,19 @@ func (r *session) newHost(calls context.Context, config driver.Config, recorder 
 		r.showGuide(&event)
 	})
 	return h
+}
+
+// violationsSoFar judges the history as far as it goes, within a limit unless that is 0.
+// The verdict is given later, on the whole history, and so is any error.
+func (h *host) violationsSoFar(ctx context.Context, limit time.Duration) []checker.Check {
+	h.Flush()
+	r := h.session
+	options := checker.Options{Custom: r.subject.OwnModel(r.plan.Workload.Name), Timeout: limit}
+	result, err := judge.File(ctx, filepath.Join(r.dir, store.HistoryFile), options)
+	if err != nil {
+		return nil
+	}
+	return slices.DeleteFunc(result.Checks, func(check checker.Check) bool { return check.Verdict != checker.Violation })
 }
 
 func (h *host) Call(call *plan.Call)              { h.Scripted(h.calls, call) }

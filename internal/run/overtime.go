@@ -10,8 +10,12 @@ import (
 	"github.com/faultline-harness/faultline/nodes"
 )
 
-// overtimeFactor is how many times the plan's bound a last call may take, in all.
-const overtimeFactor = 4
+const (
+	// overtimeFactor is how many times the plan's bound a last call may take, in all.
+	overtimeFactor = 4
+	// lastWindows is how far the measuring of starvation can lag.
+	lastWindows = 3 * time.Second
+)
 
 // overtime decides how long a last call is tried once it has had the plan's bound.
 // The system is stuck only if it has answered nothing for that bound, counting just
@@ -20,6 +24,8 @@ type overtime struct {
 	bound time.Duration
 	// since reports on starvation, as starvation.Monitor does.
 	since func(time.Time) starvation.Report
+	// decided, if set, reports whether the run has failed another check already. More time could not change its verdict then.
+	decided func() bool
 
 	mutex      sync.Mutex
 	lastAnswer time.Time
@@ -38,6 +44,7 @@ func (o *overtime) observe(event *history.Event) {
 
 // allows reports whether a call that began at some time is to be tried again.
 func (o *overtime) allows(began time.Time) bool {
+	decided := o.decided != nil && o.decided()
 	o.mutex.Lock()
 	defer o.mutex.Unlock()
 	silentSince := began
@@ -50,6 +57,10 @@ func (o *overtime) allows(began time.Time) bool {
 	}
 	// A short bound must leave the monitor time to measure it.
 	waited := time.Since(began)
+	if decided && waited >= o.bound+lastWindows {
+		o.excuse = "the run had failed another check, and so did not wait longer"
+		return false
+	}
 	if waited < max(overtimeFactor*o.bound, 10*time.Second) {
 		return true
 	}

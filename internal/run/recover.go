@@ -4,7 +4,6 @@ import (
 	"cmp"
 	"context"
 	"fmt"
-	"path/filepath"
 	"slices"
 	"sync"
 	"time"
@@ -17,8 +16,6 @@ import (
 	"github.com/faultline-harness/faultline/nemesis"
 	"github.com/faultline-harness/faultline/nodes"
 	"github.com/faultline-harness/faultline/plan"
-	"github.com/faultline-harness/faultline/reports/store"
-	"github.com/faultline-harness/faultline/reports/store/judge"
 	"github.com/faultline-harness/faultline/systems"
 	"github.com/faultline-harness/faultline/workloads/driver"
 )
@@ -67,15 +64,9 @@ func (r *session) recover(ctx context.Context, h *host) {
 }
 
 // lastReadsFallShort judges the history so far, and reports whether a read after healing shows an anomaly.
-// The verdict is given later, on the whole history, and so is any error.
 func (h *host) lastReadsFallShort(ctx context.Context) bool {
-	h.Flush()
-	result, err := judge.File(ctx, filepath.Join(h.session.dir, store.HistoryFile), checker.Options{})
-	if err != nil {
-		return false
-	}
 	var anomalies []checker.Anomaly
-	for _, check := range result.Checks {
+	for _, check := range h.violationsSoFar(ctx, 0) {
 		anomalies = append(anomalies, check.Findings.Forbidden()...)
 	}
 	short := slices.ContainsFunc(anomalies, func(anomaly checker.Anomaly) bool {

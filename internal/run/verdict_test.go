@@ -54,16 +54,18 @@ func TestOnlyAFairSilenceShowsAStuckSystem(t *testing.T) {
 	for name, c := range map[string]struct {
 		fairShare float64
 		answering bool
+		decided   bool
 		waits     time.Duration
 		excuse    string
 	}{
 		"stuck":                   {fairShare: 1, waits: bound},
 		"stuck on a busy machine": {fairShare: 0.5, waits: 2 * bound},
 		"starved":                 {fairShare: 0.1, waits: overtimeFactor * bound, excuse: "starved for 36s of the last 40s: capped"},
+		"failed already":          {decided: true, waits: bound + lastWindows, excuse: "another check"},
 		"still advancing":         {fairShare: 1, answering: true, waits: overtimeFactor * bound, excuse: "still answering"},
 	} {
 		synctest.Test(t, func(t *testing.T) {
-			o := &overtime{bound: bound, since: func(moment time.Time) starvation.Report {
+			o := &overtime{bound: bound, decided: func() bool { return c.decided }, since: func(moment time.Time) starvation.Report {
 				fair := time.Duration(c.fairShare * float64(time.Since(moment)))
 				return starvation.Report{Fair: fair, Starved: time.Since(moment) - fair, Why: "capped"}
 			}}
