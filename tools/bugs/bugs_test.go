@@ -39,11 +39,11 @@ func TestTheSearchFindsEveryBug(t *testing.T) {
 }
 
 func TestEachMissedTargetIsNamed(t *testing.T) {
-	good := row{name: "bug", searches: 1, found: []time.Duration{time.Second}, sizes: []int{15}, recurred: []int{9}, times: 10, mended: 1, hunted: true}
+	good := row{name: "bug", searches: 1, found: []time.Duration{time.Second}, sizes: []int{15}, recurred: []int{9}, times: 10, mended: 1, hunted: true, serverCPU: time.Minute}
 	if missed := shortfalls([]row{good, good, good, good}); missed != nil {
 		t.Errorf("missed %q", missed)
 	}
-	if got, want := good.String(), "| `bug` | 1 of 1: 1.0 s, 1.0 s | not found | 15 | 9/10 | 1/1 |"; got != want {
+	if got, want := good.String(), "| `bug` | 1 of 1: 1.0 s, 1.0 s | not found | 15 | 9/10 | 1/1 | not in 60 s |"; got != want {
 		t.Errorf("got %s, want %s", got, want)
 	}
 	for want, spoil := range map[string]func(*row){

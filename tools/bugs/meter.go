@@ -30,6 +30,7 @@ const (
 type meter struct {
 	harness, out          string
 	seeds, shrinks, times int
+	serverRuns            int
 }
 
 func (m meter) measure(ctx context.Context, b bug, columns []string, r *row) error {
@@ -51,6 +52,11 @@ func (m meter) measure(ctx context.Context, b bug, columns []string, r *row) err
 			return err
 		}
 	}
+	if slices.Contains(columns, "server") {
+		if err := m.searchServer(ctx, b, r); err != nil {
+			return err
+		}
+	}
 	if slices.Contains(columns, "run") {
 		return m.hunt(ctx, b, r)
 	}
@@ -60,22 +66,28 @@ func (m meter) measure(ctx context.Context, b bug, columns []string, r *row) err
 // call runs the harness with its results in dir, and returns the exit code if that is a verdict.
 // What it printed is kept beside dir, since that is the first thing to read after a miss.
 func (m meter) call(ctx context.Context, dir string, args ...string) (int, error) {
+	code, _, err := m.timeCall(ctx, dir, args...)
+	return code, err
+}
+
+// timeCall is call, and also returns the processor time of the harness and its children.
+func (m meter) timeCall(ctx context.Context, dir string, args ...string) (code int, cpu time.Duration, _ error) {
 	cmd := exec.CommandContext(ctx, m.harness, append(args, "--out", dir)...)
 	cmd.Cancel = func() error { return cmd.Process.Signal(os.Interrupt) } // so that it cleans up
 	output, err := cmd.CombinedOutput()
 	if ctx.Err() != nil {
-		return 0, ctx.Err()
+		return 0, 0, ctx.Err()
 	}
 	if err := keepOutput(dir, output); err != nil {
-		return 0, err
+		return 0, 0, err
 	}
 	if ended, ok := errors.AsType[*exec.ExitError](err); ok && (ended.ExitCode() == exit.Violation || ended.ExitCode() == exit.Inconclusive) {
-		return ended.ExitCode(), nil
+		err = nil
 	}
 	if err != nil {
-		return 0, fmt.Errorf("%s: %w\n%s", plaintext.Command(cmd.Args...), err, output)
+		return 0, 0, fmt.Errorf("%s: %w\n%s", plaintext.Command(cmd.Args...), err, output)
 	}
-	return exit.Pass, nil
+	return cmd.ProcessState.ExitCode(), cmd.ProcessState.UserTime() + cmd.ProcessState.SystemTime(), nil
 }
 
 func keepOutput(dir string, output []byte) error {
@@ -106,6 +118,14 @@ func (m meter) search(ctx context.Context, b bug, r *row) (finds []string, err e
 		}
 	}
 	return finds, nil
+}
+
+// searchServer searches the real server once. Its limit is in runs, so a busy machine finds the same.
+func (m meter) searchServer(ctx context.Context, b bug, r *row) error {
+	args, dir := m.command("sim", b, "all")
+	code, cpu, err := m.timeCall(ctx, dir+"-server", append(args, "--whole-server", "--runs", strconv.Itoa(m.serverRuns), "--budget", "24h")...)
+	r.serverCPU, r.serverFound = cpu, code == exit.Violation
+	return err
 }
 
 func (m meter) shrink(ctx context.Context, dir string, r *row) (string, error) {

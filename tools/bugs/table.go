@@ -29,12 +29,15 @@ type row struct {
 	// caught is zero unless a plain run found the bug.
 	hunted bool
 	caught time.Duration
+	// serverCPU is what the search of the whole server took.
+	serverCPU   time.Duration
+	serverFound bool
 }
 
 func (r row) caughtInTime() bool { return r.caught > 0 && r.caught <= runBudget }
 
 func (r row) String() string {
-	cells := []string{"`" + r.name + "`", "-", "-", "-", "-", "-"}
+	cells := []string{"`" + r.name + "`", "-", "-", "-", "-", "-", "-"}
 	if r.searches > 0 {
 		cells[1] = fmt.Sprintf("%d of %d", len(r.found), r.searches)
 	}
@@ -53,6 +56,11 @@ func (r row) String() string {
 		cells[4] = list(r.recurred, fmt.Sprint("/", r.times))
 		cells[5] = fmt.Sprintf("%d/%d", r.mended, len(r.recurred))
 	}
+	if r.serverFound {
+		cells[6] = fmt.Sprintf("%.0f s", r.serverCPU.Seconds())
+	} else if r.serverCPU > 0 {
+		cells[6] = fmt.Sprintf("not in %.0f s", r.serverCPU.Seconds())
+	}
 	return "| " + strings.Join(cells, " | ") + " |"
 }
 
@@ -66,7 +74,7 @@ func list(numbers []int, suffix string) string {
 
 func table(rows []row) string {
 	var text strings.Builder
-	text.WriteString("| bug | found by `sim`: median, slowest | found by `run` | steps once shrunk | fails on containers | passes without the bug |\n|---|---|---|---|---|---|\n")
+	text.WriteString("| bug | found by `sim`: median, slowest | found by `run` | steps once shrunk | fails on containers | passes without the bug | found by `sim --whole-server`, in CPU time |\n|---|---|---|---|---|---|---|\n")
 	for _, r := range rows {
 		fmt.Fprintln(&text, r)
 	}
