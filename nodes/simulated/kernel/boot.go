@@ -27,8 +27,6 @@ type Runtime struct {
 	Hooks    *Hooks
 	Traps    *[1024]uint8
 	TempSalt *uint64
-	// Counters are those of coverage, if the build has them.
-	Counters []byte
 	// Intercept makes the standard library call Serve and Poll.
 	Intercept func()
 }
@@ -125,13 +123,6 @@ func applySettings(data []byte) {
 }
 
 func beforeExit() {
-	sendCoverage()
 	send(wire.Header{Kind: wire.Exit}, nil)
 	flush()
-}
-
-func sendCoverage() {
-	if len(rt.Counters) > 0 {
-		send(wire.Header{Kind: wire.Coverage}, rt.Counters)
-	}
 }

@@ -103,8 +103,6 @@ func deliver(record wire.Record) {
 		stallNext(record.ID, record.Number)
 	case wire.FileDone:
 		finishFileCall(record)
-	case wire.AskCoverage:
-		sendCoverage()
 	default:
 		receiveOnConnection(record)
 	}

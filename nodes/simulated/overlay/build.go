@@ -26,8 +26,6 @@ type Target struct {
 	Dir, Package, Output string
 	// Test builds the package's test binary.
 	Test bool
-	// Coverage counts how often each branch is taken, outside the standard library. It is not for a test binary.
-	Coverage bool
 	// Debug keeps what a debugger needs. The code is the same, so a seed runs alike with and without it.
 	Debug bool
 	// Flags and Env are further ones for the go command, such as -tags.
@@ -71,9 +69,6 @@ func (target Target) arguments(overlay string) []string {
 		args = []string{"test", "-c", "-vet=off"}
 	}
 	compiler, linker := "-d=ssa/intrinsics/off", "-checklinkname=0"
-	if target.Coverage {
-		compiler += ",libfuzzer"
-	}
 	if !target.Debug {
 		linker += " -s -w"
 	}
@@ -91,11 +86,6 @@ func (t *toolchain) derive() (map[string]string, error) {
 		return nil, exit.Badf("the simulator does not fit the standard library of %s in %s:\n%w", t.Version, t.Root, err)
 	}
 	l.file(libraryPrefix + "kernel/zboot.go").add("boot")
-	if coverage := l.file(libraryPrefix + "kernel/zcoverage.go"); t.target.Coverage {
-		coverage.add("coverage_on")
-	} else {
-		coverage.add("coverage_off")
-	}
 	if err := errors.Join(l.addPackage("kernel", kernel.Source), l.addPackage("wire", wire.Source)); err != nil {
 		return nil, err
 	}

@@ -69,7 +69,6 @@ const (
 	StallNext
 	// FileDone answers the FileCall ID with Number, which is an error's number if it is negative.
 	FileDone
-	AskCoverage
 
 	// Idle ends a step. Number is when there is more to do, and ID a hash of the order in which goroutines ran.
 	Idle
@@ -79,7 +78,6 @@ const (
 	Stalled
 	// FileCall holds a FileRequest, and then its data or paths. One with the ID 0 gets no answer.
 	FileCall
-	Coverage
 	// Refused names what the program did that cannot be simulated.
 	Refused
 	// Exit gives the time at which the program ends.

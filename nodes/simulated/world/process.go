@@ -247,12 +247,6 @@ func (p *Process) SetPaused(paused bool) {
 
 // Kill ends the process as SIGKILL does, and returns once its files are closed.
 func (p *Process) Kill() {
-	if !p.ended && p.host.world.options.Coverage {
-		p.pending = wire.Append(p.pending[:0], wire.Header{Kind: wire.AskCoverage}, nil)
-		if p.hasRun() {
-			p.exchange(wire.Header{Kind: wire.StepFrozen})
-		}
-	}
 	if !p.ended {
 		p.exit.Killed, p.clock = true, max(p.clock, now())
 		_ = syscall.Kill(p.pid, syscall.SIGKILL) // it is our child, and not yet reaped

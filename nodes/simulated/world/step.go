@@ -28,9 +28,6 @@ func (p *Process) hand(packet wire.Record) {
 	p.pending = wire.Append(p.pending, packet.Header, packet.Data)
 }
 
-// hasRun reports whether the process has had its first step.
-func (p *Process) hasRun() bool { return p.unread != nil }
-
 func (p *Process) step(until int64) {
 	w := p.host.world
 	step := wire.Header{Kind: wire.Step, At: w.now, Number: until}
@@ -99,8 +96,6 @@ func (p *Process) takeRecords(stream []byte) (idle wire.Header, rest []byte, isI
 			p.takeStall(record)
 		case wire.FileCall:
 			p.disk.take(record)
-		case wire.Coverage:
-			w.addCoverage(p.program.Binary, record.Data)
 		case wire.Refused:
 			p.exit.Refusal = string(record.Data)
 		case wire.Exit:
@@ -108,19 +103,5 @@ func (p *Process) takeRecords(stream []byte) (idle wire.Header, rest []byte, isI
 			record.Data = bytes.Clone(record.Data)
 			w.route(p.host, record)
 		}
-	}
-}
-
-// Coverage returns, by binary, a counter for each of its branches: the highest that any process that has ended had.
-// One that panicked adds nothing.
-func (w *World) Coverage() map[string][]byte { return w.coverage }
-
-func (w *World) addCoverage(binary string, counters []byte) {
-	if w.coverage[binary] == nil {
-		w.coverage[binary] = make([]byte, len(counters))
-	}
-	highest := w.coverage[binary]
-	for i, count := range counters {
-		highest[i] = max(highest[i], count)
 	}
 }

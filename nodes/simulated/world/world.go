@@ -39,8 +39,6 @@ type Options struct {
 	GOGC string
 	// Patience is the CPU time for which a node's goroutine may run without reaching a point at which it could yield.
 	Patience time.Duration
-	// Coverage gathers the counters of binaries that have them.
-	Coverage bool
 	// OnStop, if set, is called once the world is StopAt old. All stands still until it returns. It may block in a
 	// real system call, but must not wait for a goroutine or for time.
 	StopAt time.Duration
@@ -70,11 +68,10 @@ type World struct {
 	driverRuns bool
 	exchange   wire.Exchange
 
-	record   record
-	stalls   []Stall
-	coverage map[string][]byte
-	closed   bool
-	ended    chan struct{}
+	record record
+	stalls []Stall
+	closed bool
+	ended  chan struct{}
 }
 
 // New starts a world that has no host yet.
@@ -87,7 +84,7 @@ func New(options Options) (*World, error) {
 	w := &World{
 		options: options, latency: int64(cmp.Or(options.Latency, defaultLatency)), random: rand.New(rand.NewPCG(options.Seed, 0)),
 		began: now(), now: now(), stopAt: wire.Never,
-		connections: map[uint64]*connection{}, coverage: map[string][]byte{}, ended: make(chan struct{}),
+		connections: map[uint64]*connection{}, ended: make(chan struct{}),
 	}
 	w.origin = time.Now().Round(0)
 	w.origin = w.origin.Add(-time.Duration(now()))
