@@ -13,6 +13,7 @@ import (
 	"github.com/faultline-harness/faultline/checker"
 	"github.com/faultline-harness/faultline/internal/run"
 	"github.com/faultline-harness/faultline/internal/setup"
+	"github.com/faultline-harness/faultline/internal/text/plural"
 	"github.com/faultline-harness/faultline/plan"
 	"github.com/faultline-harness/faultline/reports/store"
 )
@@ -79,7 +80,7 @@ func (m *Simulator) Search(ctx context.Context, request setup.Request, base *pla
 		return nil, err
 	}
 	s := &search{Simulator: m, Options: options, drawer: d, seed: base.Seed, open: map[int]func(){}, tally: newTally(base.Seed)}
-	m.display.Say(fmt.Sprintf("simulating %d nodes of %s for up to %v, seed %d", base.System.Nodes, base.System.Name, options.Budget, base.Seed))
+	m.display.Say(fmt.Sprintf("simulating %s of %s for up to %v, seed %d", plural.Count(base.System.Nodes, "node"), base.System.Name, options.Budget, base.Seed))
 	for _, note := range d.notes {
 		m.display.Say("note: " + note)
 	}

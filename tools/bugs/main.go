@@ -54,7 +54,7 @@ func main() {
 	flag.IntVar(&m.seeds, "seeds", 5, "fresh seeds to search from, for each bug")
 	flag.IntVar(&m.shrinks, "shrinks", 1, "how many of each bug's finds to shrink and replay")
 	flag.IntVar(&m.times, "times", 10, "replays of each shrunk plan")
-	flag.IntVar(&m.serverRuns, "server-runs", 200, "the most runs of the whole server in the simulator, for each bug")
+	flag.IntVar(&m.serverRuns, "server-runs", 100, "the most runs of the whole server in the simulator, for each bug")
 	columns := flag.String("columns", strings.Join(allColumns, ","), "what to measure; replay implies shrink, and shrink implies sim")
 	only := flag.String("bugs", "", "the bugs to measure, with commas between (default: all)")
 	jobs := flag.Int("jobs", 1, "bugs to measure at once; more than one slows each")
