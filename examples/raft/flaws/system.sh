@@ -8,8 +8,8 @@ if [ -z "$store" ]; then
 	exit 2
 fi
 file=$module/flawed-$1.yaml
-# With two trailing entries hashicorp/raft itself can send snapshots without end, and a search would end on that.
-[ "$store" = hashicorp ] && hidden='s|^\(  trailing: .*\), 2]|\1]|' || hidden=
+# A search must not end on hashicorp/raft's own bugs. Two of those need two trailing entries, and transfers.
+[ "$store" = hashicorp ] && hidden='s|^\(  trailing: .*\), 2]|\1]|; /^  transfer:/d' || hidden=
 sed -e "$hidden" -e "s|^name: .*|name: $1|" -e 's|^go: .*|go: ./flaws|' "$module/$store.yaml" >"$file"
 echo "env: {FLAW: $1}" >>"$file"
 echo "$file"
