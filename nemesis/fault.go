@@ -193,7 +193,8 @@ type Strike struct {
 	Members Members
 	// Nodes are the indexes of the nodes to act on.
 	Nodes []int
-	// Seed is the same whenever this step of this plan runs. Add a node's index to it.
+	// Seed is the same whenever this step of this plan runs, but for each pass of one that repeats.
+	// So it tells one strike of a run from all others. Add a node's index to it.
 	Seed int64
 	// Findings is the same for all hooks of one step.
 	Findings *Findings

@@ -49,6 +49,20 @@ func TestAnActionIsProvedByItsSuccess(t *testing.T) {
 	}
 }
 
+func TestEachPassOfAPlanHasItsOwnAction(t *testing.T) {
+	w, p, done := &world{}, tenSeconds(onNodes("compact", 1, 2, "n1")), 0
+	p.Repeat = 3
+	failsOnce := func(context.Context, nemesis.Victim) (string, error) {
+		if done++; done == 2 {
+			return "", errors.New("busy")
+		}
+		return "", nil
+	}
+	if e := runAction(t, w, nemesis.Action{Do: failsOnce}, p); len(e) != 3 || !e[0].Proved || !e[1].Missed || !e[2].Proved {
+		t.Errorf("%+v", e)
+	}
+}
+
 func TestAKillStrikesInTheMiddleOfAnActionWhichIsThenOnlyMissed(t *testing.T) {
 	w := &world{}
 	steps := []plan.Step{onNodes("compact", 1, 3, "n1"), onNodes(plan.Kill, 2, 6, "n1"), onNodes("compact", 4, 5, "n1")}

@@ -65,7 +65,12 @@ func (w *world) run(ctx context.Context, t *testing.T, p plan.Plan) ([]nemesis.E
 	if w.holdAt != nil {
 		n.HoldAt(*w.holdAt)
 	}
-	err = n.Run(ctx, w)
+	if p.Repeat == 0 {
+		err = n.Run(ctx, w)
+	}
+	for range p.Repeat {
+		err = errors.Join(err, n.RunAfresh(ctx, w))
+	}
 	n.Settle(ctx)
 	w.unhealed = n.Unhealed()
 	return n.Evidence(), err

@@ -45,5 +45,6 @@ func (n *Nemesis) RunAfresh(ctx context.Context, host Host) error {
 	n.castMutex.Lock()
 	clear(n.casts)
 	n.castMutex.Unlock()
+	defer func() { n.passes++ }()
 	return n.Run(ctx, host)
 }

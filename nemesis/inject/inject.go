@@ -56,6 +56,8 @@ type Nemesis struct {
 
 	// from is the moment of the plan at which Run begins.
 	from time.Duration
+	// passes counts those of a plan that repeats, as far as they are over.
+	passes int64
 
 	events *Events
 	// waiters holds the steps with events that the plan's clock has reached. Only that clock uses the list.
@@ -98,6 +100,8 @@ type Nemesis struct {
 // An attempt is a fault that has begun.
 type attempt struct {
 	index int
+	// seed is the Seed of its strikes.
+	seed int64
 	// step has the real leader in it.
 	step       plan.Step
 	cast       []string
@@ -190,7 +194,7 @@ func (n *Nemesis) crossSteps(ctx context.Context, edges []nemesis.Edge, stepAt f
 		}
 		step := stepAt(e.Step)
 		a := &attempt{
-			index: e.Step, step: step, kind: n.kinds.Of(step.Fault), hooks: n.hooks[step.Fault],
+			index: e.Step, seed: n.plan.Seed + int64(e.Step)<<8 + n.passes<<32, step: step, kind: n.kinds.Of(step.Fault), hooks: n.hooks[step.Fault],
 			open: true, start: n.host.Now(), notServing: !serving, cast: n.castOf(step.Episode),
 		}
 		if step.Leader != "" {

@@ -163,7 +163,7 @@ func (n *Nemesis) runHook(ctx context.Context, a *attempt, hook nemesis.Hook, no
 		return
 	}
 	strike := nemesis.Strike{
-		Step: a.step, Together: together, Seed: n.plan.Seed + int64(a.index)<<8, Findings: &a.findings, AwaitReady: n.awaitStart,
+		Step: a.step, Together: together, Seed: a.seed, Findings: &a.findings, AwaitReady: n.awaitStart,
 	}
 	for _, name := range nodes {
 		strike.Nodes = append(strike.Nodes, plan.NodeIndex(name))
