@@ -68,12 +68,17 @@ type acceptance struct {
 var errTimeToConfirm = errors.New("the rest of the budget is for replays")
 
 // within makes a trial that gives each plan so many times what the last ones took to fail.
+// A plan that is short already, and slow to fail, gives way only to one that fails as soon.
 func (c *contained) within(times plan.Duration, try trial) trial {
 	return func(ctx context.Context, p *plan.Plan) (*failure, error) {
 		if c.mustConfirm(ctx) {
 			return nil, errTimeToConfirm
 		}
-		return try(ctx, c.exposed(p, min(times*c.timeToFail(), longestExposure)))
+		exposure := c.timeToFail()
+		if Size(c.accepted[len(c.accepted)-1].plan) > shortPlan || exposure < firstExposure/2 {
+			exposure *= times
+		}
+		return try(ctx, c.exposed(p, min(exposure, longestExposure)))
 	}
 }
 
