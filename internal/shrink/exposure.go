@@ -75,11 +75,15 @@ func (c *contained) within(times plan.Duration, try trial) trial {
 			return nil, errTimeToConfirm
 		}
 		exposure := c.timeToFail()
-		if Size(c.accepted[len(c.accepted)-1].plan) > shortPlan || exposure < firstExposure/2 {
+		if !c.isShortAndSlow() {
 			exposure *= times
 		}
 		return try(ctx, c.exposed(p, min(exposure, longestExposure)))
 	}
+}
+
+func (c *contained) isShortAndSlow() bool {
+	return Size(c.accepted[len(c.accepted)-1].plan) <= shortPlan && c.timeToFail() >= firstExposure/2
 }
 
 // mustConfirm reports whether one more try would take the time that is needed for replays. While the plan is long, one will do.
@@ -93,6 +97,9 @@ func (c *contained) mustConfirm(ctx context.Context) bool {
 		wanted = 1
 	}
 	left, oneTry := time.Until(deadline), c.spent/time.Duration(c.tries)
+	if c.isShortAndSlow() { // its replays are long, and tell more than one knob less would
+		return left < 2*c.spent
+	}
 	return left-oneTry < min(time.Duration(wanted)*oneTry, (left+c.spent)*2/5)
 }
 
