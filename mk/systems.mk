@@ -9,5 +9,5 @@ ground-truth: ## hold PostgreSQL, ZooKeeper, etcd, Redis, NATS, Galera and Rabbi
 	FAULTLINE_TEST_ALL=1 FAULTLINE_GROUND_TRUTH=1 go test -v -timeout 2h -count $(or $(RUNS),5) -parallel 1 \
 		-run '^TestSlowShippedSystems$$' ./test
 
-hunt-etcd: build ## pause etcd's members for half an hour, in search of stale reads
-	$(HARNESS) campaign systems/campaigns/etcd-pause.yaml $(if $(SEED),--seed "$(SEED)") --out "$(systems_out)"
+hunt-etcd: build ## hunt the etcd on your PATH for stale reads, for half an hour
+	$(HARNESS) hunt --system etcd --faults late,pause,delay --workload register,set --budget 30m $(if $(SEED),--seed "$(SEED)") --out "$(systems_out)"
