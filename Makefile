@@ -40,8 +40,11 @@ test: ## test every feature once; a test that lacks a tool is skipped, except in
 	go test -count 1 -timeout 30m -skip '^TestSlow' ./...
 	@for module in $(MODULES); do go -C $$module test -count 1 -skip '^TestSlow' ./... || exit 1; done
 
+# The packages that have slow tests. To link the tests of all others would take most of a minute.
+SLOW = $(filter-out $(MODULES:%=./%/%),$(sort $(dir $(shell grep -rl --include='*_test.go' '^func TestSlow' .))))
+
 test-all: test ## also run the slow repeats, the real systems and the other platforms
-	FAULTLINE_TEST_ALL=1 go test -count 1 -timeout 40m -run '^TestSlow' -skip '^TestSlowPlatform' ./...
+	FAULTLINE_TEST_ALL=1 go test -count 1 -timeout 40m -run '^TestSlow' -skip '^TestSlowPlatform' $(SLOW)
 	@for module in $(MODULES); do FAULTLINE_TEST_ALL=1 go -C $$module test -count 1 -run '^TestSlow' ./... || exit 1; done
 	$(MAKE) test-platforms
 
