@@ -85,7 +85,7 @@ func (r *session) digestSources() (sources []agreement.Source) {
 func (r *session) compareNodes(ctx context.Context, h *host, limit time.Duration, noTurns string) {
 	if digests := r.comparison.digests; digests != nil {
 		if r.comparison.stopPolling(); digests.Supported() {
-			if noTurns == "" {
+			if noTurns == "" && allRejoined(r.subject.Kinds, r.nemesis.Evidence()) {
 				digests.FairSince = func(moment time.Time) time.Duration {
 					return r.starved.Since(moment).Fair - r.plan.Workload.Settle.Std()
 				}
@@ -99,6 +99,13 @@ func (r *session) compareNodes(ctx context.Context, h *host, limit time.Duration
 		return
 	}
 	r.leadInTurn(ctx, h, noTurns)
+}
+
+// allRejoined reports whether each member that a fault set out to remove was seen to be added again. One that was not cannot catch up.
+func allRejoined(kinds nemesis.Kinds, evidence []nemesis.Evidence) bool {
+	return !slices.ContainsFunc(evidence, func(e nemesis.Evidence) bool {
+		return kinds.Of(e.Fault).Uses&nemesis.MemberChanges != 0 && !e.Proved && !e.Missed
+	})
 }
 
 func (r *session) nudger() func(context.Context) {

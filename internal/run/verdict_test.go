@@ -11,6 +11,7 @@ import (
 	"github.com/faultline-harness/faultline/history"
 	"github.com/faultline-harness/faultline/internal/run/starvation"
 	"github.com/faultline-harness/faultline/internal/text/progress"
+	"github.com/faultline-harness/faultline/nemesis"
 	"github.com/faultline-harness/faultline/plan"
 	"github.com/faultline-harness/faultline/reports/store"
 	"github.com/faultline-harness/faultline/workloads"
@@ -46,6 +47,13 @@ func TestAStandInIsANodeThatWorks(t *testing.T) {
 	}
 	if !strings.Contains(terminal.String(), "no leader is known, so n2 stands in") {
 		t.Errorf("the terminal shows %q", terminal.String())
+	}
+}
+
+func TestANodeMustCatchUpOnlyIfEveryMemberIsBack(t *testing.T) {
+	over := []nemesis.Evidence{{Fault: plan.Member, Proved: true}, {Fault: plan.Member, Missed: true}, {Fault: plan.Delay}}
+	if kinds := nemesis.Builtin(); !allRejoined(kinds, over) || allRejoined(kinds, append(over, nemesis.Evidence{Fault: plan.Member})) {
+		t.Error("a node that stays behind must be excused by a change of members that was not completed, and by nothing else")
 	}
 }
 
