@@ -10,13 +10,6 @@ import (
 	"github.com/faultline-harness/faultline/nodes"
 )
 
-const (
-	// overtimeFactor is how many times the plan's bound a last call may take, in all.
-	overtimeFactor = 4
-	// lastWindows is how far the measuring of starvation can lag.
-	lastWindows = 3 * time.Second
-)
-
 // overtime decides how long a last call is tried once it has had the plan's bound.
 // The system is stuck only if it has answered nothing for that bound, counting just
 // the time in which nobody was starved.
@@ -57,11 +50,11 @@ func (o *overtime) allows(began time.Time) bool {
 	}
 	// A short bound must leave the monitor time to measure it.
 	waited := time.Since(began)
-	if decided && waited >= o.bound+lastWindows {
+	if decided && waited >= o.bound+starvation.Lag {
 		o.excuse = "the run had failed another check, and so did not wait longer"
 		return false
 	}
-	if waited < max(overtimeFactor*o.bound, 10*time.Second) {
+	if waited < max(starvation.OvertimeFactor*o.bound, 10*time.Second) {
 		return true
 	}
 	o.excuse = "the system was still answering other calls"

@@ -68,9 +68,9 @@ func TestOnlyAFairSilenceShowsAStuckSystem(t *testing.T) {
 	}{
 		"stuck":                   {fairShare: 1, waits: bound},
 		"stuck on a busy machine": {fairShare: 0.5, waits: 2 * bound},
-		"starved":                 {fairShare: 0.1, waits: overtimeFactor * bound, excuse: "starved for 36s of the last 40s: capped"},
-		"failed already":          {decided: true, waits: bound + lastWindows, excuse: "another check"},
-		"still advancing":         {fairShare: 1, answering: true, waits: overtimeFactor * bound, excuse: "still answering"},
+		"starved":                 {fairShare: 0.1, waits: starvation.OvertimeFactor * bound, excuse: "starved for 36s of the last 40s: capped"},
+		"failed already":          {decided: true, waits: bound + starvation.Lag, excuse: "another check"},
+		"still advancing":         {fairShare: 1, answering: true, waits: starvation.OvertimeFactor * bound, excuse: "still answering"},
 	} {
 		synctest.Test(t, func(t *testing.T) {
 			o := &overtime{bound: bound, decided: func() bool { return c.decided }, since: func(moment time.Time) starvation.Report {

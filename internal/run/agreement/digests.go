@@ -12,6 +12,7 @@ import (
 
 	"github.com/faultline-harness/faultline/checker"
 	"github.com/faultline-harness/faultline/history"
+	"github.com/faultline-harness/faultline/internal/run/starvation"
 	"github.com/faultline-harness/faultline/internal/self/idle"
 	"github.com/faultline-harness/faultline/internal/text/mask"
 	"github.com/faultline-harness/faultline/workloads"
@@ -27,8 +28,8 @@ const (
 	nudgeEvery  = 5
 	// mostErrors bounds those of one node that are recorded under faults.
 	mostErrors = 10
-	// overtimeFactor is how many times the limit a node that stands still is watched, where not all time counts.
-	overtimeFactor = 4
+	// leastOvertime is for how long a node that stands still is watched, however short the limit.
+	leastOvertime = 20 * time.Second
 )
 
 // A Source is a node that is asked for digests.
@@ -122,7 +123,7 @@ func (d *Digests) Finish(ctx context.Context, patience, limit time.Duration, nud
 		case leftBehind && d.FairSince(began) >= limit:
 			d.noteStuck(still, limit, moving, "")
 			return
-		case leftBehind && waited >= overtimeFactor*max(limit, mostPause):
+		case leftBehind && waited >= max(starvation.OvertimeFactor*limit, leastOvertime):
 			d.noteStuck(still, waited.Round(time.Second), moving, "the run was starved for most of that time")
 			return
 		case check.Verdict == checker.Violation, waited >= limit && !leftBehind,

@@ -24,6 +24,13 @@ const (
 	leastShare = 0.25
 )
 
+const (
+	// OvertimeFactor is how many times a bound one may wait in all, for that much fair time to pass.
+	OvertimeFactor = 4
+	// Lag is how far a Report can be behind the present.
+	Lag = 3 * window
+)
+
 // A Cause is a way of being kept from running.
 type Cause struct {
 	text string
