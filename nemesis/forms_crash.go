@@ -104,8 +104,6 @@ func (s *script) catchingUp() {
 	s.awaitReturn(laggard)
 	s.pass(s.Scaled(s.hold, 0.05, 0.25))
 	if s.Nodes > 2 {
-		s.findLeader()
-		s.keepAway(s.stopper(), s.names[0])
-		s.awaitChanges(s.between(5, 50), s.election(), 0, s.names[0])
+		s.replaceLeader()
 	}
 }
