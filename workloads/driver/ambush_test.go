@@ -11,13 +11,14 @@ import (
 	"github.com/faultline-harness/faultline/workloads"
 )
 
+var takesAMoment = clientFunc(func(context.Context) (history.Value, error) {
+	time.Sleep(7 * time.Millisecond)
+	return history.Int(7), nil
+})
+
 func TestAnAmbushAsksOnlyForWhatOthersHaveChanged(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
-		slow := clientFunc(func(context.Context) (history.Value, error) {
-			time.Sleep(7 * time.Millisecond)
-			return history.Int(7), nil
-		})
-		d, events := recorded(t, planOf("register", 6), slow, slow, slow)
+		d, events := recorded(t, planOf("register", 6), takesAMoment, takesAMoment, takesAMoment)
 		began := time.Now()
 		d.Start(t.Context())
 		time.Sleep(100 * time.Millisecond)
@@ -49,11 +50,7 @@ func TestAnAmbushAsksOnlyForWhatOthersHaveChanged(t *testing.T) {
 
 func TestASilentAmbushLeavesItsNodeAlone(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
-		slow := clientFunc(func(context.Context) (history.Value, error) {
-			time.Sleep(7 * time.Millisecond)
-			return history.Int(7), nil
-		})
-		d, events := recorded(t, planOf("register", 6), slow, slow, slow)
+		d, events := recorded(t, planOf("register", 6), takesAMoment, takesAMoment, takesAMoment)
 		end := d.Ambush(t.Context(), []int{0}, true)
 		d.Start(t.Context())
 		time.Sleep(time.Second)
@@ -67,11 +64,7 @@ func TestASilentAmbushLeavesItsNodeAlone(t *testing.T) {
 
 func TestAnAmbushProposesWhereTheWorkloadDoes(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
-		slow := clientFunc(func(context.Context) (history.Value, error) {
-			time.Sleep(7 * time.Millisecond)
-			return history.Int(7), nil
-		})
-		d, events := recorded(t, planOf("consensus", 6), slow, slow, slow)
+		d, events := recorded(t, planOf("consensus", 6), takesAMoment, takesAMoment, takesAMoment)
 		d.Start(t.Context())
 		end := d.Ambush(t.Context(), []int{0}, false)
 		time.Sleep(time.Second)
